@@ -1,0 +1,1 @@
+"""Statistics, figures and HTML pages. Reads results and runs no search."""

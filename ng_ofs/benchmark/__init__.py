@@ -1,0 +1,1 @@
+"""Comparisons of optimizers through Nevergrad's benchmark harness."""

@@ -1,0 +1,1 @@
+"""Searches and bounds that use the closed-form error."""

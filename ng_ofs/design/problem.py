@@ -1,0 +1,90 @@
+"""A selection problem: the instrument, and the rules that a selection must keep."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.errors import InputError, listing
+from ng_ofs.physics.simulator import Simulator
+from ng_ofs.settings import Selection
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """The [selection] settings, with labels resolved to indices."""
+
+    wish: Selection
+    options: int
+    pixels: int
+    include: tuple[int, ...] = ()
+    exclude: tuple[int, ...] = ()
+    costs: np.ndarray | None = None  # (options,), paid once for each distinct filter
+
+    @property
+    def picks(self) -> int:
+        return self.wish.num_filters
+
+    @cached_property
+    def allowed(self) -> np.ndarray:
+        return np.setdiff1d(np.arange(self.options), self.exclude)
+
+    @property
+    def cost_limit(self) -> float:
+        """The budget, with room for the rounding of a sum."""
+        return np.inf if self.wish.max_cost is None else self.wish.max_cost * (1 + 1e-12)
+
+    @property
+    def pixel_range(self) -> tuple[int, int]:
+        """The fewest and the most pixels of one pick."""
+        if self.wish.uneven_pixels:
+            return self.wish.min_pixels, self.pixels
+        return self.pixels // self.picks, -(-self.pixels // self.picks)
+
+    def cost(self, filters: np.ndarray) -> float | None:
+        return None if self.costs is None else float(self.costs[np.unique(filters)].sum())
+
+    def changed(self, **wishes: Any) -> "Rules":
+        return replace(self, wish=self.wish.model_copy(update=wishes))
+
+    def check(self, parameters: int) -> None:
+        """Refuse rules that no selection can meet, for a retrieval that fits `parameters` numbers."""
+        picks, included = self.picks, len(self.include)
+        if both := sorted(set(self.include) & set(self.exclude)):
+            raise InputError(f"[selection] include and exclude both name filter {listing(both)}.")
+        if included > picks:
+            raise InputError(f"[selection] include names {included} filters, but num_filters is {picks}.")
+        if picks < parameters:
+            raise InputError(
+                f"num_filters is {picks}, but the retrieval fits {parameters} parameters and needs as many distinct "
+                "filters. Pick more, or shorten [retrieval] fit."
+            )
+        distinct = max(parameters, included) if self.wish.allow_repeats else picks
+        if len(self.allowed) < distinct:
+            left = f", of which exclude leaves {len(self.allowed)}" if self.exclude else ""
+            need = "the retrieval needs" if self.wish.allow_repeats else "num_filters asks for"
+            raise InputError(f"The library has {self.options} filters{left}, but {need} {distinct} distinct ones.")
+        fewest = self.wish.min_pixels if self.wish.uneven_pixels else 1
+        if picks * fewest > self.pixels:
+            each = f" of min_pixels = {fewest}" if fewest > 1 else ""
+            raise InputError(f"num_filters = {picks} filters{each} do not fit on {self.pixels} pixels.")
+        if self.costs is not None:
+            fixed = self.costs[list(self.include)].sum()
+            rest = np.sort(self.costs[np.setdiff1d(self.allowed, self.include)])[: distinct - included].sum()
+            if fixed + rest > self.cost_limit:
+                share = f", {fixed:g} of it for those in include" if included else ""
+                raise InputError(
+                    f"[selection] max_cost is {self.wish.max_cost:g}, but the cheapest {distinct} distinct filters "
+                    f"cost {fixed + rest:g}{share}."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    simulator: Simulator
+    rules: Rules
+    inputs: dict[str, Any]  # names and checksums of the library and the atmosphere
+
+    def check(self) -> None:
+        self.rules.check(self.simulator.num_parameters)

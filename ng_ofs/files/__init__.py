@@ -1,0 +1,1 @@
+"""Readers and writers. They build physics objects and hold no physics themselves."""

@@ -1,0 +1,42 @@
+"""Filters named by index or by label."""
+
+import numbers
+import re
+from typing import Any
+
+from ng_ofs.errors import InputError, suggest
+from ng_ofs.physics.library import Library
+
+
+def filter_index(name: Any, library: Library, where: str = "") -> int:
+    """The index that a number or a label stands for. "index:7" and "label:7" settle a label that is a number."""
+    if isinstance(name, str):
+        return _from_text(name.strip(), library, where)
+    if isinstance(name, bool) or not isinstance(name, numbers.Real) or not float(name).is_integer():
+        raise InputError(f"{where}{name} is not a whole number, so it is no filter index.")
+    if not 0 <= float(name) < len(library):
+        raise InputError(f"{where}index {name} is out of range: the library's filters are 0 to {len(library) - 1}.")
+    return int(float(name))
+
+
+def label_index(label: str, library: Library, where: str = "") -> int:
+    if label in library.index_of:
+        return library.index_of[label]
+    alike = [index for index, known in enumerate(library.labels) if known.casefold() == label.casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{where}the library has no filter labelled {label!r}.{suggest(label, library.labels)}")
+    return alike[0]
+
+
+def _from_text(text: str, library: Library, where: str) -> int:
+    labelled = library.index_of.get(text)
+    if labelled is None and text.startswith("label:"):
+        return label_index(text.removeprefix("label:"), library, where)
+    digits = text if labelled is not None else text.removeprefix("index:")
+    if not re.fullmatch(r"[+-]?\d+(\.\d*)?", digits, re.ASCII):
+        return label_index(text, library, where)
+    if labelled is None:
+        return filter_index(float(digits) if "." in digits else int(digits), library, where)
+    if re.fullmatch(r"0|[1-9]\d*", text) and labelled != int(text) < len(library):
+        raise InputError(f"{where}{text} is both an index and the label of filter {labelled}. Write index:{text} or label:{text}.")
+    return labelled

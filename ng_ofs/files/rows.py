@@ -1,0 +1,87 @@
+"""One row of a table, with its numbers parsed."""
+
+import contextlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ng_ofs.files.cells import Cells
+from ng_ofs.files.numerals import number
+from ng_ofs.files.text import check_count
+
+COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
+_CELLS_KEPT_AS_TEXT = 1_000_000  # headers come early, and their numeric labels must keep their spelling
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    line: int
+    values: np.ndarray  # NaN where a cell is empty or holds text
+    text: dict[int, str]  # by column: the first filled cell and all that are no plain numbers, or all of them
+
+    @cached_property
+    def start(self) -> int:
+        """The first filled column."""
+        return min(self.text)
+
+    @property
+    def lead(self) -> str:
+        return self.text[self.start]
+
+    @property
+    def number_led(self) -> bool:
+        return not np.isnan(self.values[self.start])
+
+    @cached_property
+    def numbers(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @cached_property
+    def width(self) -> int:
+        return int(np.count_nonzero(self.filled()))
+
+    @property
+    def is_comment(self) -> bool:
+        return self.lead.startswith(COMMENT_MARKS)
+
+    def filled(self) -> np.ndarray:
+        mask = ~np.isnan(self.values)
+        mask[list(self.text)] = True
+        return mask
+
+    def cell(self, column: int) -> str:
+        if column in self.text:
+            return self.text[column]
+        return "" if column >= len(self.values) or np.isnan(self.values[column]) else f"{self.values[column]:.15g}"
+
+    def __str__(self) -> str:
+        return " ".join(self.text.values())
+
+
+def parse_rows(cells: Cells) -> list[Row]:
+    """The rows that are not empty."""
+    rows, count = [], 0
+    for line, texts in cells.rows:
+        while texts and not texts[-1].strip():
+            texts.pop()
+        if texts:
+            rows.append(_parse(line, texts, cells.decimal, keep_text=count < _CELLS_KEPT_AS_TEXT))
+            count += len(texts)
+            check_count(cells.source, count)
+    return rows
+
+
+def _parse(line: int, cells: list[str], decimal: str, keep_text: bool) -> Row:
+    start = next(column for column, cell in enumerate(cells) if cell.strip())
+    values = np.full(len(cells), np.nan)
+    rest = cells[start + 1 :]
+    joined = "\t".join(rest)
+    if "_" not in joined and (decimal == "." or "." not in joined):  # float() would accept 1_000
+        with contextlib.suppress(ValueError):
+            values[start + 1 :] = rest if decimal == "." else joined.replace(",", ".").split("\t")
+    unparsed = np.flatnonzero(~np.isfinite(values)).tolist()
+    for column in unparsed:
+        values[column] = number(cells[column], decimal)
+    kept = range(len(cells)) if keep_text else [c for c in unparsed if c == start or np.isnan(values[c]) or "%" in cells[c]]
+    return Row(line, values, {column: text for column in kept if (text := cells[column].strip())})

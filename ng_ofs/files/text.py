@@ -1,0 +1,108 @@
+"""Opening a user's text file, whatever it was saved with."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import TextIO
+
+from ng_ofs.errors import InputError, notice
+
+MAX_FILE_BYTES = 4 * 2**30
+MAX_VALUES = 200_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+
+
+def check_file(path: Path) -> int:
+    """The size of a file that exists, can be read and is within the limit."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a file.")
+    try:
+        size = path.stat().st_size
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if not size:
+        raise InputError(f"{path} is empty.")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path} has {size / 2**30:.1f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB.")
+    return size
+
+
+def check_count(source: object, values: float) -> None:
+    if values > MAX_VALUES:
+        raise InputError(
+            f"{source} comes to about {values:,.0f} values; the limit is {MAX_VALUES:,}. "
+            "Cut it to the band, or use fewer filters or wider bins."
+        )
+
+
+def marked_encoding(path: Path) -> str | None:
+    """The encoding that the first bytes give away, if they do."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if head[offset::2].count(0) > len(head) / 3 and head[1 - offset :: 2].count(0) < len(head) / 50:
+            return encoding
+    if 0 in head:
+        raise InputError(f"{path} is not a text file. Save it as CSV.")
+    return None
+
+
+def open_text(path: Path, code_page: str | None = None) -> TextIO:
+    """The file as text with any line ends. `code_page` applies only if it is not Unicode."""
+    check_file(path)
+    encoding = marked_encoding(path) or _unmarked_encoding(path, code_page)
+    try:
+        return path.open(encoding=encoding)
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}; try cp1252, cp1250, cp1251 or shift_jis.") from None
+
+
+def read_text(path: Path) -> str:
+    with open_text(path) as file:
+        try:
+            return file.read()
+        except UnicodeError as error:
+            raise undecodable(path, error) from None
+
+
+def undecodable(path: Path, error: UnicodeError) -> InputError:
+    encoding = getattr(error, "encoding", "Unicode")
+    return InputError(f"{path} is not valid {encoding} text. Save it as UTF-8, or name its code page with --encoding.")
+
+
+def _unmarked_encoding(path: Path, code_page: str | None) -> str:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        try:
+            while chunk := file.read(2**20):
+                decoder.decode(chunk)
+            decoder.decode(b"", final=True)
+            return "utf-8"
+        except UnicodeDecodeError as error:
+            sample = bytes(error.object)
+    if code_page:
+        return code_page
+    guess = "cp1252"
+    # Western text has its accents one or two at a time; whole words of high bytes are another script.
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample))
+        match = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
+        guess = match.encoding if match else guess
+    notice(f"{path} is not Unicode; read as {guess}. If names look wrong, give the code page with --encoding.")
+    return guess

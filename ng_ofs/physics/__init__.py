@@ -1,0 +1,1 @@
+"""The instrument and its retrieval. Knows no Nevergrad and no file formats."""

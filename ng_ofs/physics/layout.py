@@ -1,0 +1,36 @@
+"""Which filters sit on the detector, and over how many pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ng_ofs.errors import InputError
+
+
+def even_pixels(picks: int, pixels: int) -> np.ndarray:
+    """Shares of the detector; the first `pixels mod picks` get one pixel more."""
+    if picks > pixels:
+        raise InputError(f"{picks} filters do not fit on {pixels} pixels ([instrument] pixels).")
+    return pixels // picks + (np.arange(picks) < pixels % picks)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    filters: np.ndarray  # (picks,) library indices, which may repeat
+    pixels: np.ndarray  # (picks,)
+
+    @classmethod
+    def even(cls, filters: np.ndarray, pixels: int) -> "Layout":
+        return cls(filters, even_pixels(len(filters), pixels))
+
+    def merged(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct filters and their pixels. A repeated pick is one filter over more pixels."""
+        totals = dict.fromkeys(sorted(self.filters.tolist()), 0.0)  # several times faster than np.unique
+        for index, pixels in zip(self.filters.tolist(), self.pixels.tolist(), strict=True):
+            totals[index] += pixels
+        return np.array(list(totals), dtype=int), np.array(list(totals.values()))
+
+    def without(self, index: int) -> "Layout":
+        """The layout after the loss of one filter, whose pixels are lost with it."""
+        keep = self.filters != index
+        return Layout(self.filters[keep], self.pixels[keep])

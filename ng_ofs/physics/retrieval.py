@@ -1,0 +1,60 @@
+"""The bounded non-linear least-squares retrieval."""
+
+import numpy as np
+
+from ng_ofs.physics.closed_form import estimator
+from ng_ofs.physics.fit_kernel import fit_draws
+from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.skeleton import skeletons
+
+# A Newton step below this share of a gas's standard deviation is the last; what it leaves is of second order.
+LAST_STEP = 0.05
+# Below this independence of the filters that second order grows, so the last step must be shorter in proportion.
+WELL_POSED = 0.05
+# The less independent a selection's filters, the more it magnifies the skeleton's error, so the finer its skeleton.
+SKELETON_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
+TOLERANCE_PER_INDEPENDENCE = 2e-3
+
+
+class Retriever:
+    """Fits one scene's model to noisy signals."""
+
+    def __init__(self, model: SceneModel) -> None:
+        self.model = model
+        gases = len(model.gases)
+        found = skeletons(
+            model.slant_depth, model.lower[:gases], model.upper[:gases], model.truth[:gases], SKELETON_TOLERANCES
+        )
+        electrons = (model.basis * model.electrons)[:, :, None]
+        self._skeletons = [(-depth, electrons * expand) for depth, expand in found]
+        self._box = np.array([model.truth, model.lower, model.upper, np.full(model.truth.size, np.inf)])
+        self._widest_spread = (model.upper - model.lower)[:gases] / 4
+
+    def errors(self, curves: np.ndarray, pixels: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        """D = 1 − retrieved / true target for each draw.
+
+        `deviations` (draws, filters) is the mean of the pixels behind each of `curves`, minus its nominal
+        signal. Where the filters cannot determine the state, any value fits as well as any other, and
+        every draw counts as the worst that the bounds allow.
+        """
+        model = self.model
+        gases = len(model.gases)
+        signal = curves @ model.spectrum
+        weight = model.pixel_weight(signal)
+        root_weight = np.sqrt(pixels * weight)
+        weighted_curves = curves * root_weight[:, None]
+        jacobian = weighted_curves @ model.gradient.T
+        solved = estimator(jacobian.take(model.free, axis=1))
+        if solved is None:
+            return np.full(len(deviations), model.worst_error)
+
+        response, independence = solved
+        spread = np.sqrt(response[:gases] ** 2 @ (weight * model.variance(signal)))
+        box = self._box.copy()
+        box[3, :gases] = LAST_STEP * min(1, independence / WELL_POSED) * np.minimum(spread, self._widest_spread)
+        too_coarse = sum(limit > TOLERANCE_PER_INDEPENDENCE * float(independence) for limit in SKELETON_TOLERANCES[:-1])
+        exponents, expand = self._skeletons[too_coarse]
+        states = fit_draws(
+            deviations, root_weight, weighted_curves @ expand, exponents, jacobian, box, (0,) * box.shape[1]
+        )
+        return 1 - states[:, 0] / model.truth[0]

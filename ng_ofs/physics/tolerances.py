@@ -1,0 +1,55 @@
+"""How the true instrument and scene differ from the nominal ones that the retrieval assumes."""
+
+import numpy as np
+
+from ng_ofs.physics.grid import Grid
+from ng_ofs.settings import Tolerances
+
+
+def tilt_shape(grid: Grid) -> np.ndarray:
+    """The relative change of albedo per unit of tilt, (bins,)."""
+    return np.linspace(-0.5, 0.5, grid.bins)
+
+
+def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndarray:
+    """The change of each filter's signal per nm that its curve moves to longer wavelengths."""
+    # −gradient(curves) @ spectrum, with the differences moved onto the spectrum to spare a copy of the library
+    steps = np.concatenate([spectrum[:1], spectrum[1:-1] / 2, spectrum[-1:]])
+    moved = np.zeros(grid.bins)
+    for offset in (1, -1):
+        np.add.at(moved, np.clip(np.arange(grid.bins) + offset, 0, grid.bins - 1), offset * steps)
+    return -(curves @ moved) / grid.spacing_nm
+
+
+def true_signals(
+    curves: np.ndarray, spectrum: np.ndarray, grid: Grid, tolerances: Tolerances, draws: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The noise-free signals (draws, filters) of as many manufactured instruments, each over its own scene."""
+    filters = len(curves)
+    spectra = np.array([spectrum, spectrum * tilt_shape(grid)])
+    if tolerances.shift_nm or tolerances.common_shift_nm:
+        shift_nm = tolerances.shift_nm * rng.standard_normal((draws, filters))
+        shift_nm += tolerances.common_shift_nm * rng.standard_normal((draws, 1))
+        flat, tilted = _shifted_signals(curves, spectra, shift_nm / grid.spacing_nm)
+    else:
+        flat, tilted = spectra @ curves.T
+    signals = flat + tolerances.albedo_tilt * rng.standard_normal((draws, 1)) * tilted
+    if tolerances.gain:
+        signals *= 1 + tolerances.gain * rng.standard_normal((draws, filters))
+    return signals
+
+
+def _shifted_signals(curves: np.ndarray, spectra: np.ndarray, shift_bins: np.ndarray) -> np.ndarray:
+    """The signals (spectra, draws, filters) of curves moved by `shift_bins` (draws, filters).
+
+    A curve is a Catmull-Rom spline through its bins, mirrored through its end points beyond the band.
+    That is linear in the curve, so it is enough to interpolate the signals of whole-bin shifts.
+    """
+    filters, bins = curves.shape
+    reach = int(np.abs(shift_bins).max()) + 2
+    padded = np.pad(curves, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
+    lags = np.stack([spectra @ padded[:, start : start + bins].T for start in range(2 * reach, -1, -1)], axis=-1)
+    whole = np.floor(shift_bins)
+    t, index = shift_bins - whole, whole.astype(int) + reach + lags.shape[-1] * np.arange(filters)
+    a, b, c, d = (lags.reshape(len(spectra), -1).take(index + offset, axis=1) for offset in (-1, 0, 1, 2))
+    return b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))

@@ -1,0 +1,175 @@
+"""Every setting of a study, with its default, range and meaning. `ng-ofs init` prints the descriptions."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
+
+ALBEDO = "albedo"
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+FilterName = StrictInt | StrictStr
+
+
+def _key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:
+    """A setting. `example` stands in the template where the default is "not set"."""
+    return Field(default, description=meaning, examples=None if example is None else [example], **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Data(Section):
+    """Where the curves come from. Paths are relative to this file."""
+
+    library: StrictStr = _key("builtin", 'a file or folder of filter curves, "sron" or "builtin"')
+    atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, or "builtin"')
+    wavelength_unit: Literal["nm", "um", "m", "cm-1", "angstrom"] | None = _key(
+        None, "of the library: nm, um, m, cm-1 or angstrom; detected if not set", "nm"
+    )
+    transmission_unit: Literal["fraction", "percent", "od"] | None = _key(
+        None, "of the library: fraction, percent or od; detected if not set", "percent"
+    )
+    layout: Literal["columns", "rows"] | None = _key(
+        None, "whether the library's filters are its columns or its rows; detected if not set", "columns"
+    )
+    sheet: StrictStr | None = _key(None, "the library's worksheet, if several hold numbers", "Sheet1")
+    encoding: StrictStr | None = _key(None, "code page of tables that are not Unicode", "cp1252")
+
+
+class Scene(Section):
+    """What the instrument looks at. For several scenes, write one [[scenes]] table each instead."""
+
+    target_ppb: Number | None = _key(
+        None, "true concentration; if not set, 2000 for CH4 and reference_ppb for other gases", 2000, gt=0
+    )
+    albedo: Number = _key(0.15, "surface reflectance", gt=0, le=1)
+    solar_zenith_deg: Number = _key(70, "angle of the sun from the vertical", ge=0, lt=90)
+    view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
+    weight: Number = _key(1, "share in the mean over several scenes", gt=0)
+
+
+class Instrument(Section):
+    """Band, detector, optics and sampling."""
+
+    band_nm: tuple[Number, Number] | None = _key(
+        None, "first and last bin centre; if not set, 1625 to 1670, or else the atmosphere's range", [1625, 1670]
+    )
+    bin_nm: Number = _key(0.2, "width of the bins onto which all curves are averaged", gt=0)
+    pixels: StrictInt = _key(640, "pixels along track, shared among the filters", ge=1, le=1_000_000)
+    quantum_efficiency: Number = _key(0.85, "electrons per photon", gt=0, le=1)
+    read_noise_e: Number = _key(98, "standard deviation per read-out", ge=0)
+    dark_current_e_per_s: Number = _key(30000, "per pixel", ge=0)
+    dead_time_ms: Number = _key(3.3, "lost per read-out", ge=0)
+    full_well_e: Number = _key(110000, "capacity per read-out; exceeding it gives a notice", gt=0)
+    aperture_along_mm: Number = _key(18, "aperture along track", gt=0)
+    aperture_across_mm: Number = _key(18, "aperture across track", gt=0)
+    altitude_km: Number = _key(500, "of a circular orbit", gt=0)
+    ground_sample_along_m: Number = _key(50, "one pixel on the ground, along track", gt=0)
+    ground_sample_across_m: Number = _key(60, "one pixel on the ground, across track", gt=0)
+    smear_m: Number = _key(150, "ground distance flown during the temporal coadds", gt=0)
+    coadds_temporal: StrictInt = _key(3, "read-outs summed in time", ge=1)
+    coadds_along: StrictInt = _key(3, "pixels summed along track", ge=1)
+    coadds_across: StrictInt = _key(5, "pixels summed across track", ge=1)
+
+    @property
+    def coadds(self) -> int:
+        return self.coadds_temporal * self.coadds_along * self.coadds_across
+
+    @property
+    def exposure_s(self) -> float:
+        earth_m, orbit_m = 6371e3, (6371 + self.altitude_km) * 1e3
+        ground_speed = (3.986e14 / orbit_m) ** 0.5 * earth_m / orbit_m
+        return self.smear_m / ground_speed / self.coadds_temporal - self.dead_time_ms * 1e-3
+
+    @property
+    def etendue_m2_sr(self) -> float:
+        aperture_m2 = self.aperture_along_mm * self.aperture_across_mm * 1e-6
+        return aperture_m2 * self.ground_sample_along_m * self.ground_sample_across_m / (self.altitude_km * 1e3) ** 2
+
+    @property
+    def dark_variance_e2(self) -> float:
+        """The variance of a coadded pixel that gets no light."""
+        return self.coadds * (self.read_noise_e**2 + self.dark_current_e_per_s * self.exposure_s)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.band_nm is not None and not 0 < self.band_nm[0] < self.band_nm[1]:
+            raise ValueError(f"band_nm must be two rising wavelengths above 0, not {list(self.band_nm)}")
+        if self.exposure_s <= 0:
+            period_ms = self.exposure_s * 1e3 + self.dead_time_ms
+            raise ValueError(
+                f"dead_time_ms must be below {period_ms:.4g}, the time between read-outs that follows from "
+                f"smear_m, altitude_km and coadds_temporal, not {self.dead_time_ms:g}"
+            )
+        return self
+
+
+class Retrieval(Section):
+    """The least-squares fit. Gas scales multiply the atmosphere's optical depths."""
+
+    target_gas: StrictStr = _key("CH4", "the gas whose error counts: a tau_ column of the atmosphere")
+    reference_ppb: Number | None = _key(
+        None, "the target's concentration in the atmosphere table; 1895 for CH4 if not set", 1895, gt=0
+    )
+    fit: tuple[StrictStr, ...] | None = _key(
+        None, "fitted parameters, the others being known; all if not set", ["CH4", ALBEDO, "H2O", "CO2"]
+    )
+    target_bounds: tuple[Number, Number] = _key((0.55, 2), "limits of the target's scale")
+    gas_bounds: tuple[Number, Number] = _key((0, 10), "limits of the other gases' scales")
+    albedo_bounds: tuple[Number, Number] = _key((0, 2), "limits of the mean albedo")
+    albedo_order: StrictInt = _key(0, "order of the albedo's polynomial in wavelength", ge=0, le=8)
+    weighted: StrictBool = _key(False, "weight each pixel by the inverse of its noise variance")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in ("target_bounds", "gas_bounds", "albedo_bounds"):
+            low, high = getattr(self, name)
+            if not 0 <= low < high:
+                raise ValueError(f"{name} must be two rising numbers of at least 0, not {[low, high]}")
+        return self
+
+
+class Selection(Section):
+    """What to choose. Filters are named by index or by "label"."""
+
+    num_filters: StrictInt = _key(16, "how many filters to pick", ge=1)
+    allow_repeats: StrictBool = _key(False, "a filter may be picked more than once")
+    include: tuple[FilterName, ...] = _key((), "filters that must be used")
+    exclude: tuple[FilterName, ...] = _key((), "filters that must not be used")
+    costs: StrictStr | dict[str, Annotated[Number, Field(ge=0)]] | None = _key(
+        None, "a table with the columns label and cost, or {label = cost, ...}", "costs.csv"
+    )
+    default_cost: Number | None = _key(None, "the cost of filters that costs does not list", 1, ge=0)
+    max_cost: Number | None = _key(None, "the most that the distinct filters may cost together", 100, ge=0)
+    uneven_pixels: StrictBool = _key(False, "the search chooses each filter's pixel count")
+    min_pixels: StrictInt = _key(1, "the fewest pixels of a filter, with uneven_pixels", ge=1)
+    combine_scenes: Literal["mean", "worst"] = _key("mean", "how several scenes count: mean or worst")
+    min_distance: Number = _key(0.05, "how far alternatives must be apart, as assignment distance under d1", ge=0)
+
+
+class Tolerances(Section):
+    """Standard deviations of what the retrieval does not know."""
+
+    gain: Number = _key(0, "relative, independent per filter", ge=0, le=0.2)
+    shift_nm: Number = _key(0, "of a filter's curve, independent per filter", ge=0)
+    common_shift_nm: Number = _key(0, "of all curves together", ge=0)
+    albedo_tilt: Number = _key(0, "relative change of albedo from one end of the band to the other", ge=0, le=0.5)
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The names of the tolerances that are set."""
+        return tuple(name for name, value in self if value)
+
+
+class Study(Section):
+    data: Data = Data()
+    scenes: tuple[Scene, ...] = Field((Scene(),), min_length=1)
+    instrument: Instrument = Instrument()
+    retrieval: Retrieval = Retrieval()
+    selection: Selection = Selection()
+    tolerances: Tolerances = Tolerances()
+
+    @property
+    def robust(self) -> bool:
+        """Whether there is more to the error than detector noise in one scene."""
+        return bool(self.tolerances.sources) or len(self.scenes) > 1
