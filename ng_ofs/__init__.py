@@ -1,1 +1,73 @@
-"""Placeholder."""
+"""Optimal filter selection for trace-gas spectrometers, and choose-k-of-n optimizers for Nevergrad.
+
+Importing the package adds its optimizers to `nevergrad.optimizers.registry`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ng_ofs import _register
+from ng_ofs.errors import InputError, Notice
+from ng_ofs.version import __version__
+
+if TYPE_CHECKING:
+    from ng_ofs.api.evaluation import evaluate
+    from ng_ofs.api.selection import select, sweep
+    from ng_ofs.function import OFSFunction
+    from ng_ofs.search.bayes import ConfiguredSkoptBO
+    from ng_ofs.search.distances import assignment_distance
+    from ng_ofs.search.ea import ConfiguredDDEA, ConfiguredEA
+    from ng_ofs.search.inverse_lap import distance_mutation
+    from ng_ofs.search.mies import ConfiguredMIES
+    from ng_ofs.search.multiset import Multiset
+    from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
+    from ng_ofs.search.umda import ConfiguredUMDA
+
+__all__ = [
+    "ConfiguredDDEA",
+    "ConfiguredEA",
+    "ConfiguredMIES",
+    "ConfiguredMultisetOpt",
+    "ConfiguredSkoptBO",
+    "ConfiguredUMDA",
+    "InputError",
+    "Multiset",
+    "Notice",
+    "OFSFunction",
+    "__version__",
+    "assignment_distance",
+    "distance_mutation",
+    "evaluate",
+    "select",
+    "sweep",
+]
+
+# Loaded on first use, so that the command line starts at once.
+_HOMES = {
+    "ConfiguredDDEA": "search.ea",
+    "ConfiguredEA": "search.ea",
+    "ConfiguredMIES": "search.mies",
+    "ConfiguredMultisetOpt": "search.multiset_opt",
+    "ConfiguredSkoptBO": "search.bayes",
+    "ConfiguredUMDA": "search.umda",
+    "Multiset": "search.multiset",
+    "OFSFunction": "function",
+    "assignment_distance": "search.distances",
+    "distance_mutation": "search.inverse_lap",
+    "evaluate": "api.evaluation",
+    "select": "api.selection",
+    "sweep": "api.selection",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ng_ofs' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ng_ofs.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_register.with_nevergrad()

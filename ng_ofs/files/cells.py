@@ -34,12 +34,16 @@ class Cells:
 def numeric_score(rows: list[list[str]]) -> float:
     """How much the rows look like a table of numbers."""
     score = 0.0
-    for row in rows:
-        filled = [cell for cell in row if cell.strip()]
-        numbers = sum(map(is_number, filled))
-        if numbers >= 2:
-            score += (sum(map(is_number, filled[1:])) / len(filled[1:])) ** 2
+    for row in _spread(rows):
+        numeric = [is_number(cell) for cell in row if cell.strip()]
+        if sum(numeric) >= 2:
+            score += (sum(numeric[1:]) / len(numeric[1:])) ** 2
     return score
+
+
+def _spread(rows: list[list[str]]) -> list[list[str]]:
+    """A few dozen rows from all over the sample."""
+    return rows[:: 1 + len(rows) // 40]
 
 
 def read_cells(path: Path, code_page: str | None = None, sheet: str | None = None, score: Score = numeric_score) -> Cells:
@@ -55,12 +59,12 @@ def read_cells(path: Path, code_page: str | None = None, sheet: str | None = Non
         share_read = file.buffer.tell() / size
     lines = sample.split("\n")[:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
-    heads = [line[: 40 * _SAMPLE_CELLS] for line in lines]
+    heads = [line[: 40 * _SAMPLE_CELLS] for line in lines if line.strip()]
     splits = {mark: [_split(line, mark)[:_SAMPLE_CELLS] for line in heads] for mark in _DELIMITERS}
     delimiter = declared[1] if declared and declared[1] in splits else max(splits, key=lambda d: score(splits[d]))
     fields = len(sample.split()) if delimiter == " " else sample.count(delimiter)
     check_count(path, fields / share_read)
-    decimal = decimal_mark(itertools.chain.from_iterable(splits[delimiter]))
+    decimal = decimal_mark(itertools.chain.from_iterable(_spread(splits[delimiter])))
     return Cells(str(path), _text_rows(path, code_page, delimiter), decimal)
 
 

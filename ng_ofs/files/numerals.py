@@ -15,7 +15,7 @@ _TYPESET = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " 
 
 def number(cell: str, decimal: str = ".") -> float:
     """The value of a cell, or NaN. `decimal` settles cells such as 1,625; "45%" is 0.45."""
-    cell = cell.translate(_TYPESET).strip()
+    cell = (cell if cell.isascii() else cell.translate(_TYPESET)).strip()
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()
     if _GROUPED[decimal].fullmatch(cell):

@@ -11,14 +11,14 @@ from ng_ofs.files.numerals import number
 from ng_ofs.files.text import check_count
 
 COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
-_CELLS_KEPT_AS_TEXT = 1_000_000  # headers come early, and their numeric labels must keep their spelling
+_ROWS_KEPT_AS_TEXT = 30  # headers come early, and their numeric labels must keep their spelling
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
     line: int
     values: np.ndarray  # NaN where a cell is empty or holds text
-    text: dict[int, str]  # by column: the first filled cell and all that are no plain numbers, or all of them
+    text: dict[int, str]  # by column: the first filled cell and all that are no plain numbers; in early rows, all
 
     @cached_property
     def start(self) -> int:
@@ -66,7 +66,7 @@ def parse_rows(cells: Cells) -> list[Row]:
         while texts and not texts[-1].strip():
             texts.pop()
         if texts:
-            rows.append(_parse(line, texts, cells.decimal, keep_text=count < _CELLS_KEPT_AS_TEXT))
+            rows.append(_parse(line, texts, cells.decimal, keep_text=len(rows) < _ROWS_KEPT_AS_TEXT))
             count += len(texts)
             check_count(cells.source, count)
     return rows
@@ -75,11 +75,11 @@ def parse_rows(cells: Cells) -> list[Row]:
 def _parse(line: int, cells: list[str], decimal: str, keep_text: bool) -> Row:
     start = next(column for column, cell in enumerate(cells) if cell.strip())
     values = np.full(len(cells), np.nan)
-    rest = cells[start + 1 :]
+    rest = cells[start + 2 :]  # a label or a status may come first; the rest is usually plain and parses at once
     joined = "\t".join(rest)
     if "_" not in joined and (decimal == "." or "." not in joined):  # float() would accept 1_000
         with contextlib.suppress(ValueError):
-            values[start + 1 :] = rest if decimal == "." else joined.replace(",", ".").split("\t")
+            values[start + 2 :] = rest if decimal == "." else joined.replace(",", ".").split("\t")
     unparsed = np.flatnonzero(~np.isfinite(values)).tolist()
     for column in unparsed:
         values[column] = number(cells[column], decimal)

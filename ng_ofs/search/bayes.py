@@ -1,0 +1,103 @@
+"""Bayesian optimization with scikit-optimize's Gaussian process."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.errors import whole
+from ng_ofs.search.base import FAILED, Family, PicksOptimizer, one_thread
+
+_REFIT_GROWTH = 1.5  # the kernel is refitted whenever the data have grown by this factor
+_CANDIDATES = 2000
+
+
+class ConfiguredSkoptBO(Family):
+    """A Gaussian process over the box of option indices, after `initial_points` random selections.
+
+    By default it has an isotropic Matérn kernel that is refitted on a schedule, and proposes the `batch`
+    random selections of greatest expected improvement. With `skopt_defaults` it is `gp_minimize` as the
+    paper ran it, which refits and optimizes at every step and takes days for 1000 evaluations.
+
+    >>> from ng_ofs import Multiset
+    >>> ConfiguredSkoptBO(initial_points=10)(Multiset(100, 2), budget=30).minimize(sum).value.shape
+    (2,)
+    """
+
+    def __init__(self, *, initial_points: int = 110, batch: int = 10, skopt_defaults: bool = False) -> None:
+        whole("initial_points", initial_points, 2)
+        whole("batch", batch)
+        super().__init__(_SkoptBO, locals())
+
+
+class _SkoptBO(PicksOptimizer):
+    def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: ConfiguredSkoptBO) -> None:
+        super().__init__(parametrization, budget, num_workers, config)
+        self._picks: list[np.ndarray] = []
+        self._losses: list[float] = []
+        self._queue: list[np.ndarray] = []
+        self._kernel: Any = None
+        self._kernel_points = 0
+        self._skopt: Any = None
+
+    def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
+        self._picks.append(picks)
+        self._losses.append(loss)
+
+    def _propose(self) -> np.ndarray:
+        losses = np.array(self._losses)
+        usable = losses[np.abs(losses) < FAILED]
+        if len(losses) < self.config.initial_points or not usable.size or usable.min() == usable.max():
+            return self._random_picks()
+        if not self._queue:
+            losses = np.clip(losses, usable.min(), usable.max())
+            with one_thread(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="sklearn|skopt")  # of kernel bounds and repeated points
+                self._queue = self._skopt_step(losses) if self.config.skopt_defaults else self._batch(losses)
+        return self._queue.pop(0)
+
+    def _batch(self, losses: np.ndarray) -> list[np.ndarray]:
+        from skopt.acquisition import gaussian_ei
+        from skopt.learning import GaussianProcessRegressor
+        from skopt.learning.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+
+        if self._kernel is None:
+            self._kernel = ConstantKernel(1.0, (0.01, 1000)) * Matern(1.0, (0.01, 100), nu=2.5) + WhiteKernel(0.5)
+        refit = len(losses) >= _REFIT_GROWTH * self._kernel_points
+        process = GaussianProcessRegressor(self._kernel, optimizer="fmin_l_bfgs_b" if refit else None, normalize_y=True)
+        process.fit(np.array(self._picks) / self.space.count, losses)
+        if refit:
+            self._kernel, self._kernel_points = process.kernel_, len(losses)
+        candidates = self.rng.integers(self.space.count, size=(_CANDIDATES, self.space.size))
+        model = _NoiseFree(process)
+        gain = gaussian_ei(candidates / self.space.count, model, losses.min(), xi=0.01 * losses.std())
+        return list(candidates[np.argsort(-gain, kind="stable")[: self.config.batch]])
+
+    def _skopt_step(self, losses: np.ndarray) -> list[np.ndarray]:
+        from skopt import Optimizer
+        from skopt.utils import cook_estimator, normalize_dimensions
+
+        if self._skopt is None:
+            box = normalize_dimensions([(0.0, float(self.space.count))] * self.space.size)
+            seed = int(self.rng.integers(2**31))
+            process = cook_estimator("GP", space=box, random_state=seed, noise="gaussian")
+            self._skopt = Optimizer(box, process, n_initial_points=0, random_state=seed, model_queue_size=1)
+        known = len(self._skopt.yi)
+        if known == len(losses):  # nothing new, so it would repeat its last point
+            return [self._random_picks()]
+        self._skopt.tell((np.array(self._picks[known:]) + 0.5).tolist(), losses[known:].tolist())
+        return [np.minimum(np.array(self._skopt.ask()).astype(np.int64), self.space.count - 1)]
+
+
+class _NoiseFree:
+    """A fitted process's prediction without its noise term, by matrix products; skopt's own loop is far slower."""
+
+    def __init__(self, process: Any) -> None:
+        self.process = process
+
+    def predict(self, points: np.ndarray, return_std: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        process, signal = self.process, self.process.kernel_.k1
+        covariance = signal(points, process.X_train_)
+        variance = signal.diag(points) - np.einsum("ij,ij->i", covariance @ process.K_inv_, covariance)
+        mean = process.y_train_mean_ + process.y_train_std_ * (covariance @ process.alpha_)
+        return mean, process.y_train_std_ * np.sqrt(np.maximum(variance, 0))

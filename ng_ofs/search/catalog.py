@@ -1,0 +1,26 @@
+"""The optimizers in Nevergrad's registry. Importing this module puts them there."""
+
+from ng_ofs.search.bayes import ConfiguredSkoptBO
+from ng_ofs.search.ea import ConfiguredDDEA, ConfiguredEA
+from ng_ofs.search.mies import ConfiguredMIES
+from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
+from ng_ofs.search.umda import ConfiguredUMDA
+
+OPTIMIZERS = {
+    "MuPlusLambdaEA": ConfiguredEA(),
+    "CrossoverEA": ConfiguredEA(crossover=True),
+    "DDEA": ConfiguredDDEA(),
+    "DDCrossoverEA": ConfiguredDDEA(crossover=True),
+    "DDCrossoverEAD2": ConfiguredDDEA(crossover=True, distance="second"),
+    "UMDA": ConfiguredUMDA(),
+    "UMDAU": ConfiguredUMDA(shared=True),
+    "UMDAUPLS": ConfiguredUMDA(shared=True, distinct=True),
+    "UMDAUPLSDist": ConfiguredUMDA(shared=True, distinct=True, distance="first"),
+    "UMDAUPLSDistD2": ConfiguredUMDA(shared=True, distinct=True, distance="second"),
+    "MIES": ConfiguredMIES(),
+    "SkoptBO": ConfiguredSkoptBO(),
+    "MultisetOpt": ConfiguredMultisetOpt(),
+}
+
+for _name, _optimizer in OPTIMIZERS.items():
+    _optimizer.set_name(_name, register=True)

@@ -1,0 +1,188 @@
+"""Distances between options, and the assignment distance between selections."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ng_ofs.errors import InputError, notice
+
+_CACHE_BYTES = 64 * 2**20
+
+
+class Distance:
+    """The distances among `count` options, a row at a time, so that no count × count matrix is needed."""
+
+    def __init__(self, count: int, compute_row: Callable[[int], np.ndarray]) -> None:
+        self.count = count
+        self._compute_row = compute_row
+        self._cache: OrderedDict[tuple[str, int], np.ndarray] = OrderedDict()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_cache": OrderedDict()}
+
+    def _cached(self, kind: str, option: int, compute: Callable[[int], np.ndarray]) -> np.ndarray:
+        found = self._cache.pop((kind, option), None)
+        self._cache[kind, option] = found = compute(option) if found is None else found
+        if len(self._cache) * self.count * 8 > _CACHE_BYTES:
+            self._cache.popitem(last=False)
+        return found
+
+    def row(self, option: int) -> np.ndarray:
+        return self._cached("row", int(option), self._compute_row)
+
+    def ranking(self, option: int) -> np.ndarray:
+        """All options from nearest to farthest, `option` first."""
+        return self._cached("ranking", int(option), self._compute_ranking)
+
+    def _compute_ranking(self, option: int) -> np.ndarray:
+        shuffled = np.random.default_rng(option).permutation(self.count)  # so that ties favour no index
+        row = self.row(option).copy()
+        row[option] = -1
+        return shuffled[np.argsort(row[shuffled], kind="stable")]
+
+    def assignment(self, first: np.ndarray, second: np.ndarray) -> float:
+        cost = np.array([self.row(option)[second] for option in first])
+        return float(cost[linear_sum_assignment(cost)].sum())
+
+    def restricted(self, options: np.ndarray) -> "Distance":
+        return Distance(len(options), _Restricted(self, options))
+
+
+class LineDistance(Distance):
+    """The absolute difference of one number per option."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        super().__init__(len(values), self.row)
+        self.values = values
+        self.order = np.argsort(values, kind="stable")
+        self.sorted_values = values[self.order]
+        self.position = np.argsort(self.order)
+
+    def row(self, option: int) -> np.ndarray:
+        return np.abs(self.values - self.values[option])
+
+    def assignment(self, first: np.ndarray, second: np.ndarray) -> float:
+        return float(np.abs(np.sort(self.values[first]) - np.sort(self.values[second])).sum())
+
+    def restricted(self, options: np.ndarray) -> "Distance":
+        return LineDistance(self.values[options])
+
+
+# The row makers are classes, not closures, so that an optimizer can be pickled.
+class _Restricted:
+    def __init__(self, distance: Distance, options: np.ndarray) -> None:
+        self.distance, self.options = distance, options
+
+    def __call__(self, option: int) -> np.ndarray:
+        return self.distance.row(self.options[option])[self.options]
+
+
+class _Euclidean:
+    def __init__(self, features: np.ndarray) -> None:
+        self.features = features - features.mean(axis=0)
+        self.squares = np.einsum("ij,ij->i", self.features, self.features)
+
+    def __call__(self, option: int) -> np.ndarray:
+        both = self.squares + self.squares[option]
+        squared = both - 2 * (self.features @ self.features[option])
+        return np.sqrt(np.where(squared > 1e-14 * both, squared, 0))
+
+
+class _Pairwise:
+    def __init__(self, function: Callable[[int, int], float], count: int) -> None:
+        self.function, self.count = function, count
+
+    def __call__(self, option: int, others: int | None = None) -> np.ndarray:
+        row = _numbers([self.function(option, other) for other in range(others or self.count)], "distance(i, j)")
+        if row.ndim != 1:
+            raise InputError("distance(i, j) must return one number for two option indices.")
+        if (row < 0).any():
+            raise InputError(f"distance({option}, {row.argmin()}) is negative: {row.min():g}.")
+        return row
+
+
+def _numbers(values: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must consist of numbers.") from None
+    if array.size and not np.isfinite([array.min(), array.max()]).all():
+        raise InputError(f"{name} has a NaN or infinite entry, at {np.argwhere(~np.isfinite(array))[0].tolist()}.")
+    return array
+
+
+def as_features(features: Any, count: int) -> np.ndarray:
+    array = _numbers(features, "features")
+    if array.ndim not in (1, 2) or len(array) != count or not array.size:
+        raise InputError(f"features must have shape ({count}, d), a row for each option, not {array.shape}.")
+    return array.reshape(count, -1)
+
+
+def feature_distance(features: np.ndarray) -> Distance:
+    return LineDistance(features[:, 0]) if features.shape[1] == 1 else Distance(len(features), _Euclidean(features))
+
+
+def as_distance(distance: Any, count: int | None) -> Distance:
+    """One number per option, a square matrix, or a function of two option indices."""
+    if isinstance(distance, Distance) and count in (None, distance.count):
+        return distance
+    if callable(distance):
+        if count is None:
+            raise InputError("A callable distance needs the number of options: wrap it in a Multiset and pass that.")
+        rows = _Pairwise(distance, count)
+        rows(0, min(count, 100))
+        return Distance(count, rows)
+    array = _numbers(distance, "distance")
+    count = count or (len(array) if array.ndim else 1)
+    if array.shape == (count,):
+        return LineDistance(array)
+    if array.shape != (count, count):
+        raise InputError(
+            f"distance must have shape ({count},) or ({count}, {count}) for {count} options, not {array.shape}. "
+            "Feature vectors go in features=."
+        )
+    if array.min() < 0:
+        where = tuple(int(i) for i in np.unravel_index(array.argmin(), array.shape))
+        raise InputError(f"distance has a negative entry, {array.min():g} at {where}.")
+    if np.diagonal(array).max() > 1e-6 * array.max():
+        notice("The distance matrix is not 0 on its diagonal. Is it a similarity?")
+    return Distance(count, np.ascontiguousarray(array).__getitem__)
+
+
+def as_picks(picks: Any, count: int) -> np.ndarray:
+    array = np.asarray(picks)
+    if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf" or (array % 1 != 0).any():
+        raise InputError(f"A selection is a flat list of whole numbers, not {picks!r}.")
+    if array.min() < 0 or array.max() >= count:
+        raise InputError(f"Index {array[(array < 0) | (array >= count)][0]} is out of range: the options are 0 to {count - 1}.")
+    return array.astype(np.int64)
+
+
+def given_distance(distance: Any) -> Distance:
+    """For the public functions: values, a matrix, or a Multiset, which stands for its first distance."""
+    if hasattr(distance, "distances"):
+        if not distance.distances:
+            raise InputError("This Multiset has neither a distance nor features.")
+        return distance.distances[0]
+    return as_distance(distance, None)
+
+
+def assignment_distance(first: Any, second: Any, distance: Any) -> float:
+    """The least total distance at which the picks of two equally long selections can be paired off.
+
+    `distance` is one number per option, a matrix, a function of two option indices, or a `Multiset`.
+
+    >>> assignment_distance([0, 1], [2, 0], [0.0, 1.0, 5.0])
+    4.0
+    """
+    if callable(distance):  # only the options in the two selections matter
+        options = np.union1d(as_picks(first, 2**62), as_picks(second, 2**62))
+        first, second = np.searchsorted(options, first), np.searchsorted(options, second)
+        distance = [[distance(i, j) for j in options.tolist()] for i in options.tolist()]
+    metric = given_distance(distance)
+    if np.shape(first) != np.shape(second):
+        raise InputError(f"The selections must be equally long, not of shapes {np.shape(first)} and {np.shape(second)}.")
+    return metric.assignment(as_picks(first, metric.count), as_picks(second, metric.count))

@@ -1,0 +1,113 @@
+"""The (μ+λ) and (μ/2+λ) evolutionary algorithms, plain and distance-driven (Algorithm 2)."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.errors import InputError, whole
+from ng_ofs.search.base import Family, PicksOptimizer
+from ng_ofs.search.inverse_lap import mutate
+from ng_ofs.search.steps import StepSizes, explore, gamma
+
+
+class ConfiguredEA(Family):
+    """Keeps the best `parents` of parents and `offspring`. A mutation redraws Binomial(M, 1/M) picks, at least one.
+
+    With `crossover`, it starts from the uniform crossover of two different parents.
+
+    >>> from ng_ofs import Multiset
+    >>> ea = ConfiguredEA(parents=4, offspring=8, crossover=True)
+    >>> ea(Multiset(10, 3), budget=1000).minimize(sum).value.tolist()
+    [0, 0, 0]
+    """
+
+    def __init__(self, *, parents: int = 10, offspring: int = 20, crossover: bool = False) -> None:
+        whole("parents", parents)
+        whole("offspring", offspring)
+        super().__init__(_EA, locals())
+
+
+class ConfiguredDDEA(Family):
+    """The same EA, whose mutation steps a random assignment distance away from the parent.
+
+    Parameters
+    ----------
+    distance: "first" or "second" of the parametrization's, or values, a matrix or a function.
+    features: feature vectors to measure the distance on, in place of the parametrization's.
+    mean_step: the mean of the step sizes, which lie in (0, 1).
+    exploration_points: how many random selections set the scale of the distances (R).
+    mutation_budget: assignment distances that one mutation may compute (b).
+
+    >>> from ng_ofs import Multiset
+    >>> ddea = ConfiguredDDEA(distance=np.arange(100.0), mean_step=0.05)
+    >>> ddea(Multiset(100, 3), budget=50).ask().value.shape
+    (3,)
+    """
+
+    def __init__(
+        self,
+        *,
+        parents: int = 10,
+        offspring: int = 20,
+        crossover: bool = False,
+        distance: Any = "first",
+        features: Any = None,
+        mean_step: float = 0.1,
+        exploration_points: int = 10,
+        mutation_budget: int = 1000,
+    ) -> None:
+        whole("parents", parents)
+        whole("offspring", offspring)
+        whole("exploration_points", exploration_points)
+        whole("mutation_budget", mutation_budget, 5)
+        if not 0 < mean_step < 1:
+            raise InputError(f"mean_step must be between 0 and 1, not {mean_step!r}.")
+        super().__init__(_DDEA, locals())
+
+
+class _EA(PicksOptimizer):
+    def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Family) -> None:
+        super().__init__(parametrization, budget, num_workers, config)
+        self._population: list[tuple[float, np.ndarray]] = []
+        self._offspring: list[tuple[float, np.ndarray]] = []
+
+    def _propose(self) -> np.ndarray:
+        if not self._population:
+            return self._random_picks()
+        first, *others = (self._population[i][1] for i in self.rng.permutation(len(self._population))[:2])
+        if self.config.crossover and others:
+            return self._mutate(np.where(self.rng.random(len(first)) < 0.5, first, others[0]))
+        return self._mutate(first)
+
+    def _mutate(self, parent: np.ndarray) -> np.ndarray:
+        size, child = len(parent), parent.copy()
+        changes = max(1, self.rng.binomial(size, 1 / size))
+        child[self.rng.permutation(size)[:changes]] = self.rng.integers(self.space.count, size=changes)
+        return child
+
+    def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
+        self._offspring.append((loss, picks))
+        if len(self._offspring) >= (self.config.offspring if self._population else self.config.parents):
+            # Offspring go first, so that they win ties and the population can drift across a plateau.
+            self._population = sorted(self._offspring + self._population, key=lambda entry: entry[0])[: self.config.parents]
+            self._offspring = []
+
+
+class _DDEA(_EA):
+    @functools.cached_property
+    def _steps(self) -> StepSizes | None:
+        """None if there is no distance, or it tells no options apart."""
+        distance = self.space.distance(self.config.distance)
+        if distance is None:
+            return None
+        smallest, largest = explore(distance, self.space.size, self.config.exploration_points, self.rng)
+        return StepSizes(self.config.mean_step, gamma(smallest, largest)) if smallest > 0 else None
+
+    def _mutate(self, parent: np.ndarray) -> np.ndarray:
+        distance = self.space.distance(self.config.distance)
+        if distance is not None and self._steps is not None:
+            child = mutate(parent, self._steps.sample(self.rng), distance, self.rng, self.config.mutation_budget)
+            if (child != parent).any():
+                return child
+        return super()._mutate(parent)

@@ -1,0 +1,113 @@
+"""The inverse linear assignment problem (Algorithm 3): find a selection at a given distance from another."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ng_ofs.errors import InputError, whole
+from ng_ofs.search.distances import Distance, LineDistance, as_picks, given_distance
+from ng_ofs.search.matching import nth_nearest, rank_on_line, rematch, rematch_on_line
+
+OFFSPRING, RETRIES = 5, 10  # the paper's λ and R
+
+
+def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = None, budget: int = 1000) -> np.ndarray:
+    """A selection whose assignment distance from `picks` is as near to `target` as `budget` tries can bring it.
+
+    `distance` is one number per option, a matrix, or a `Multiset`, which can also carry features or a function.
+    `seed` is a number or a NumPy generator.
+
+    >>> distance_mutation([0, 0], 5.0, [0.0, 1.0, 5.0], seed=0).sum().item()
+    2
+    """
+    if not target >= 0:
+        raise InputError(f"The target distance must be 0 or more, not {target!r}.")
+    metric = given_distance(distance)
+    return mutate(as_picks(picks, metric.count), target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING))
+
+
+def mutate(picks: np.ndarray, target: float, distance: Distance, rng: np.random.Generator, budget: int = 1000) -> np.ndarray:
+    generations = budget // OFFSPRING
+    if isinstance(distance, LineDistance):
+        # On a line, options are named by their sorted position, and ranks follow by bisection.
+        slots = np.argsort(distance.position[picks], kind="stable")
+        start, no_table = distance.position[picks[slots]], np.zeros((0, 0))
+        found = _search(start, float(target), distance.sorted_values, no_table, no_table.astype(np.int64), generations, rng)
+        child = np.empty_like(picks)
+        child[slots] = distance.order[found]
+        return child
+    rows, rankings = (np.array([table(option) for option in picks]) for table in (distance.row, distance.ranking))
+    return _search(picks, float(target), np.zeros(0), rows, rankings, generations, rng)
+
+
+@njit(cache=True)
+def harmonic(count: int, rng: np.random.Generator) -> int:
+    """A rank j from 1 to `count` with chance ∝ 1/j: log-uniform, corrected by rejection."""
+    span = np.log(count + 1.0)
+    while True:
+        rank = min(int(np.exp(span * rng.random())), count)
+        if rng.random() * rank * np.log1p(1 / rank) <= np.log(2.0):
+            return rank
+
+
+@njit(cache=True)
+def _search(
+    start: np.ndarray,
+    target: float,
+    line: np.ndarray,
+    rows: np.ndarray,
+    rankings: np.ndarray,
+    generations: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """A (1+λ) EA on |distance − target|. Entry k of a selection is always the partner of start[k].
+
+    Either `line` holds the sorted values, or `rows` and `rankings` (picks, options) describe each of `start`.
+    Row 0 of the work arrays is the parent, row 1 the child on trial, and row 2 the best child so far.
+    """
+    size, count = start.size, max(line.size, rows.shape[1])
+    picks, prices = np.empty((3, size), np.int64), np.zeros((3, size))
+    scratch = np.empty((3, size))
+    ranks = np.zeros(size, np.int64)  # of each partner among its pick's neighbours; -1 where not known yet
+    for k in range(size):
+        picks[0, k] = start[k]
+    reached = 0.0
+    for _ in range(generations):
+        best = reached
+        for _ in range(OFFSPRING):
+            for _ in range(RETRIES):
+                k = int(rng.random() * size)
+                if ranks[k] < 0 and line.size:
+                    ranks[k] = rank_on_line(line, start[k], picks[0, k])
+                elif ranks[k] < 0:
+                    ranks[k] = 0
+                    while rankings[k, ranks[k]] != picks[0, k]:
+                        ranks[k] += 1
+                room = ranks[k] if reached > target else count - 1 - ranks[k]
+                if room:
+                    break
+            if not room:
+                continue
+            rank = ranks[k] + harmonic(room, rng) * (-1 if reached > target else 1)
+            for j in range(size):
+                picks[1, j], prices[1, j] = picks[0, j], prices[0, j]
+            if line.size:
+                picks[1, k] = nth_nearest(line, start[k], rank)
+                total = rematch_on_line(line, start, picks, k)
+            else:
+                picks[1, k] = rankings[k, rank]
+                total = rematch(rows, picks, prices, k, scratch)
+            if abs(total - target) < abs(best - target):
+                best = total
+                for j in range(size):
+                    picks[2, j], prices[2, j] = picks[1, j], prices[1, j]
+        if best != reached:
+            reached = best
+            for j in range(size):
+                if picks[0, j] != picks[2, j]:
+                    ranks[j] = -1
+                picks[0, j], prices[0, j] = picks[2, j], prices[2, j]
+        if reached == target:
+            break
+    return picks[0].copy()
