@@ -31,8 +31,10 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
-def whole(name: str, value: object, least: int = 1) -> int:
-    """`value` as an int, which must be a whole number of at least `least`."""
+def whole(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """`value` as an int, which must be a whole number within the limits."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}.")
     return int(value)

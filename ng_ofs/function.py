@@ -37,7 +37,11 @@ class OFSFunction(ExperimentFunction):
         config: Any = None,
         seed: int | None = None,
     ) -> None:
-        problem = library if isinstance(library, Problem) else load_problem(library, atmosphere, config, num_filters=num_filters)
+        problem = (
+            library
+            if isinstance(library, Problem)
+            else load_problem(library, atmosphere, config, num_filters=num_filters)
+        )
         self._problem, self._samples = problem, whole("samples", samples)
         self._seed = None if seed is None else whole("seed", seed, 0)
         self._space = _search_space(problem)

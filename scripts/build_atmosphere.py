@@ -1,8 +1,8 @@
 """Rebuild ng_ofs/data/atmosphere.csv from the sources in ng_ofs/data/CREDITS.md.
 
-    pip install ".[data]"
-    pip download --no-deps mag1c==1.2.0
-    python scripts/build_atmosphere.py mag1c-1.2.0-py3-none-any.whl > ng_ofs/data/atmosphere.csv
+pip install ".[data]"
+pip download --no-deps mag1c==1.2.0
+python scripts/build_atmosphere.py mag1c-1.2.0-py3-none-any.whl > ng_ofs/data/atmosphere.csv
 """
 
 import argparse

@@ -19,7 +19,16 @@ from ng_ofs.settings import Study
 
 BUILTIN = Path(__file__).parents[1] / "data" / "atmosphere.csv"
 # Factors to W m-2 µm-1, by the letters and digits of the unit.
-_IRRADIANCE_UNITS = {"": 1, "wm2um": 1, "wm2μm": 1, "wm2micron": 1, "mwm2nm": 1, "wm2nm": 1e3, "mwcm2um": 10, "mwcm2μm": 10}
+_IRRADIANCE_UNITS = {
+    "": 1,
+    "wm2um": 1,
+    "wm2μm": 1,
+    "wm2micron": 1,
+    "mwm2nm": 1,
+    "wm2nm": 1e3,
+    "mwcm2um": 10,
+    "mwcm2μm": 10,
+}
 _NEGATIVE_DEPTH = -1e-3  # what rounding or a subtraction may leave
 
 
@@ -73,7 +82,9 @@ def _columns(table: Table, columns: list[int]) -> tuple[int, float, dict[str, in
         if found.setdefault(key, column) != column:
             raise InputError(f"{table.place(column=column)} repeats column {table.columns[found[key]]}.")
     if "irradiance" not in found or len(found) < 2:
-        raise InputError(f"{table.source} has no {'tau_' if 'irradiance' in found else 'irradiance'} column. {expected}")
+        raise InputError(
+            f"{table.source} has no {'tau_' if 'irradiance' in found else 'irradiance'} column. {expected}"
+        )
     return found.pop("irradiance"), factor, found
 
 
@@ -105,4 +116,6 @@ def _check_sunlight(place: str, irradiance: np.ndarray, grid: Grid) -> None:
     if not irradiance.any():
         raise InputError(f"{place} is 0 throughout the band.")
     if not 0.05 < irradiance.mean() / sun < 20:
-        notice(f"{place} averages {irradiance.mean():.3g} W m-2 µm-1, where the sun gives about {sun:.3g}. Check the unit.")
+        notice(
+            f"{place} averages {irradiance.mean():.3g} W m-2 µm-1, where the sun gives about {sun:.3g}. Check the unit."
+        )

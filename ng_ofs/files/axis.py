@@ -29,7 +29,9 @@ class Axis:
         order = np.argsort(values, kind="stable")
         if (repeats := np.flatnonzero(np.diff(values[order]) == 0)).size:
             first, again = order[repeats[0] : repeats[0] + 2].tolist()
-            raise InputError(f"{self.place(again)}: the wavelength {values[again]:g} is repeated from {self.place(first)}.")
+            raise InputError(
+                f"{self.place(again)}: the wavelength {values[again]:g} is repeated from {self.place(first)}."
+            )
         rising = np.diff(values) > 0
         if rising.any() and not rising.all():
             index = int(np.argmax(rising != (rising.mean() > 0.5))) + 1
@@ -43,7 +45,9 @@ class Axis:
         if not fitting and grid:  # name the likeliest, so that the message on coverage makes sense
             middle_nm = np.sqrt(grid.first_nm * grid.last_nm)
             return min(AXIS_UNITS, key=lambda u: abs(np.log(np.median(to_nm(self.values, u)) / middle_nm))), True
-        fitting = fitting or [u for u in AXIS_UNITS if _OPTICAL_NM[0] < np.median(to_nm(self.values, u)) < _OPTICAL_NM[1]]
+        fitting = fitting or [
+            u for u in AXIS_UNITS if _OPTICAL_NM[0] < np.median(to_nm(self.values, u)) < _OPTICAL_NM[1]
+        ]
         if len(fitting) > 1 and "length" in self.name.casefold():
             fitting = [unit for unit in fitting if unit != "cm-1"]
         if len(fitting) != 1:

@@ -46,7 +46,9 @@ def _spread(rows: list[list[str]]) -> list[list[str]]:
     return rows[:: 1 + len(rows) // 40]
 
 
-def read_cells(path: Path, code_page: str | None = None, sheet: str | None = None, score: Score = numeric_score) -> Cells:
+def read_cells(
+    path: Path, code_page: str | None = None, sheet: str | None = None, score: Score = numeric_score
+) -> Cells:
     """A file's cells, split by the delimiter (or taken from the worksheet) that `score` rates highest."""
     size = check_file(path)
     if path.suffix.lower() in WORKBOOKS:
@@ -75,7 +77,11 @@ def _split(line: str, delimiter: str) -> list[str]:
         # A unit in brackets belongs to the name before it.
         cells = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)
         return [cell.strip('"') for cell in cells]
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) if '"' in line else line.split(delimiter)
+    return (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        if '"' in line
+        else line.split(delimiter)
+    )
 
 
 def _text_rows(path: Path, code_page: str | None, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -28,7 +28,9 @@ def npz_curves(path: Path, layout: str | None) -> Curves:
         raise
     except Exception as error:  # zipfile, zlib and NumPy each raise their own
         if "pickle" in str(error):
-            raise InputError(f"{path} holds pickled objects, which are never loaded. Save labels with dtype=str.") from None
+            raise InputError(
+                f"{path} holds pickled objects, which are never loaded. Save labels with dtype=str."
+            ) from None
         raise InputError(f"{path} is not a readable npz file ({error}).") from None
     return named_curves(arrays, str(path), layout)
 
@@ -46,15 +48,21 @@ def named_curves(arrays: Mapping[str, Any], source: str, layout: str | None) -> 
     axis, values = _numbers(arrays[axes[0]], source).ravel(), _numbers(arrays[tables[0]], source)
     check_count(source, values.size)
     if layout is None and values.shape == (len(axis), len(axis)):
-        raise InputError(f"{source}: {tables[0]} is square, so filters could be its rows or its columns. Give --layout.")
+        raise InputError(
+            f"{source}: {tables[0]} is square, so filters could be its rows or its columns. Give --layout."
+        )
     if layout == "columns" or (layout is None and values.shape[1] != len(axis)):
         values = values.T
     if values.shape[1] != len(axis) or not len(values):
-        raise InputError(f"{source}: {tables[0]} has shape {np.shape(arrays[tables[0]])}, but there are {len(axis)} wavelengths.")
+        raise InputError(
+            f"{source}: {tables[0]} has shape {np.shape(arrays[tables[0]])}, but there are {len(axis)} wavelengths."
+        )
     names = next((arrays[key] for key in arrays if str(key).casefold() in ("labels", "label", "names")), None)
     if names is None:
         names = [f"filter {index}" for index in range(len(values))]
-    labels = [(name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip() for name in np.ravel(names)]
+    labels = [
+        (name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip() for name in np.ravel(names)
+    ]
     if len(labels) != len(values):
         raise InputError(f"{source} has {len(labels)} labels for {len(values)} filters.")
 
@@ -79,7 +87,9 @@ def array_curves(array: np.ndarray, grid: Grid, layout: str | None) -> Curves:
         if layout in (None, name) and len(table) > 1 and Axis(source, table[0], "", str).could_span(grid):
             return named_curves({"wavelength": table[0], "transmission": table[1:]}, source, "rows")
     if values.shape[1] != grid.bins:
-        raise InputError(f"{source} has no row or column of wavelengths that covers the band. Pass (wavelength, transmission).")
+        raise InputError(
+            f"{source} has no row or column of wavelengths that covers the band. Pass (wavelength, transmission)."
+        )
     notice(f"{source} has no wavelengths; its {grid.bins} columns are taken as the bins of the band.")
     return named_curves({"wavelength_nm": grid.wavelength_nm, "transmission": values}, source, "rows")
 

@@ -76,8 +76,12 @@ def _layout(table: Table, grid: Grid) -> str:
     if re.match(r"label|filter|name|id\b", table.header[0], re.I):
         return "rows"
     if not is_axis_name(table.header[0]):
-        raise InputError(f"{table.source}: both the first row and the first column could be the wavelengths. Give --layout.")
-    notice(f"{table.source}: the first column is taken as the wavelengths and the header as labels; --layout overrides.")
+        raise InputError(
+            f"{table.source}: both the first row and the first column could be the wavelengths. Give --layout."
+        )
+    notice(
+        f"{table.source}: the first column is taken as the wavelengths and the header as labels; --layout overrides."
+    )
     return "columns"
 
 

@@ -76,7 +76,9 @@ def resample(curves: Curves, grid: Grid, data: Data) -> Resampled:
     return Resampled(transmission, unit, set(units.tolist()), assumed_axis, assumed, outside)
 
 
-def _value_units(curves: Curves, peaks: np.ndarray, stated: str | None, titled: str | None) -> tuple[np.ndarray, str | None]:
+def _value_units(
+    curves: Curves, peaks: np.ndarray, stated: str | None, titled: str | None
+) -> tuple[np.ndarray, str | None]:
     """Each filter's unit, and the unit that had to be assumed for some, if any."""
     units = np.array([stated or unit or titled or "" for unit in curves.units], dtype="U8")
     units[list(curves.percent_signs)] = "fraction"
@@ -94,7 +96,9 @@ def _value_units(curves: Curves, peaks: np.ndarray, stated: str | None, titled: 
     assumed = "percent" if (above > 1).mean() >= 0.5 and sample.max() > 10 else "fraction"
     units[unknown] = assumed
     if assumed == "percent" and (dim := np.flatnonzero(unknown & (peaks <= HIGHEST))).size:
-        notice(f"{curves.source}: read in per cent, {listing(curves.labels[i] for i in dim)} let almost nothing through.")
+        notice(
+            f"{curves.source}: read in per cent, {listing(curves.labels[i] for i in dim)} let almost nothing through."
+        )
     return units, assumed
 
 

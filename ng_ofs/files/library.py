@@ -21,7 +21,20 @@ from ng_ofs.physics.library import Library
 from ng_ofs.physics.modelled import modelled_library
 from ng_ofs.settings import Data
 
-_CURVE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".prn", ".xy", ".trm", ".transmission", *WORKBOOKS}
+_CURVE_SUFFIXES = {
+    "",
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".dat",
+    ".asc",
+    ".prn",
+    ".xy",
+    ".trm",
+    ".transmission",
+    *WORKBOOKS,
+}
 _NO_CURVE = re.compile(r"(readme|licen[cs]e|notes?|costs?|thumbs|desktop)(\..*)?", re.I)
 
 
@@ -53,7 +66,9 @@ def _from_memory(source: Any, grid: Grid, layout: str | None) -> Curves:
     if isinstance(source, Mapping):
         return named_curves(source, "the library arrays", layout)
     if isinstance(source, tuple | list) and len(source) in (2, 3) and np.ndim(source[1]) == 2:
-        return named_curves(dict(zip(("wavelength", "transmission", "labels"), source, strict=False)), "the library arrays", layout)
+        return named_curves(
+            dict(zip(("wavelength", "transmission", "labels"), source, strict=False)), "the library arrays", layout
+        )
     if isinstance(source, np.ndarray):
         return array_curves(source, grid, layout)
     raise InputError(
@@ -63,12 +78,17 @@ def _from_memory(source: Any, grid: Grid, layout: str | None) -> Curves:
 
 def _natural(path: Path) -> list[Any]:
     """Sorts f2 before f10, alike on every system."""
-    return [[int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", path.stem))], path.name]
+    return [
+        [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", path.stem))],
+        path.name,
+    ]
 
 
 def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     entries = sorted((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), key=_natural)
-    files = [p for p in entries if p.is_file() and p.suffix.lower() in _CURVE_SUFFIXES and not _NO_CURVE.fullmatch(p.name)]
+    files = [
+        p for p in entries if p.is_file() and p.suffix.lower() in _CURVE_SUFFIXES and not _NO_CURVE.fullmatch(p.name)
+    ]
     if not files:
         raise InputError(f"{folder} holds no curve files ({listing(sorted(_CURVE_SUFFIXES - {''}), 12)}).")
     others = sorted(set(entries) - set(files))
@@ -102,11 +122,15 @@ def _assemble(
 ) -> Library:
     """One library of the parts, and one notice for each kind of thing that was assumed."""
     if axes := sorted({part.axis_unit for part in parts if part.assumed_axis}):
-        notice(f"{source}: assumed wavelengths in {listing(axes)}, which alone fits the band; --wavelength-unit overrides.")
+        notice(
+            f"{source}: assumed wavelengths in {listing(axes)}, which alone fits the band; --wavelength-unit overrides."
+        )
     if scales := sorted({part.assumed_values for part in parts if part.assumed_values}):
         notice(f"{source}: assumed transmission as {listing(scales)}, from its values; --transmission-unit overrides.")
     if outside := [place for part in parts for place in part.outside]:
-        notice(f"{len(outside)} of the curves go slightly below 0 or above 1 and are used as measured, first at {outside[0]}.")
+        notice(
+            f"{len(outside)} of the curves go slightly below 0 or above 1 and are used as measured, first at {outside[0]}."
+        )
     units = {
         "wavelength": ", ".join(sorted({part.axis_unit for part in parts})),
         "transmission": ", ".join(sorted(set().union(*(part.value_units for part in parts)))),

@@ -38,5 +38,7 @@ def _from_text(text: str, library: Library, where: str) -> int:
     if labelled is None:
         return filter_index(float(digits) if "." in digits else int(digits), library, where)
     if re.fullmatch(r"0|[1-9]\d*", text) and labelled != int(text) < len(library):
-        raise InputError(f"{where}{text} is both an index and the label of filter {labelled}. Write index:{text} or label:{text}.")
+        raise InputError(
+            f"{where}{text} is both an index and the label of filter {labelled}. Write index:{text} or label:{text}."
+        )
     return labelled

@@ -20,11 +20,18 @@ from ng_ofs.settings import Study
 
 
 def load_problem(
-    library: Any = None, atmosphere: Any = None, config: Any = None, *, data: dict[str, Any] | None = None, **selection: Any
+    library: Any = None,
+    atmosphere: Any = None,
+    config: Any = None,
+    *,
+    data: dict[str, Any] | None = None,
+    **selection: Any,
 ) -> Problem:
     """Arguments that are not None override the study file; `data` and `selection` are keys of those sections."""
     sources = {"library": library, "atmosphere": atmosphere}
-    names = {key: value if isinstance(value, str | os.PathLike | None) else "(in memory)" for key, value in sources.items()}
+    names = {
+        key: value if isinstance(value, str | os.PathLike | None) else "(in memory)" for key, value in sources.items()
+    }
     study = read_study(config, {"data": (data or {}) | names, "selection": selection})
     air, air_files = read_atmosphere(study.data.atmosphere if atmosphere is None else atmosphere, study)
     filters, filter_files = read_library(study.data.library if library is None else library, air.grid, study.data)
@@ -50,7 +57,9 @@ def _rules(study: Study, library: Library) -> Rules:
     def indices(key: str) -> tuple[int, ...]:
         return tuple(sorted({filter_index(name, library, f"[selection] {key}: ") for name in getattr(wish, key)}))
 
-    return Rules(wish, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library))
+    return Rules(
+        wish, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library)
+    )
 
 
 def _costs(study: Study, library: Library) -> np.ndarray | None:

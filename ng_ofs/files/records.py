@@ -66,7 +66,9 @@ def read_records(path: Path, library: Library, code_page: str | None) -> list[Re
             footer.append(line)
             continue
         if len([cell for cell in row if cell]) > len(header):
-            raise InputError(f"{where}there are more cells than the header names. Decimal commas need quotes or semicolons.")
+            raise InputError(
+                f"{where}there are more cells than the header names. Decimal commas need quotes or semicolons."
+            )
         records.append(Record(where, _named_filter(found, library, where), found, cells.decimal))
     if footer:
         notice(f"{cells.source}: row {', '.join(map(str, footer))} names no filter, and is not read.")
@@ -111,7 +113,9 @@ def _named_filter(found: dict[str, str], library: Library, where: str) -> int:
         index = filter_index(int(value) if value.is_integer() else value, library, where)
         known = library.labels[index]
         if label and label.casefold() != known.casefold() and number(label) != number(known):
-            raise InputError(f"{where}filter {index} of this library is {known!r}, not {label!r}. Is it another library's?")
+            raise InputError(
+                f"{where}filter {index} of this library is {known!r}, not {label!r}. Is it another library's?"
+            )
         return index
     if label:
         return label_index(label, library, where)
@@ -126,7 +130,9 @@ def _plain_list(source: str, rows: list[tuple[int, list[str]]], library: Library
     records = []
     for line, text in lines:
         where = f"{source}, row {line}: "
-        names = [text] if text in library.index_of else [n for n in re.split(r"[,;]|(?<=\d)\s+(?=\d)", text) if n.strip()]
+        names = (
+            [text] if text in library.index_of else [n for n in re.split(r"[,;]|(?<=\d)\s+(?=\d)", text) if n.strip()]
+        )
         if len(names) > 1 and len(lines) > 1:
             raise InputError(f"{where}a table needs a header that names a column index or label.")
         records += [Record(where, filter_index(name, library, where), {}, ".") for name in names]

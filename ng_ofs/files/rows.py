@@ -83,5 +83,9 @@ def _parse(line: int, cells: list[str], decimal: str, keep_text: bool) -> Row:
     unparsed = np.flatnonzero(~np.isfinite(values)).tolist()
     for column in unparsed:
         values[column] = number(cells[column], decimal)
-    kept = range(len(cells)) if keep_text else [c for c in unparsed if c == start or np.isnan(values[c]) or "%" in cells[c]]
+    kept = (
+        range(len(cells))
+        if keep_text
+        else [c for c in unparsed if c == start or np.isnan(values[c]) or "%" in cells[c]]
+    )
     return Row(line, values, {column: text for column in kept if (text := cells[column].strip())})

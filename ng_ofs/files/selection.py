@@ -28,7 +28,9 @@ def read_layout(filters: Any, simulator: Simulator) -> Layout:
     if isinstance(filters, os.PathLike) or (isinstance(filters, str) and _is_path(filters)):
         return _from_file(Path(filters).expanduser(), simulator)
     if isinstance(filters, str):
-        filters = [name for name in next(csv.reader([" ".join(filters.splitlines())], skipinitialspace=True)) if name.strip()]
+        filters = [
+            name for name in next(csv.reader([" ".join(filters.splitlines())], skipinitialspace=True)) if name.strip()
+        ]
     if not isinstance(filters, Iterable) or getattr(filters, "ndim", 1) != 1:
         raise InputError(f"A selection is a flat list of filter indices or labels, not {filters!r}.")
     picks = [filter_index(name, library, "The selection: ") for name in filters]

@@ -37,7 +37,9 @@ def download() -> Path:
     base = os.environ.get("NG_OFS_SRON_URL", URL).rstrip("/")
     for name, digest in FILES.items():
         try:
-            pooch.retrieve(f"{base}/{name}", f"sha256:{digest}", name, cache, downloader=pooch.HTTPDownloader(timeout=20))
+            pooch.retrieve(
+                f"{base}/{name}", f"sha256:{digest}", name, cache, downloader=pooch.HTTPDownloader(timeout=20)
+            )
         except (OSError, ValueError) as error:
             cause = "its SHA-256 is not the expected one" if "hash" in str(error) else type(error).__name__
             raise InputError(
@@ -70,14 +72,18 @@ def read_sron(folder: Path, grid: Grid) -> Library:
     if not curves:
         raise InputError(f"{folder}: no row of the SRON files is usable.")
     if len(curves) != PAPER_COUNT:
-        notice(f"{folder} gives {len(curves)} filters, not the paper's {PAPER_COUNT}, so the indices are not the paper's.")
+        notice(
+            f"{folder} gives {len(curves)} filters, not the paper's {PAPER_COUNT}, so the indices are not the paper's."
+        )
     transmission = np.array(curves)
     if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM:
         # The paper takes the samples from 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm.
         transmission, wavelength_nm = transmission[:, : paper.bins], paper.wavelength_nm
     averaging = grid.averaging(Axis(str(folder), wavelength_nm, "", str).in_nm("nm", grid))
     on_grid = np.ascontiguousarray((averaging @ transmission.T).T)
-    return Library("SRON", grid, on_grid, tuple(labels), {"wavelength": "m", "transmission": "fraction"}, tuple(dropped))
+    return Library(
+        "SRON", grid, on_grid, tuple(labels), {"wavelength": "m", "transmission": "fraction"}, tuple(dropped)
+    )
 
 
 def _read_file(path: Path) -> tuple[np.ndarray, list[tuple[int, str, np.ndarray]]]:

@@ -62,7 +62,9 @@ def _parse(path: Path) -> dict[str, Any]:
     text = re.sub(r"(?im)^(\s*\w+\s*=\s*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     # In double quotes, the backslashes of a Windows path would be read as escapes.
     windows_path = r'(?im)^(\s*(?:library|atmosphere|costs)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
-    text = re.sub(windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text)
+    text = re.sub(
+        windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text
+    )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -99,7 +101,9 @@ def _normalized(raw: Mapping[str, Any], where: str) -> dict[str, Any]:
     for name, value in raw.items():
         section = "scene" if name == "scenes" else name
         if section not in SECTIONS:
-            raise InputError(f"{where}unknown section or key {name!r}.{_home(name) or suggest(name, [*SECTIONS, 'scenes'])}")
+            raise InputError(
+                f"{where}unknown section or key {name!r}.{_home(name) or suggest(name, [*SECTIONS, 'scenes'])}"
+            )
         tables = value if section == "scene" and isinstance(value, list | tuple) else [value]
         if not tables or not all(isinstance(table, Mapping) for table in tables):
             raise InputError(f"{where}{name} must be a section, written [{name}].")
@@ -117,7 +121,11 @@ def _section(name: str, table: Mapping[str, Any], where: str) -> dict[str, Any]:
     for key, value in values.items():
         if key not in known:
             longer = [name for name in known if name.startswith(key + "_")]  # the unit was left off
-            hint = _home(key) or suggest(longer[0] if longer else key, longer or known) or f" The keys are {', '.join(known)}."
+            hint = (
+                _home(key)
+                or suggest(longer[0] if longer else key, longer or known)
+                or f" The keys are {', '.join(known)}."
+            )
             raise InputError(f"{where}[{name}] has no key {key!r}.{hint}")
         if hasattr(value, "tolist"):  # NumPy's numbers and arrays
             values[key] = value.tolist()
@@ -164,13 +172,19 @@ def _validated(content: dict[str, Any], where: str) -> Study:
 def _allowed_range(model: type[Section], key: str) -> str:
     limits = model.model_fields[key].metadata
     return " and ".join(
-        f"{words} {getattr(limit, name):.10g}" for name, words in _LIMIT_WORDS.items() for limit in limits if hasattr(limit, name)
+        f"{words} {getattr(limit, name):.10g}"
+        for name, words in _LIMIT_WORDS.items()
+        for limit in limits
+        if hasattr(limit, name)
     )
 
 
 def study_template() -> str:
     """A study file that spells out every default."""
-    lines = ["# A study for ng-ofs. Every value below is the default; keys behind a # are not set.", f"format = {FORMAT}"]
+    lines = [
+        "# A study for ng-ofs. Every value below is the default; keys behind a # are not set.",
+        f"format = {FORMAT}",
+    ]
     for name, model in SECTIONS.items():
         lines += ["", f"# {model.__doc__}", f"[{name}]"]
         for key, field in model.model_fields.items():

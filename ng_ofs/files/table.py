@@ -13,7 +13,9 @@ from ng_ofs.files.numerals import is_number, number
 from ng_ofs.files.rows import COMMENT_MARKS, Row, parse_rows
 from ng_ofs.files.units import is_unit
 
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|minimum|maximum|std|stdev|count):?", re.I)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|minimum|maximum|std|stdev|count):?", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,12 @@ def _body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
     labelled = 2 * sum(rows[i].number_led for i in full) <= len(full) and not rows[full[-1]].number_led
     if labelled:
         first = next(i for i in numeric if rows[i].width >= width - 1 and not rows[i].lead.startswith("# "))
-        if first and rows[first - 1].width >= width - 1 and rows[first - 1].text.keys() and _has_digits(rows[first - 1]):
+        if (
+            first
+            and rows[first - 1].width >= width - 1
+            and rows[first - 1].text.keys()
+            and _has_digits(rows[first - 1])
+        ):
             first -= 1  # wavelengths written with their unit
         return first, numeric[-1], True
     led = [i for i in numeric if rows[i].number_led]
@@ -140,7 +147,11 @@ def _body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
         near_number = re.match(r"[+-]?\d", row.lead) and row.width == width and row.numbers >= width - 1
         return bool(near_number or (row.number_led and abs(row.line - rows[neighbour].line) == 1))
 
-    while first > 0 and damaged(first - 1, first) and (rows[first - 1].width > 1 or _nearest_header(rows[: first - 1], width)):
+    while (
+        first > 0
+        and damaged(first - 1, first)
+        and (rows[first - 1].width > 1 or _nearest_header(rows[: first - 1], width))
+    ):
         first -= 1
     while last + 1 < len(rows) and damaged(last + 1, last):
         last += 1
@@ -163,7 +174,11 @@ def _header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int]:
     commented = [r for r in above if r.is_comment and (row is None or r.line > row.line or not exact)]
     if not exact or not set(exact[-1].text) <= set(range(data.start, len(data.values))) or exact[-1].width < data.width:
         for candidate in reversed(commented):
-            names = [text for text in (candidate.lead.lstrip("".join(COMMENT_MARKS) + " "), *list(candidate.text.values())[1:]) if text]
+            names = [
+                text
+                for text in (candidate.lead.lstrip("".join(COMMENT_MARKS) + " "), *list(candidate.text.values())[1:])
+                if text
+            ]
             if len(names) == data.width and not any(map(is_number, names[:1])):
                 return dict(zip(np.flatnonzero(data.filled()).tolist(), names, strict=True)), candidate.line
     if row is None:
@@ -171,7 +186,9 @@ def _header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int]:
     names_row = _nearest_header(above[: above.index(row)], data.width)
     if names_row and names_row.line == row.line - 1 and all(map(is_unit, row.text.values())):
         units = {column: text.strip("()[]") for column, text in row.text.items()}
-        return {c: f"{t} ({units[c]})" if units.get(c, "-") != "-" else t for c, t in names_row.text.items()}, names_row.line
+        return {
+            c: f"{t} ({units[c]})" if units.get(c, "-") != "-" else t for c, t in names_row.text.items()
+        }, names_row.line
     return dict(row.text), row.line
 
 

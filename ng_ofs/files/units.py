@@ -15,7 +15,9 @@ _AXIS_UNIT_WORDS = {
     "angstrom": r"å|angstroms?",
     "m": r"m|met(er|re)s?",
 }
-_AXIS_NAME = r"(vacuum |air )?(wave[ _]?(length|number)s?|wavel|lambda|λ|wl|wvl|wellenl(ä|ae)nge|wellenzahl|longueur d.onde)"
+_AXIS_NAME = (
+    r"(vacuum |air )?(wave[ _]?(length|number)s?|wavel|lambda|λ|wl|wvl|wellenl(ä|ae)nge|wellenzahl|longueur d.onde)"
+)
 _VALUE_UNIT_WORDS = {
     "percent": r"%\s*t?|t\s*%|per ?cent|pct",
     "od": r"o\.?d\.?|optical[ _]density|absorbance|abs",
@@ -70,9 +72,13 @@ def titled_units(titles: list[str]) -> tuple[str | None, str | None]:
     """The wavelength and transmission units that the rows above a table state."""
     axis, values = set(), set()
     for title in map(_plain, titles):
-        if match := re.search(rf"(?:{_AXIS_NAME}|x[ _-]?(?:axis|units?))(?: units?)?[\s_:=,(\[]*(?:in )?([^\d\s]\S*|1/cm)", title):
+        if match := re.search(
+            rf"(?:{_AXIS_NAME}|x[ _-]?(?:axis|units?))(?: units?)?[\s_:=,(\[]*(?:in )?([^\d\s]\S*|1/cm)", title
+        ):
             axis.add(axis_unit(match[match.re.groups]))
-        if re.search(rf"{_TRANSMISSION}[\s_:=,(\[]*(in )?(%|per ?cent)|(?<![\d.,] )(?<![\d.,])% ?(t\b|transm)|\bt ?[(\[]%", title):
+        if re.search(
+            rf"{_TRANSMISSION}[\s_:=,(\[]*(in )?(%|per ?cent)|(?<![\d.,] )(?<![\d.,])% ?(t\b|transm)|\bt ?[(\[]%", title
+        ):
             values.add("percent")
         # Followed by a number, an optical density describes the filter and not the column.
         if re.search(_word(r"optical[ _]density|absorbance|od") + r"(?![\s:=><≥]*\d)", title):

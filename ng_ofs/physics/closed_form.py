@@ -30,6 +30,15 @@ def estimator(jacobian: np.ndarray) -> tuple[np.ndarray, float] | None:
     return (right / norms).T @ (left / singular).T, independence
 
 
+def whitening(rows: np.ndarray) -> np.ndarray:
+    """W such that rows @ W has orthonormal columns. In the new parameters the target is the vector W[0]."""
+    norms = np.sqrt((rows**2).sum(axis=0))
+    norms[norms == 0] = 1
+    _, singular, directions = np.linalg.svd(np.linalg.qr(rows / norms, mode="r"))
+    singular = np.pad(singular, (0, rows.shape[1] - len(singular)))
+    return directions.T / norms[:, None] / np.maximum(singular, 1e-10)
+
+
 @dataclass(frozen=True, eq=False)
 class LinearModel:
     """What the closed form needs to know about each filter of a library, in one scene."""
@@ -51,7 +60,9 @@ class LinearModel:
         tilt = curves @ (model.spectrum * tilt_shape(library.grid))
 
         def scaled(**responses: np.ndarray) -> dict[str, np.ndarray]:
-            return {name: getattr(tolerances, name) * responses[name] for name in tolerances.sources if name in responses}
+            return {
+                name: getattr(tolerances, name) * responses[name] for name in tolerances.sources if name in responses
+            }
 
         return cls(
             jacobian,

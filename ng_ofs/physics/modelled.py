@@ -44,7 +44,9 @@ def modelled_library(grid: Grid) -> Library:
     return Library(NAME, grid, np.concatenate(curves), labels)
 
 
-def _transmission(wavelength_nm: np.ndarray, lattice_nm: np.ndarray, fill: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+def _transmission(
+    wavelength_nm: np.ndarray, lattice_nm: np.ndarray, fill: np.ndarray, coupling: np.ndarray
+) -> np.ndarray:
     index = np.sqrt(SLAB_INDEX**2 * (1 - fill) + fill)
     face = (1 - index) / (1 + index)
     crossing = np.exp(2j * np.pi * index * THICKNESS_NM / wavelength_nm)

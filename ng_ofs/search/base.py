@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,11 +10,18 @@ import numpy as np
 from nevergrad.optimization import base
 from threadpoolctl import ThreadpoolController
 
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, suggest
 from ng_ofs.search.spaces import as_space
 
 FAILED = 5e20  # what Nevergrad makes of a NaN or infinite loss
 _RETRIES = 10
+
+
+def registered(name: str, also: Iterable[str] = ()) -> Any:
+    """The optimizer of this name in Nevergrad's registry. `also` are more names to suggest."""
+    if name not in base.registry:
+        raise InputError(f"Unknown optimizer {name!r}.{suggest(name, [*base.registry, *also])}")
+    return base.registry[name]
 
 
 class Family(base.ConfiguredOptimizer):
@@ -43,7 +50,9 @@ class PicksOptimizer(base.Optimizer):
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Any) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self.config = config
-        self.space = as_space(self.parametrization, getattr(config, "distance", None), getattr(config, "features", None))
+        self.space = as_space(
+            self.parametrization, getattr(config, "distance", None), getattr(config, "features", None)
+        )
         self.distinct: bool = getattr(config, "distinct", False)
         if self.distinct and self.space.size > self.space.count:
             raise InputError(f"Cannot pick {self.space.size} distinct options out of {self.space.count}.")
@@ -111,7 +120,11 @@ class PicksOptimizer(base.Optimizer):
     def _eligible(self) -> list[tuple[np.ndarray, list[float]]]:
         """The selections seen, with their losses. One with repeats counts only if repeats are fine or all there is."""
         seen = list(self._seen.values())
-        return [entry for entry in seen if len(set(entry[0].tolist())) == self.space.size] or seen if self.distinct else seen
+        return (
+            [entry for entry in seen if len(set(entry[0].tolist())) == self.space.size] or seen
+            if self.distinct
+            else seen
+        )
 
     def _best_picks(self) -> np.ndarray:
         """The lowest mean loss plus two standard errors, with the noise of the best repeated selections."""

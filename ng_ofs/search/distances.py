@@ -157,7 +157,9 @@ def as_picks(picks: Any, count: int) -> np.ndarray:
     if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf" or (array % 1 != 0).any():
         raise InputError(f"A selection is a flat list of whole numbers, not {picks!r}.")
     if array.min() < 0 or array.max() >= count:
-        raise InputError(f"Index {array[(array < 0) | (array >= count)][0]} is out of range: the options are 0 to {count - 1}.")
+        raise InputError(
+            f"Index {array[(array < 0) | (array >= count)][0]} is out of range: the options are 0 to {count - 1}."
+        )
     return array.astype(np.int64)
 
 
@@ -184,5 +186,7 @@ def assignment_distance(first: Any, second: Any, distance: Any) -> float:
         distance = [[distance(i, j) for j in options.tolist()] for i in options.tolist()]
     metric = given_distance(distance)
     if np.shape(first) != np.shape(second):
-        raise InputError(f"The selections must be equally long, not of shapes {np.shape(first)} and {np.shape(second)}.")
+        raise InputError(
+            f"The selections must be equally long, not of shapes {np.shape(first)} and {np.shape(second)}."
+        )
     return metric.assignment(as_picks(first, metric.count), as_picks(second, metric.count))

@@ -90,7 +90,9 @@ class _EA(PicksOptimizer):
         self._offspring.append((loss, picks))
         if len(self._offspring) >= (self.config.offspring if self._population else self.config.parents):
             # Offspring go first, so that they win ties and the population can drift across a plateau.
-            self._population = sorted(self._offspring + self._population, key=lambda entry: entry[0])[: self.config.parents]
+            self._population = sorted(self._offspring + self._population, key=lambda entry: entry[0])[
+                : self.config.parents
+            ]
             self._offspring = []
 
 

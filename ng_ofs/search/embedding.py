@@ -24,7 +24,9 @@ class Embedding:
         return int(self.block.max(initial=-1)) + 1
 
 
-def embed(count: int, features: np.ndarray | None, distances: tuple[Distance, ...], rng: np.random.Generator) -> Embedding:
+def embed(
+    count: int, features: np.ndarray | None, distances: tuple[Distance, ...], rng: np.random.Generator
+) -> Embedding:
     lines = [distance.values for distance in distances if isinstance(distance, LineDistance)]
     if features is None:
         # The distances to a few landmarks serve as features.
@@ -43,7 +45,9 @@ def embed(count: int, features: np.ndarray | None, distances: tuple[Distance, ..
             blocks += [_profile(values), values[:, None]]
             rarity.append((values - values.mean()) ** 2)
     blocks = [block - block.mean(axis=0) for block in blocks]
-    blocks = [block / spread for block in blocks if (spread := np.sqrt(block.var(axis=0).sum())) > 1e-12 * np.abs(block).max()]
+    blocks = [
+        block / spread for block in blocks if (spread := np.sqrt(block.var(axis=0).sum())) > 1e-12 * np.abs(block).max()
+    ]
     return Embedding(
         np.hstack([np.zeros((count, 0)), *blocks]),
         np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks]).astype(int),

@@ -24,16 +24,22 @@ def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = N
     if not target >= 0:
         raise InputError(f"The target distance must be 0 or more, not {target!r}.")
     metric = given_distance(distance)
-    return mutate(as_picks(picks, metric.count), target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING))
+    return mutate(
+        as_picks(picks, metric.count), target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING)
+    )
 
 
-def mutate(picks: np.ndarray, target: float, distance: Distance, rng: np.random.Generator, budget: int = 1000) -> np.ndarray:
+def mutate(
+    picks: np.ndarray, target: float, distance: Distance, rng: np.random.Generator, budget: int = 1000
+) -> np.ndarray:
     generations = budget // OFFSPRING
     if isinstance(distance, LineDistance):
         # On a line, options are named by their sorted position, and ranks follow by bisection.
         slots = np.argsort(distance.position[picks], kind="stable")
         start, no_table = distance.position[picks[slots]], np.zeros((0, 0))
-        found = _search(start, float(target), distance.sorted_values, no_table, no_table.astype(np.int64), generations, rng)
+        found = _search(
+            start, float(target), distance.sorted_values, no_table, no_table.astype(np.int64), generations, rng
+        )
         child = np.empty_like(picks)
         child[slots] = distance.order[found]
         return child

@@ -43,7 +43,9 @@ class _MIES(PicksOptimizer):
             self._population[i] for i in rng.integers(len(self._population), size=2)
         )
         # s′ = s · exp(τ N + τ′ N_i), τ = 1/√(2n), τ′ = 1/√(2√n)
-        factor = np.exp(rng.standard_normal() / np.sqrt(2 * size) + rng.standard_normal(size) / np.sqrt(2 * np.sqrt(size)))
+        factor = np.exp(
+            rng.standard_normal() / np.sqrt(2 * size) + rng.standard_normal(size) / np.sqrt(2 * np.sqrt(size))
+        )
         largest = self.config.max_step or size * self.space.count
         self._note = steps = np.minimum(np.maximum((first_steps + second_steps) / 2 * factor, 1), largest)
         moved = np.where(rng.random(size) < 0.5, first, second) + geometric_steps(steps / size, rng)

@@ -86,7 +86,9 @@ class Multiset(ng.p.Array):
 
     def _layered_recombine(self, *others: "Multiset") -> None:
         parents = np.array([parent._open_picks() for parent in (self, *others)])
-        self._set_open_picks(parents[self.random_state.randint(len(parents), size=self.dimension), np.arange(self.dimension)])
+        self._set_open_picks(
+            parents[self.random_state.randint(len(parents), size=self.dimension), np.arange(self.dimension)]
+        )
 
 
 class _Picks(_layering.Int):
@@ -112,6 +114,12 @@ class _Picks(_layering.Int):
         if barred := np.setdiff1d(picks, space._pool).tolist():
             raise InputError(f"Option {listing(barred)} is in exclude.")
         space._set_open_picks(np.searchsorted(space._pool, picks))
+
+
+def random_start(space: Multiset, rng: np.random.RandomState) -> np.ndarray:
+    """A value to `suggest`, since Nevergrad's own optimizers start from the middle option in every place."""
+    picks = rng.choice(space._pool, space.dimension, replace=space.dimension > len(space._pool))
+    return np.concatenate([space._included, picks])
 
 
 def _option_set(given: Iterable[int], options: int) -> np.ndarray:

@@ -42,7 +42,7 @@ class _MultisetOpt(PicksOptimizer):
         super().__init__(parametrization, budget, num_workers, config)
         self._picks: list[np.ndarray] = []
         self._losses: list[float] = []
-        self._sums: dict[int, np.ndarray] = {}
+        self._modelled = 0  # evaluations that the model has seen
         self._elite = np.zeros(0, dtype=int)
         self._queue: list[np.ndarray] = []
         self._next_tuning = 0
@@ -61,7 +61,9 @@ class _MultisetOpt(PicksOptimizer):
         if len(self._losses) < INITIAL_POINTS:
             rarity = self._model.embedding.rarity
             chance = rarity[self.rng.integers(len(rarity))] + 0.1 / self.space.count
-            return self.rng.choice(self.space.count, self.space.size, replace=not self.distinct, p=chance / chance.sum())
+            return self.rng.choice(
+                self.space.count, self.space.size, replace=not self.distinct, p=chance / chance.sum()
+            )
         if not self._queue:
             with one_thread():
                 self._queue = self._next_batch()
@@ -70,7 +72,7 @@ class _MultisetOpt(PicksOptimizer):
     def _ranked(self, tune: bool) -> np.ndarray:
         """Condition the model, and return the evaluations that it saw, from best to worst as it judges them."""
         told = len(self._losses)
-        rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, getattr(self, "_known", 0))), told))
+        rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, self._modelled)), told))
         if len(rows) > RECENT + ELITE + 100:
             rows = np.sort(rows[np.argsort(np.array(self._losses)[rows], kind="stable")[: RECENT + ELITE]])
         selections = np.array([self._picks[row] for row in rows])
@@ -87,7 +89,7 @@ class _MultisetOpt(PicksOptimizer):
         if tune:
             self._next_tuning = told + min(told // 3, 150)
         ranked = self._ranked(tune)
-        self._elite, self._known = ranked[:ELITE], told
+        self._elite, self._modelled = ranked[:ELITE], told
         best = np.array([self._picks[row] for row in ranked[: max(PARENTS, min(ELITE, told // 4))]])
         candidates = self._offspring(best)
         mean, covariance = self._model.posterior(candidates)

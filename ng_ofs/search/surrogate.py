@@ -38,7 +38,9 @@ class Surrogate:
         def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
             theta, (signal, noise) = np.exp(logs[:-2]), np.exp(logs[-2:])
             shape = 1 / (1 + theta @ distances)
-            factor = linalg.cholesky(signal * shape.reshape(count, count) + noise * np.eye(count), lower=True, check_finite=False)
+            factor = linalg.cholesky(
+                signal * shape.reshape(count, count) + noise * np.eye(count), lower=True, check_finite=False
+            )
             half = linalg.lapack.dpotri(factor, lower=1)[0]
             inverse = half + np.tril(half, -1).T
             alpha = inverse @ targets
@@ -49,7 +51,9 @@ class Surrogate:
             return targets @ alpha / 2 + np.log(np.diag(factor)).sum() + pull @ pull / 2, gradient + pull / deviation
 
         bounds = [(-12, 4)] * (len(mean) - 2) + [(-3, 6), (-9, 1)]
-        found = optimize.minimize(objective, self.log_parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 12})
+        found = optimize.minimize(
+            objective, self.log_parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 12}
+        )
         self.log_parameters = found.x
 
     def condition(self, selections: np.ndarray, sums: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -78,7 +82,9 @@ class Surrogate:
         explained = linalg.solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         return cross @ self._alpha, self._covariance(selections, sums, selections, sums) - explained.T @ explained
 
-    def _covariance(self, first: np.ndarray, first_sums: np.ndarray, second: np.ndarray, second_sums: np.ndarray) -> np.ndarray:
+    def _covariance(
+        self, first: np.ndarray, first_sums: np.ndarray, second: np.ndarray, second_sums: np.ndarray
+    ) -> np.ndarray:
         total = _squared_distances(first_sums, second_sums)
         total += np.exp(self.log_parameters[-3]) * self._mismatch(first, second)
         total += 1
@@ -87,7 +93,9 @@ class Surrogate:
     def _mismatch(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The squared distance of the option counts, which is the share of picks that differ where none repeat."""
         count = len(self.embedding.coordinates)
-        shared = np.flatnonzero(np.bincount(first.ravel(), minlength=count) * np.bincount(second.ravel(), minlength=count))
+        shared = np.flatnonzero(
+            np.bincount(first.ravel(), minlength=count) * np.bincount(second.ravel(), minlength=count)
+        )
         column = np.full(count, len(shared))
         column[shared] = np.arange(len(shared))
 

@@ -76,7 +76,9 @@ class _UMDA(PicksOptimizer):
         self._generation.append((loss, picks))
         if len(self._generation) < self.config.offspring:
             return
-        best = np.array([picks for _, picks in sorted(self._generation, key=lambda entry: entry[0])[: self.config.parents]])
+        best = np.array(
+            [picks for _, picks in sorted(self._generation, key=lambda entry: entry[0])[: self.config.parents]]
+        )
         self._generation = []
         groups = best.reshape(1, -1) if self.config.shared else best.T
         frequency = np.array([np.bincount(group, minlength=self.space.count) / group.size for group in groups])

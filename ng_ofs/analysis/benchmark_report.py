@@ -1,0 +1,203 @@
+"""The report of a benchmark folder. All its files follow from the stored runs, so they are simply rewritten."""
+
+from dataclasses import asdict, astuple, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.analysis import benchmark_figures as figures
+from ng_ofs.analysis.ioh import ioh_files
+from ng_ofs.analysis.page import Block, Heading, Picture, render
+from ng_ofs.analysis.selection_figures import histogram_figure
+from ng_ofs.analysis.selection_report import settings_table
+from ng_ofs.analysis.series import Series, read_series
+from ng_ofs.analysis.statistics import Comparison, compare
+from ng_ofs.analysis.tables import BOUND_CAVEAT, TextTable
+from ng_ofs.benchmark.store import Folder, slug
+from ng_ofs.design.diversity import diverse_subset
+from ng_ofs.errors import InputError, listing, notice, suggest
+from ng_ofs.files.output import write_atomically
+from ng_ofs.files.records import csv_text
+
+PAPER_BEST = "UMDAUPLSDist"
+_DIVERSE_SAMPLES = 10_000
+
+
+def write_report(path: Path, reference: str | None = None) -> tuple[dict[str, Any], list[TextTable]]:
+    """Write report.html with its figures, tables and export. Returns the numbers, and each case's ranking."""
+    folder = Folder(path)
+    manifest = folder.manifest()
+    cases, failed = read_series(folder)
+    if not cases:
+        raise InputError(f"{path} holds no finished run.")
+    names = sorted({name for series in cases.values() for name in series})
+    if reference is not None and reference not in names:
+        raise InputError(
+            f"{path} has no runs of {reference!r}, only of {listing(names, 20)}.{suggest(reference, names)}"
+        )
+    blocks: list[Block] = []
+    if failed:
+        notice(f"{len(failed)} failed runs are left out of the statistics.")
+        rows = [
+            [run.case, run.optimizer, str(run.run), (run.error or "no losses").strip().splitlines()[-1]]
+            for run in failed
+        ]
+        blocks.append(TextTable("Failed runs", ["case", "optimizer", "run", "error"], rows, left=(0, 1, 3)))
+    numbers, rankings = {}, []
+    for number, (case, series) in enumerate(cases.items(), 1):
+        section = _Section(folder, case, manifest, series, reference)
+        blocks += section.blocks()
+        numbers[case] = section.numbers
+        rankings.append(section.ranking())
+        for optimizer, each in series.items():
+            for name, content in ioh_files(number, case, optimizer, each).items():
+                write_atomically(path / "ioh" / name, content)
+    settings = manifest["settings"]
+    count = sum(len(each.final) for series in cases.values() for each in series.values())
+    lead = f"{count} runs of {len(names)} optimizers with seed {settings['seed']}."
+    write_atomically(path / "report.html", render(f"Benchmark {settings['plan']}", lead, blocks))
+    return {"report": str(path / "report.html"), "failed": len(failed), "cases": numbers}, rankings
+
+
+class _Section:
+    """One case of the report."""
+
+    def __init__(
+        self, folder: Folder, case: str, manifest: dict, series: dict[str, Series], reference: str | None
+    ) -> None:
+        self.folder, self.case, self.series, self.manifest = folder, case, series, manifest
+        self.description = manifest["cases"][case]
+        self.references: dict[str, float] = self.description.get("references", {})
+        self.reference = next((name for name in (reference, PAPER_BEST) if name in series), None)
+        self.numbers: dict[str, Any] = {
+            "references": self.references,
+            "optimizers": {n: _summary(s) for n, s in series.items()},
+        }
+
+    def blocks(self) -> list[Block]:
+        lines = (
+            f"Exchange and the bound use the closed form, which the optimizers lack. {BOUND_CAVEAT}"
+            if self.references
+            else ""
+        )
+        blocks: list[Block] = [
+            Heading(self.case, ", ".join(f"{key} = {value}" for key, value in self.description["descriptors"].items())),
+            self.ranking(),
+            self._picture("final", "Final losses", figures.final_figure(self.series, self.references), lines),
+            self._picture("convergence", "Convergence", figures.convergence_figure(self.series, self.references)),
+            *self._tests(),
+        ]
+        if "study" in self.description:
+            blocks += self._diverse_set()
+            blocks.append(
+                settings_table(self.description["study"], self.description["inputs"], self.manifest["versions"])
+            )
+        return blocks
+
+    def _picture(self, name: str, title: str, image: bytes, note: str = "") -> Picture:
+        write_atomically(self.folder.path / "figures" / f"{slug(self.case)}-{name}.png", image)
+        return Picture(title, image, note)
+
+    def _csv(self, name: str, header: list[str], rows: Any) -> str:
+        place = f"tables/{slug(self.case)}-{name}.csv"
+        write_atomically(self.folder.path / place, csv_text(header, rows))
+        return place
+
+    def ranking(self) -> TextTable:
+        rows = []
+        for name, s in self.numbers["optimizers"].items():
+            distinct = "{min} / {median:g} / {max}".format(**s["distinct"]) if "distinct" in s else ""
+            quartiles = "{:.3e} to {:.3e}".format(*s["quartiles"])
+            rows.append(
+                [name, str(s["runs"]), f"{s['median']:.3e}", quartiles, f"{s['median_noisy_best']:.3e}", distinct]
+            )
+        header = ["optimizer", "runs", "median", "quartiles", "noisy best", "distinct"]
+        note = (
+            "Ranked by a fresh evaluation of each run's recommendation. The noisy best is the median of the lowest loss "
+            "that a run saw, which flatters it. Distinct picks are given as least / median / most."
+        )
+        return TextTable(f"Ranking on {self.case}", header, rows, note)
+
+    def _tests(self) -> list[TextTable]:
+        if len(self.series) < 2:
+            return []
+        final = {name: each.final for name, each in self.series.items()}
+        pairs = compare(final)
+        place = self._csv("tests", [field.name for field in fields(Comparison)], map(astuple, pairs))
+        self.numbers["pairs"] = [asdict(pair) for pair in pairs]
+        effect = "A is the chance that a run of it ends lower than a run of the other (Vargha and Delaney)."
+        leader = next(iter(final))
+        rows = [[pair.second, *_test_cells(pair)] for pair in pairs if pair.first == leader]
+        note = f"Two-sided Mann-Whitney U on the fresh evaluations, with Holm's correction for all pairs; those are in {place}. {effect}"
+        tables = [TextTable(f"The leader, {leader}, against the others", ["against", "p", "p (Holm)", "A"], rows, note)]
+        if self.reference:
+            fresh = compare(final, self.reference)
+            noisy = compare({name: each.noisy_best for name, each in self.series.items()}, self.reference)
+            self.numbers |= {
+                "reference_fresh": list(map(asdict, fresh)),
+                "reference_noisy_best": list(map(asdict, noisy)),
+            }
+            rows = [[a.second, *_test_cells(a), *_test_cells(b)] for a, b in zip(fresh, noisy, strict=True)]
+            header = ["than", "fresh: p", "p (Holm)", "A", "noisy best: p", "p (Holm)", "A"]
+            note = "One-sided Mann-Whitney U. The paper's Figure 13 tests the noisy best, without a correction."
+            tables.append(TextTable(f"Does {self.reference} end lower?", header, rows, note))
+        return tables
+
+    def _diverse_set(self) -> list[Block]:
+        """Section 6 of the paper: good selections that differ, from everything that one optimizer evaluated."""
+        simulator, baseline = self.folder.simulator(self.case, self.description), self.references["baseline"]
+        name = self.reference or next(iter(self.series))
+        series, apart = self.series[name], simulator.study.selection.min_distance
+        assert series.selections is not None
+        losses = np.concatenate(
+            [row[: len(picks)] for row, picks in zip(series.losses, series.selections, strict=True)]
+        )
+        good = np.flatnonzero(losses <= baseline / 4)
+        good = good[np.argsort(losses[good], kind="stable")]
+        candidates = np.concatenate(series.selections)[good]
+        kept = diverse_subset(candidates, simulator.line_overlap, apart)
+        rng = np.random.default_rng(self.manifest["settings"]["seed"])
+        judged = [(simulator.simulate(simulator.layout(candidates[row]), _DIVERSE_SAMPLES, rng), row) for row in kept]
+        judged.sort(key=lambda entry: entry[0].mse)
+        rows = [
+            [rank, e.mse, e.stderr, losses[good[row]], " ".join(map(str, candidates[row]))]
+            for rank, (e, row) in enumerate(judged, 1)
+        ]
+        place = self._csv("diverse", ["rank", "mse", "mse_stderr", "search_loss", "filters"], rows)
+        self.numbers["diverse_set"] = {
+            "optimizer": name,
+            "count": len(kept),
+            "best_mse": judged[0][0].mse if kept else None,
+        }
+        rule = (
+            f"{len(kept)} selections that {name} evaluated have a loss of at most a quarter of the baseline's and lie "
+            f"{apart:g} or more apart under d1. Each is evaluated again with {_DIVERSE_SAMPLES:,} draws; see {place}."
+        )
+        if not kept:
+            return [TextTable("Diverse set", [], [], rule)]
+        estimates, top = [estimate for estimate, _ in judged], candidates[[row for _, row in judged[:3]]]
+        against = simulator.simulate(simulator.baseline, _DIVERSE_SAMPLES, rng)
+        return [
+            self._picture("diverse", "Diverse set", figures.diverse_errors_figure(estimates, baseline), rule),
+            self._picture("curves", "Curves of its best selections", figures.diverse_curves_figure(simulator, top)),
+            self._picture(
+                "histogram", "Errors of its best", histogram_figure(estimates[0], against, simulator.target_gas)
+            ),
+        ]
+
+
+def _summary(series: Series) -> dict[str, Any]:
+    summary: dict[str, Any] = {
+        "runs": len(series.final),
+        "median": float(np.median(series.final)),
+        "quartiles": np.percentile(series.final, [25, 75]).tolist(),
+        "median_noisy_best": float(np.median(series.noisy_best)),
+    }
+    if (counts := series.distinct) is not None:
+        summary["distinct"] = {"min": int(counts.min()), "median": float(np.median(counts)), "max": int(counts.max())}
+    return summary
+
+
+def _test_cells(test: Comparison) -> list[str]:
+    return [f"{test.p:.2g}", f"{test.p_holm:.2g}", f"{test.effect:.2f}"]

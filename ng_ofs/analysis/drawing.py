@@ -1,0 +1,47 @@
+"""What all figures share. They are drawn without pyplot, so they need no screen and leave no state behind."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+OWN, OTHER, GAS, WARNING = "#1f6fb2", "#777777", "#e8a33d", "#c0392b"
+
+
+def new_figure(
+    width: float = 9, height: float = 4, rows: int = 1, columns: int = 1, **sharing: Any
+) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height))
+    # Margins in inches. An automatic layout would take longer than the search that the figure shows.
+    figure.subplots_adjust(0.85 / width, 0.6 / height, 1 - 0.2 / width, 1 - 0.35 / height, 0.22, 0.3)
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes if len(axes) > 1 else axes[0]
+
+
+def literal(text: str, most: int = 40) -> str:
+    """Users' text, shortened, and so that Matplotlib does not read it as mathematics."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], **placing: Any) -> None:
+    # The space keeps a label that starts with an underscore from being hidden.
+    axes.legend(handles, [" " + literal(label) for label in labels], frameon=False, fontsize=8, **placing)
+
+
+def percent(mse: Any) -> Any:
+    """The root of a mean squared relative error, in per cent."""
+    return 100 * np.sqrt(mse)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the tables hold such labels
+        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,34 @@
+"""A self-contained HTML page of tables and figures."""
+
+import base64
+from dataclasses import dataclass
+
+import jinja2
+
+from ng_ofs.analysis.tables import TextTable
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    png: bytes
+    note: str = ""
+
+    @property
+    def uri(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    note: str = ""
+
+
+Block = TextTable | Picture | Heading
+
+
+def render(title: str, lead: str, blocks: list[Block]) -> str:
+    loader = jinja2.PackageLoader("ng_ofs.analysis")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.get_template("page.html").render(title=title, lead=lead, blocks=blocks)

@@ -1,0 +1,134 @@
+"""Figures of a library and of selections from it, as PNG."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, colors, ticker
+from matplotlib.collections import LineCollection
+
+from ng_ofs.analysis.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png
+from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.results import Sweep, objective
+
+_NAMED_CURVES = 20
+_DRAWN_CURVES = 300
+
+
+def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: bool = True) -> None:
+    """Transmission curves over the share of the light that the target gas absorbs."""
+    library, model = simulator.library, simulator.models[0]
+    wavelength, filters = library.grid.wavelength_nm, list(dict.fromkeys(filters))
+    absorbed = -np.expm1(-model.truth[0] * model.slant_depth[0])
+    handles = [axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.45, linewidth=0)]
+    labels = [f"absorbed by {simulator.target_gas}"]
+    if len(filters) <= _NAMED_CURVES:
+        for rank, index in enumerate(filters):
+            handles += axes.plot(
+                wavelength, library.transmission[index], color=colormaps["tab20"](2 * rank % 20 + rank // 10)
+            )
+            labels.append(f"{index}: {library.labels[index]}")
+    else:
+        lines = [np.column_stack([wavelength, library.transmission[index]]) for index in filters]
+        handles.append(axes.add_collection(LineCollection(lines, colors=OWN, linewidths=0.6, alpha=0.4)))
+        labels.append(f"{len(filters)} filters")
+    axes.set(xlim=wavelength[[0, -1]], ylim=(-0.03, 1.05), xlabel="wavelength (nm)", ylabel="transmission")
+    if named:
+        legend(axes, handles, labels, loc="upper left", bbox_to_anchor=(1, 1.03))
+
+
+def curves_figure(simulator: Simulator, filters: Sequence[int]) -> bytes:
+    figure, axes = new_figure(9.5, 4.6)
+    figure.subplots_adjust(right=0.72)
+    draw_curves(axes, simulator, filters)
+    return png(figure)
+
+
+def library_figure(simulator: Simulator) -> bytes:
+    """The curves, or an even sample of them, above an image of all."""
+    library = simulator.library
+    figure, (lines, image) = new_figure(9.5, 8, rows=2)
+    figure.subplots_adjust(right=0.72, hspace=0.2)
+    draw_curves(lines, simulator, range(0, len(library), -(-len(library) // _DRAWN_CURVES)))
+    lines.set_title(f"{literal(library.name)}: {len(library)} filters", loc="left")
+    extent = (library.grid.first_nm, library.grid.last_nm, len(library) - 0.5, -0.5)
+    shown = library.transmission[:: 1 + len(library) // 5000, :: 1 + library.grid.bins // 2000]
+    drawn = image.imshow(shown, aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest")
+    image.set(xlabel="wavelength (nm)", ylabel="filter index")
+    image.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    figure.colorbar(drawn, cax=image.inset_axes((1.03, 0, 0.03, 1)), label="transmission")
+    return png(figure)
+
+
+def convergence_figure(history: list[tuple[int, float]], step_name: str, baseline: float, bound: float | None) -> bytes:
+    figure, axes = new_figure(height=3.6)
+    evaluations, errors = np.array(history).T
+    axes.plot(evaluations, errors, ".", color=OWN, alpha=0.3, markersize=4, label=step_name)
+    axes.step(evaluations, np.minimum.accumulate(errors), where="post", color=OWN, label="best so far")
+    axes.axhline(baseline, color=OTHER, linestyle="--", label="baseline")
+    if bound:
+        axes.axhline(bound, color="black", linestyle=":", label="lower bound (linearized model)")
+    axes.set(yscale="log", xlabel="evaluations", ylabel="mean squared error")
+    axes.legend(fontsize=8, loc="upper right")
+    return png(figure)
+
+
+def histogram_figure(own: Estimate, baseline: Estimate, gas: str) -> bytes:
+    figure, axes = new_figure(height=3.4)
+    edges = np.linspace(-4, 4, 101) * max(percent(max(own.mse, baseline.mse)), 1e-9)
+    for estimate, name, color in ((baseline, "baseline", OTHER), (own, "selection", OWN)):
+        weights = np.repeat(estimate.weights, estimate.errors.shape[1])
+        density = (
+            np.histogram(-100 * estimate.errors.ravel(), edges, weights=weights)[0] / weights.sum() / np.diff(edges)
+        )
+        axes.stairs(density, edges, fill=True, alpha=0.55, color=color, label=f"{name}: {percent(estimate.mse):.3g} %")
+    axes.set(xlabel=f"retrieved minus true {literal(gas)} (%)", ylabel="density")
+    axes.legend(frameon=False)
+    return png(figure)
+
+
+def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, saturated: np.ndarray) -> bytes:
+    """`mse` and `saturated` are (zeniths, albedos)."""
+    figure, axes = new_figure(height=3.8)
+    values = percent(mse)
+    norm = colors.LogNorm(values.min() / 1.01, values.max() * 1.01)
+    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", norm=norm, alpha=0.6)
+    for (row, column), value in np.ndenumerate(values):
+        full = saturated[row, column]
+        axes.text(
+            column,
+            row,
+            f"{value:.3g}" + " sat." * int(full),
+            ha="center",
+            va="center",
+            color=WARNING if full else "black",
+        )
+    axes.set_xticks(range(len(albedos)), [f"{albedo:g}" for albedo in albedos])
+    axes.set_yticks(range(len(zeniths)), [f"{zenith:g}°" for zenith in zeniths])
+    axes.set(xlabel="albedo", ylabel="solar zenith", title="precision (%)")
+    return png(figure)
+
+
+def sweep_figure(sweep: Sweep, gas: str) -> bytes:
+    figure, axes = new_figure()
+    counts, robust = [row.num_filters for row in sweep.rows], sweep.rows[0].total_mse is not None
+    axes.plot(
+        counts,
+        [percent(objective(row)) for row in sweep.rows],
+        "o-",
+        color=OWN,
+        label="total" if robust else "best found",
+    )
+    if robust:
+        axes.plot(counts, [percent(row.mse) for row in sweep.rows], "s-", color=OTHER, label="its noise alone")
+    axes.plot(
+        counts,
+        [percent(row.lower_bound) for row in sweep.rows],
+        ":",
+        color="black",
+        label="lower bound (linearized model)",
+    )
+    axes.set(xlabel="distinct filters", ylabel=f"{literal(gas)} precision (%)", ylim=(0, None))
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    return png(figure)

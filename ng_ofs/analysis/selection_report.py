@@ -1,0 +1,56 @@
+"""The report.html of a selection."""
+
+import numpy as np
+
+from ng_ofs.analysis import selection_figures as figures
+from ng_ofs.analysis.page import Block, Picture, render
+from ng_ofs.analysis.tables import TextTable, evaluation_tables, rms
+from ng_ofs.design.exchange import Outcome
+from ng_ofs.design.problem import Problem
+from ng_ofs.physics.scene_map import scene_map
+from ng_ofs.physics.simulator import Estimate
+from ng_ofs.results import SelectionResult, objective, versions
+
+_ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])
+_ZENITHS_DEG = np.array([0, 20, 40, 50, 60, 70, 80])
+
+
+def selection_report(
+    problem: Problem, result: SelectionResult, outcome: Outcome, own: Estimate, baseline: Estimate
+) -> str:
+    simulator, gas = problem.simulator, result.target_gas
+    picks, errors, *more = evaluation_tables(result)
+    baseline_mse = result.baseline_total_mse or result.baseline_mse
+    step = "evaluation (noisy)" if result.lower_bound is None else "local optimum (closed form)"
+    blocks: list[Block] = [
+        errors,
+        Picture(f"The chosen curves over the {gas} lines", figures.curves_figure(simulator, result.filters)),
+        picks,
+        *more,
+        Picture(
+            "Errors against the baseline",
+            figures.histogram_figure(own, baseline, gas),
+            f"The baseline is the {len(simulator.baseline.filters)} filters with the sharpest features.",
+        ),
+        Picture("Convergence", figures.convergence_figure(outcome.history, step, baseline_mse, result.lower_bound)),
+    ]
+    mse, saturated = scene_map(simulator, outcome.layout, _ALBEDOS, _ZENITHS_DEG)
+    if np.isfinite(mse).all():
+        note = "In closed form, with all sources of error. Where it says sat., a pixel exceeds the full well."
+        blocks.append(
+            Picture("Precision over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
+        )
+    blocks.append(settings_table(simulator.study.model_dump(), problem.inputs, versions()))
+    lead = f"{gas} to {rms(objective(result))}, where the baseline reaches {rms(baseline_mse)}."
+    return render("Filter selection", lead, blocks)
+
+
+def settings_table(study: dict, inputs: dict, packages: dict[str, str]) -> TextTable:
+    def listed(values: dict) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in values.items() if value not in (None, (), []))
+
+    rows = [[name, f"{source['name']}, SHA-256 on the grid {source['sha256']}"] for name, source in inputs.items()]
+    for name, section in study.items():
+        if name != "data":
+            rows += [[name, listed(values)] for values in (section if name == "scenes" else [section])]
+    return TextTable("Settings", ["", ""], [*rows, ["versions", listed(packages)]], left=(0, 1))

@@ -1,0 +1,103 @@
+"""Results as tables of text, for the terminal and the HTML page alike."""
+
+from dataclasses import dataclass
+
+from ng_ofs.results import Design, Evaluation, SelectionResult, linear_objective
+
+BOUND_CAVEAT = "The bound is a statement about the linearized model."
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    left: tuple[int, ...] = (0,)  # the columns that hold words
+
+
+def rms(mse: float | None) -> str:
+    return "undefined" if mse is None else f"{100 * mse**0.5:#.3g}".rstrip(".") + " %"
+
+
+def squared(mse: float | None) -> str:
+    return "undefined" if mse is None else f"{mse:.3e}"
+
+
+def evaluation_tables(result: Evaluation) -> list[TextTable]:
+    tables = [_picks(result), _errors(result)]
+    if result.error_budget and len(result.error_budget) > 1:
+        linear, whole = result.linear_error_budget or {}, sum(result.error_budget.values())
+        rows = [
+            [name, rms(mse), rms(linear.get(name)), f"{mse / whole:.0%}"] for name, mse in result.error_budget.items()
+        ]
+        rows.append(["all together", rms(result.total_mse), rms(result.linear_total_mse), ""])
+        tables.append(TextTable("Error budget", ["source", "simulated", "closed form", "share of MSE"], rows))
+    if result.scenes and len(result.scenes) > 1:
+        header = ["albedo", "sun zenith", "ppb", "weight", "noise", "total", "saturated"]
+        rows = [
+            [
+                f"{s.albedo:g}",
+                f"{s.solar_zenith_deg:g}°",
+                f"{s.target_ppb:g}",
+                f"{s.weight:.2f}",
+                rms(s.mse),
+                rms(s.total_mse),
+            ]
+            + ["yes" if s.saturated else "no"]
+            for s in result.scenes
+        ]
+        tables.append(TextTable("Scenes", header, rows, left=()))
+    if isinstance(result, SelectionResult) and result.alternatives:
+        tables.append(designs_table("Alternatives", result.alternatives, numbered=True))
+    return tables
+
+
+def _picks(result: Evaluation) -> TextTable:
+    columns = zip(result.filters, result.labels, result.pixels, result.filter_loss, strict=True)
+    rows = [[str(index), label, str(pixels), rms(loss)] for index, label, pixels, loss in columns]
+    title = f"{len(rows)} filters from the {result.library} library"
+    note = "" if result.cost is None else f"Together they cost {result.cost:g}."
+    return TextTable(title, ["index", "label", "pixels", "error without it"], rows, note, left=(1,))
+
+
+def _errors(result: Evaluation) -> TextTable:
+    def row(name: str, mse: float) -> list[str]:
+        ppb = result.precision_ppb * (mse / result.mse) ** 0.5 if result.mse else 0
+        return [name, rms(mse), f"{ppb:.0f}" if ppb >= 100 else f"{ppb:.3g}", squared(mse)]
+
+    if result.total_mse is None or result.baseline_total_mse is None:
+        rows = [row("this selection", result.mse), row("baseline", result.baseline_mse)]
+    else:
+        rows = [row("this selection, total", result.total_mse), row("baseline, total", result.baseline_total_mse)]
+        rows += [row("this selection, noise only", result.mse), row("baseline, noise only", result.baseline_mse)]
+    linear = linear_objective(result)
+    note = (
+        f"From {result.samples:,} fresh draws in the {result.atmosphere} atmosphere; the MSE is good to "
+        f"±{result.total_mse_stderr or result.mse_stderr:.1e}, and its closed form is {squared(linear)}."
+    )
+    if isinstance(result, SelectionResult):
+        note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
+        if result.lower_bound and linear:
+            note += (
+                f"\nNo allowed selection has a closed-form MSE below {squared(result.lower_bound)}, so this one is at "
+                f"most {max(linear / result.lower_bound - 1, 0):.1%} above the best. {BOUND_CAVEAT}"
+            )
+    return TextTable(
+        f"{result.target_gas} error at {result.target_ppb:g} ppb", ["", "precision", "ppb", "MSE"], rows, note
+    )
+
+
+def designs_table(title: str, designs: list[Design], numbered: bool = False) -> TextTable:
+    columns = {
+        "number" if numbered else "filters": [str(n if numbered else d.num_filters) for n, d in enumerate(designs, 1)],
+        "noise": [rms(d.mse) for d in designs],
+        "total": [rms(d.total_mse) for d in designs if d.total_mse is not None],
+        "closed form": [rms(linear_objective(d)) for d in designs],
+        "lower bound": [rms(d.lower_bound) for d in designs if d.lower_bound is not None],
+        "cost": [f"{d.cost:g}" for d in designs if d.cost is not None],
+        "indices": [" ".join(map(str, d.filters)) for d in designs],
+    }
+    shown = {name: cells for name, cells in columns.items() if cells}
+    rows = [list(row) for row in zip(*shown.values(), strict=True)]
+    return TextTable(title, list(shown), rows, BOUND_CAVEAT if "lower bound" in shown else "", left=(len(shown) - 1,))

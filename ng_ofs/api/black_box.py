@@ -1,0 +1,58 @@
+"""Choosing filters with an optimizer from Nevergrad's registry, which sees only noisy losses."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import nevergrad as ng
+import numpy as np
+
+from ng_ofs.design.diversity import diverse_subset
+from ng_ofs.design.exchange import Outcome, Progress
+from ng_ofs.design.problem import Problem
+from ng_ofs.errors import InputError, notice
+from ng_ofs.function import OFSFunction
+from ng_ofs.physics.layout import Layout
+from ng_ofs.search.base import registered
+from ng_ofs.search.multiset import random_start
+from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
+
+BUDGET = 2100
+
+
+def black_box_search(
+    problem: Problem, name: str, budget: int | None, seed: int, progress: Progress | None
+) -> tuple[Outcome, Iterator[Layout]]:
+    """The recommendation, and the other selections seen that differ from it and each other, best first."""
+    simulator, wish = problem.simulator, problem.rules.wish
+    family = registered(name, also=["Exchange"])
+    if name == "MultisetOpt" and wish.allow_repeats:
+        family = ConfiguredMultisetOpt(distinct=False)
+    budget = budget or (1000 if name == "SkoptBO" else BUDGET)
+    function = OFSFunction(problem, seed=seed)
+    seen: list[tuple[np.ndarray, float]] = []
+
+    def record(_: Any, candidate: Any, loss: float) -> None:
+        seen.append((candidate.value, loss))
+        if progress:
+            progress(len(seen), budget)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ng.errors.NevergradWarning)
+            optimizer = family(function.parametrization, budget=budget)
+            optimizer.register_callback("tell", record)
+            optimizer.suggest(random_start(function.parametrization, function.parametrization.random_state))
+            picks = optimizer.minimize(function).value
+    except ImportError as error:
+        raise InputError(f"{name} needs a package that is not installed: {error}.") from None
+    if len(set(picks)) < len(picks) and not wish.allow_repeats:
+        notice(f"{name} may repeat filters, as in the paper: its selection has {len(set(picks))} distinct ones.")
+
+    def others() -> Iterator[Layout]:
+        ranked = np.array([picks, *(value for value, _ in sorted(seen, key=lambda entry: entry[1]))])
+        for row in diverse_subset(ranked, simulator.line_overlap, wish.min_distance)[1:]:
+            yield simulator.layout(ranked[row])
+
+    history = [(count, loss) for count, (_, loss) in enumerate(seen, 1)]
+    return Outcome(simulator.layout(picks), len(seen), history), others()

@@ -1,0 +1,147 @@
+"""Judging a selection."""
+
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.design.problem import Problem
+from ng_ofs.errors import notice, whole
+from ng_ofs.files.problem import load_problem
+from ng_ofs.files.selection import read_layout
+from ng_ofs.physics.closed_form import NOISE
+from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.results import Design, Evaluation, SceneError
+
+SAMPLES = 100_000
+_SIDE_SAMPLES = 20_000  # at most, for the baseline and for each source of the budget
+# Independent streams of one seed, so that no estimate sees the draws of the search.
+SEARCH, _OWN, _BASELINE, _BUDGET = range(4)
+
+
+def evaluate(
+    filters: Any,
+    library: Any = None,
+    atmosphere: Any = None,
+    *,
+    config: Any = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+) -> Evaluation:
+    """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
+
+    `config` is the path of a study file or a dict of its sections; `library` and `atmosphere` override it.
+
+    >>> evaluate([3, 17, 42, 99, 250]).pixels
+    [128, 128, 128, 128, 128]
+    """
+    problem = load_problem(library, atmosphere, config)
+    return judge(problem, read_layout(filters, problem.simulator), samples, seed)
+
+
+def stream(seed: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([whole("seed", seed, 0), purpose])
+
+
+def check_samples(samples: int) -> None:
+    whole("samples", samples, 2, 10**8)
+
+
+def own_estimates(simulator: Simulator, layout: Layout, samples: int, seed: int) -> tuple[Estimate, Estimate]:
+    """The error from noise alone and from all sources."""
+    return _noise_and_total(simulator, layout, samples, stream(seed, _OWN))
+
+
+def baseline_estimates(simulator: Simulator, samples: int, seed: int) -> tuple[Estimate, Estimate]:
+    return _noise_and_total(simulator, simulator.baseline, min(samples, _SIDE_SAMPLES), stream(seed, _BASELINE))
+
+
+def _noise_and_total(
+    simulator: Simulator, layout: Layout, samples: int, rng: np.random.Generator
+) -> tuple[Estimate, Estimate]:
+    noise = simulator.simulate(layout, samples, rng, [NOISE])
+    return noise, simulator.simulate(layout, samples, rng) if simulator.study.tolerances.sources else noise
+
+
+def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate) -> dict[str, Any]:
+    """The keys that an Evaluation and a Design share."""
+    simulator = problem.simulator
+    keys = {
+        "filters": layout.filters.tolist(),
+        "labels": [simulator.library.labels[index] for index in layout.filters],
+        "pixels": layout.pixels.tolist(),
+        "mse": noise.mse,
+        "linear_mse": simulator.linear_mse(layout, [NOISE]),
+        "cost": problem.rules.cost(layout.filters),
+    }
+    if simulator.study.robust:
+        keys |= {"total_mse": total.mse, "linear_total_mse": simulator.linear_mse(layout)}
+    return keys
+
+
+def design(problem: Problem, layout: Layout, samples: int, seed: int, lower_bound: float | None = None) -> Design:
+    keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed))
+    return Design(num_filters=len(layout.filters), lower_bound=lower_bound, **keys)
+
+
+def judge(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
+    check_samples(samples)
+    simulator = problem.simulator
+    noise, total = own_estimates(simulator, layout, samples, seed)
+    baseline_noise, baseline_total = baseline_estimates(simulator, samples, seed)
+    keys = _describe(problem, layout, noise, total)
+    simulator.notice_saturation(layout)
+    if keys["linear_mse"] is None:
+        notice(
+            f"These filters cannot determine the {simulator.num_parameters} fitted parameters, so the error is the "
+            "worst that the fit's bounds allow."
+        )
+    if simulator.study.robust:
+        keys |= {
+            "total_mse_stderr": total.stderr,
+            "baseline_total_mse": baseline_total.mse,
+            "error_budget": _budget(simulator, layout, noise, total, seed),
+            "linear_error_budget": simulator.linear_budget(layout),
+            "scenes": _scenes(simulator, layout, noise, total),
+        }
+    ppb = np.array([model.target_ppb for model in simulator.models])
+    loss = {index: simulator.linear_mse(layout.without(index)) for index in set(keys["filters"])}
+    return Evaluation(
+        mse_stderr=noise.stderr,
+        samples=int(samples),
+        bias=noise.bias,
+        precision=noise.mse**0.5,
+        precision_ppb=float(noise.weights @ (noise.scene_mse * ppb**2)) ** 0.5,
+        baseline_mse=baseline_noise.mse,
+        filter_loss=[loss[index] for index in keys["filters"]],
+        target_gas=simulator.target_gas,
+        target_ppb=float(noise.weights @ ppb),
+        library=simulator.library.name,
+        atmosphere=simulator.atmosphere.name,
+        seed=int(seed),
+        **keys,
+    )
+
+
+def _budget(simulator: Simulator, layout: Layout, noise: Estimate, total: Estimate, seed: int) -> dict[str, float]:
+    """Each source simulated alone, in the scenes that make up the total."""
+    rng, samples = stream(seed, _BUDGET), min(noise.errors.shape[1], _SIDE_SAMPLES)
+    alone = {
+        name: noise if name == NOISE else simulator.simulate(layout, samples, rng, [name]) for name in simulator.sources
+    }
+    return {name: float(total.weights @ estimate.scene_mse) for name, estimate in alone.items()}
+
+
+def _scenes(simulator: Simulator, layout: Layout, noise: Estimate, total: Estimate) -> list[SceneError]:
+    return [
+        SceneError(
+            albedo=scene.albedo,
+            solar_zenith_deg=scene.solar_zenith_deg,
+            target_ppb=model.target_ppb,
+            weight=float(simulator.mean_weights[index]),
+            mse=float(noise.scene_mse[index]),
+            total_mse=float(total.scene_mse[index]),
+            saturated=bool((simulator.well_fill(layout, model) > 1).any()),
+        )
+        for index, (scene, model) in enumerate(zip(simulator.study.scenes, simulator.models, strict=True))
+    ]

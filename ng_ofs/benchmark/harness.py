@@ -1,0 +1,104 @@
+"""The one place that mends Nevergrad's benchmark harness. Only benchmarking imports it.
+
+In Nevergrad 1.0.12:
+- `nevergrad.benchmark` imports its built-in plans, and with them torch, gym, OpenCV and more;
+- a seeded run passes a NumPy integer to `random.seed`, and seeds torch even where there is none;
+- `create_plots` fails on the `pseudotime` column under pandas 3.
+"""
+
+import contextlib
+import functools
+import importlib
+import io
+import sys
+import types
+import warnings
+from pathlib import Path
+from typing import Any
+
+_PLANS = "nevergrad.benchmark.experiments"
+
+
+class _DeferredPlans(types.ModuleType):
+    """Stands in for the built-in plans, and loads them only if something else than the registry is asked for."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("registry", "Experiment", "create_seed_generator"):
+            return getattr(importlib.import_module("nevergrad.benchmark.xpbase"), name)
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(load_builtin_plans(), name)
+
+
+def load_builtin_plans() -> types.ModuleType:
+    """Register Nevergrad's own plans. Raises ImportError if their dependencies are missing."""
+    stand_in = sys.modules[_PLANS]
+    if not isinstance(stand_in, _DeferredPlans):
+        return stand_in
+    del sys.modules[_PLANS]
+    try:
+        return importlib.import_module(_PLANS)
+    finally:
+        sys.modules.setdefault(_PLANS, stand_in)
+
+
+def _mend() -> types.ModuleType:
+    sys.modules.setdefault(_PLANS, _DeferredPlans(_PLANS))
+    module: Any = importlib.import_module("nevergrad.benchmark.xpbase")
+    if not hasattr(module, "torch"):
+        module.torch = types.SimpleNamespace(manual_seed=_seed_torch_if_loaded)
+    construct = module.Experiment.__init__
+
+    @functools.wraps(construct)
+    def with_plain_seed(self: Any, *args: Any, **kwargs: Any) -> None:
+        construct(self, *args, **kwargs)
+        self.seed = None if self.seed is None else int(self.seed)
+
+    module.Experiment.__init__ = with_plain_seed
+    return module
+
+
+def _seed_torch_if_loaded(seed: int) -> None:
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+@functools.cache
+def mended_plotting() -> Any:
+    plotting: Any = importlib.import_module("nevergrad.benchmark.plotting")
+    create_plots = plotting.create_plots
+
+    @functools.wraps(create_plots)
+    def without_pseudotime(df: Any, *args: Any, **kwargs: Any) -> None:
+        needed = "pseudotime" in (kwargs.get("xpaxis"), *args)
+        create_plots(df if needed else df.drop(columns="pseudotime", errors="ignore"), *args, **kwargs)
+
+    plotting.create_plots = without_pseudotime
+    return plotting
+
+
+def draw_plots(results_csv: Path, folder: Path) -> None:
+    """Nevergrad's own plots of a results.csv, without its running commentary."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    table = importlib.import_module("nevergrad.benchmark.utils").Selector.read_csv(results_csv)
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mended_plotting().create_plots(table, output_folder=folder)
+
+
+def run_traced(experiment: Any, on_tell: Any) -> None:
+    """Run an Experiment with a tell callback. Unlike `Experiment.run`, this lets an error out."""
+    experiment._run_with_error(callbacks={"tell": on_tell})
+
+
+def recommendation(experiment: Any) -> Any:
+    """The value that a finished single-objective Experiment recommends."""
+    optimizer = experiment._optimizer
+    return optimizer.recommend().value if optimizer.num_objectives == 1 else None
+
+
+_xpbase = _mend()
+Experiment: Any = _xpbase.Experiment
+registry: Any = _xpbase.registry

@@ -1,0 +1,65 @@
+"""The plans. Importing this module puts them in Nevergrad's benchmark registry."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.benchmark.harness import Experiment, registry
+from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
+from ng_ofs.function import OFSFunction
+from ng_ofs.search.catalog import OPTIMIZERS
+from ng_ofs.search.multiset import random_start
+
+OFS = "ofs"
+_FAST_GA = "DoubleFastGADiscreteOnePlusOne"
+_PORTFOLIO = "RecombiningPortfolioOptimisticNoisyDiscreteOnePlusOne"
+_LEADERS = ("MuPlusLambdaEA", "CrossoverEA", "UMDA")
+
+
+def derived_seed(*parts: object) -> int:
+    """A seed that depends on what is run, and not on what else is or in which order."""
+    return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:4], "little")
+
+
+def capped_budget(optimizer: str, budget: int) -> int:
+    """The paper stops its Gaussian process at 1000 evaluations, since each costs the cube of their number."""
+    return min(budget, 1000) if optimizer == "SkoptBO" else budget
+
+
+def random_start_experiment(function: Any, optimizer: str, budget: int, seed: int | None) -> Any:
+    start = random_start(function.parametrization, np.random.RandomState(None if seed is None else derived_seed(seed)))
+    return Experiment(function, optimizer, budget=budget, seed=seed, suggestions=[start])
+
+
+@dataclass(frozen=True)
+class Plan:
+    optimizers: tuple[str, ...]
+    problems: tuple[str, ...] = (OFS,)
+    runs: int = 20
+    budget: int = 2100
+
+    def __call__(self, seed: int | None = None) -> Iterator[Any]:
+        """The experiments, for Nevergrad's own command line. NG_OFS_STUDY may name a study file."""
+        for problem in self.problems:
+            function = OFSFunction(config=os.environ.get("NG_OFS_STUDY")) if problem == OFS else SuiteFunction(problem)
+            for run in range(self.runs):
+                for name in self.optimizers:
+                    run_seed = None if seed is None else derived_seed(int(seed), problem, name, run)
+                    yield random_start_experiment(function, name, capped_budget(name, self.budget), run_seed)
+
+
+PLANS = {
+    "ofs_smoke": Plan(("MuPlusLambdaEA", "UMDAUPLSDist", _FAST_GA), runs=3, budget=300),
+    "ofs_baselines": Plan((*_LEADERS, "MIES", "SkoptBO", "NGOpt", _FAST_GA, _PORTFOLIO)),
+    "ofs_distance": Plan(
+        (*_LEADERS, "DDCrossoverEA", "DDCrossoverEAD2", "UMDAU", "UMDAUPLS", "UMDAUPLSDist", "UMDAUPLSDistD2")
+    ),
+    "multiset_suite": Plan((*OPTIMIZERS, "NGOpt", _FAST_GA), problems=(OFS, *PROBLEMS), runs=10),
+}
+
+for _name, _plan in PLANS.items():
+    registry.register_name(_name, _plan)

@@ -1,0 +1,61 @@
+"""The ng-ofs command. Each subcommand imports what it needs when it runs, so that --help answers at once."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from ng_ofs.cli import engineering, research
+from ng_ofs.cli.terminal import say
+from ng_ofs.errors import InputError, Notice
+from ng_ofs.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(engineering.select)
+app.command(context_settings={"ignore_unknown_options": True})(engineering.evaluate)  # so that -1 is a bad index
+for _command in (
+    engineering.library,
+    engineering.sweep,
+    engineering.init,
+    research.benchmark,
+    research.report,
+    research.landscape,
+):
+    app.command()(_command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"ng-ofs {__version__}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Choose the filters of a trace-gas spectrometer, and compare optimizers on that problem."""
+
+
+def main() -> None:
+    # The matrices are small: more threads only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    show_warning = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, Notice):
+            say(f"note: {message}")
+        else:
+            show_warning(message, category, *where)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        app(prog_name="ng-ofs")
+    except (InputError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(2)

@@ -1,0 +1,161 @@
+"""The commands for designing an instrument."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Seed, with_inputs
+from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
+from ng_ofs.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from ng_ofs.results import Evaluation
+
+
+def _show(result: "Evaluation", as_json: bool) -> None:
+    from ng_ofs.analysis.tables import evaluation_tables
+
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_tables(evaluation_tables(result))
+
+
+@with_inputs
+def select(
+    inputs: Inputs,
+    optimizer: Annotated[str, Option(help="Exchange, or any name in Nevergrad's registry.")] = "Exchange",
+    budget: Annotated[int | None, Option(help="Evaluations (2100); for Exchange, local searches.")] = None,
+    num_filters: NumFilters = None,
+    allow_repeats: Annotated[
+        bool | None, Option("--allow-repeats/--no-repeats", help="Let a filter be picked twice.")
+    ] = None,
+    alternatives: Annotated[int, Option(help="List this many good selections that differ.")] = 0,
+    out: Annotated[Path | None, Option(help="Folder for selection.csv, result.json and report.html.")] = None,
+    overwrite: Overwrite = False,
+    samples: Samples = 100_000,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Choose filters, and print them with their error."""
+    from ng_ofs.api.selection import select_for
+
+    with progress_bar("Searching") as progress:
+        problem = inputs.load(num_filters=num_filters, allow_repeats=allow_repeats)
+        result = select_for(problem, optimizer, budget, alternatives, samples, seed, out, overwrite, progress)
+    _show(result, as_json)
+    if out:
+        say(f"Wrote selection.csv, result.json and report.html to {out}")
+
+
+@with_inputs
+def evaluate(
+    inputs: Inputs,
+    filters: Annotated[str, Argument(help="Indices or labels such as 3,17,42, a selection.csv, or baseline.")],
+    samples: Samples = 100_000,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Simulate the error of a given selection."""
+    from ng_ofs.api.evaluation import judge
+    from ng_ofs.files.selection import read_layout
+
+    problem = inputs.load()
+    _show(judge(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
+
+
+@with_inputs
+def library(
+    inputs: Inputs,
+    file: Annotated[Path | None, Argument(help="Where --plot puts its PNG (library.png).")] = None,
+    plot: Annotated[bool, Option("--plot", help="Draw the curves as they were read.")] = False,
+    overwrite: Overwrite = False,
+    seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
+    as_json: Json = False,
+) -> None:
+    """Show what was read: count, band, units, and the rows that were dropped."""
+    from ng_ofs.analysis.tables import TextTable
+    from ng_ofs.files.output import write_all
+
+    if file and not (plot and file.suffix.lower() == ".png"):
+        raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
+    simulator = inputs.load().simulator
+    read, grid = simulator.library, simulator.library.grid
+    if plot:
+        from ng_ofs.analysis.selection_figures import library_figure
+
+        file = file or Path("library.png")
+        write_all(file.parent, {file.name: library_figure(simulator)}, overwrite)
+        say(f"Wrote {file}")
+    if as_json:
+        content = {
+            "name": read.name,
+            "count": len(read),
+            "bins": grid.bins,
+            "wavelength_nm": [grid.first_nm, grid.last_nm],
+        }
+        dropped = [{"place": place, "reason": reason} for place, reason in read.dropped]
+        show_json(
+            content | {"units": read.units, "dropped": len(dropped), "dropped_rows": dropped, "labels": read.labels}
+        )
+        return
+    rows = [
+        ["filters", f"{len(read)}: {listing(read.labels, 4)}"],
+        ["band", f"{grid.first_nm:g} to {grid.last_nm:g} nm in {grid.bins} bins"],
+        ["units read", f"{read.units['wavelength']}; {read.units['transmission']}"],
+        ["transmission", f"{read.transmission.min():.3g} to {read.transmission.max():.3g}"],
+        ["dropped", str(len(read.dropped))],
+    ]
+    for reason, count in Counter(reason for _, reason in read.dropped).most_common(10):
+        rows.append(["", f"{count} × {reason} (first: {next(place for place, why in read.dropped if why == reason)})"])
+    show_tables([TextTable(f"Library: {read.name}", ["", ""], rows, left=(0, 1))])
+
+
+@with_inputs
+def sweep(
+    inputs: Inputs,
+    num_filters: Annotated[str | None, Option(help="The numbers to try, such as 4,8,16 or 4-12 (up to 32).")] = None,
+    out: Annotated[Path | None, Option(help="Folder for sweep.csv, sweep.json and sweep.png.")] = None,
+    overwrite: Overwrite = False,
+    samples: Samples = 100_000,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Find the best error for each number of distinct filters."""
+    from ng_ofs.analysis.tables import designs_table
+    from ng_ofs.api.selection import sweep_for
+
+    counts = None if num_filters is None else _counts(num_filters)
+    with progress_bar("Sweeping", counted=True) as progress:
+        result = sweep_for(inputs.load(), counts, samples, seed, out, overwrite, progress)
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_tables([designs_table(f"Best precision by number of filters, {result.library} library", result.rows)])
+    if out:
+        say(f"Wrote sweep.csv, sweep.json and sweep.png to {out}")
+
+
+def _counts(text: str) -> list[int]:
+    counts: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,6})(?:-(\d{1,6}))?\s*", part)
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise InputError(f"--num-filters takes numbers and rising ranges, such as 4,8,16 or 4-12, not {part!r}.")
+        counts += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return counts
+
+
+def init(
+    file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml"), overwrite: Overwrite = False
+) -> None:
+    """Write a study file with every setting, its default and its meaning."""
+    from ng_ofs.files.output import write_all
+    from ng_ofs.files.study import study_template
+
+    file = file / "study.toml" if file.is_dir() else file
+    write_all(file.parent, {file.name: study_template()}, overwrite)
+    say(f"Wrote {file}")

@@ -1,0 +1,60 @@
+"""The flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from ng_ofs.design.problem import Problem
+
+Seed = Annotated[int, Option(help="Seed of all randomness.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Samples = Annotated[int, Option(help="Fresh noise draws behind the reported error.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that are already there.")]
+NumFilters = Annotated[int | None, Option(help="How many filters to pick (16).")]
+
+
+def _input(meaning: str, metavar: str) -> Any:
+    return Option(help=meaning, metavar=metavar, rich_help_panel="Input (flags override the study file)")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    library: Annotated[str | None, _input('A file or folder of curves, "sron" or "builtin" (the default).', "PATH")] = (
+        None
+    )
+    atmosphere: Annotated[str | None, _input("A table of irradiance and optical depths.", "PATH")] = None
+    config: Annotated[Path | None, _input("A study file; ng-ofs init writes one.", "FILE")] = None
+    wavelength_unit: Annotated[str | None, _input("Of the library: nm, um, m, cm-1 or angstrom.", "UNIT")] = None
+    transmission_unit: Annotated[str | None, _input("Of the library: fraction, percent or od.", "UNIT")] = None
+    layout: Annotated[str | None, _input("Whether the library's filters are its columns or rows.", "WHICH")] = None
+    sheet: Annotated[str | None, _input("The library's worksheet.", "NAME")] = None
+    encoding: Annotated[str | None, _input("Code page of tables that are not Unicode.", "NAME")] = None
+
+    def load(self, **selection: Any) -> "Problem":
+        from ng_ofs.files.problem import load_problem
+
+        data = dict(vars(self))
+        return load_problem(data.pop("library"), data.pop("atmosphere"), data.pop("config"), data=data, **selection)
+
+
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command whose first parameter is an `Inputs` one flag for each of its fields."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    shared = [
+        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=f.type)
+        for f in fields(Inputs)
+    ]
+
+    @functools.wraps(command)
+    def expanded(**arguments: Any) -> None:
+        command(Inputs(**{parameter.name: arguments.pop(parameter.name) for parameter in shared}), **arguments)
+
+    expanded.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *shared]}
+    return expanded

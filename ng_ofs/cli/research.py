@@ -1,0 +1,128 @@
+"""The commands for comparing optimizers."""
+
+import json
+import statistics
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
+from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
+from ng_ofs.errors import whole
+
+
+@with_inputs
+def benchmark(
+    inputs: Inputs,
+    plan: Annotated[
+        str, Argument(help="ofs_smoke, ofs_baselines, ofs_distance, multiset_suite, or another registered plan.")
+    ],
+    out: Annotated[Path, Option(help="The folder of the runs. Those already in it are kept.")],
+    optimizers: Annotated[str | None, Option(help="Comma-separated names, in place of the plan's.")] = None,
+    runs: Annotated[int | None, Option(help="Runs of each optimizer.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations in a run.")] = None,
+    workers: Annotated[int, Option(help="Local processes.")] = 1,
+    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler.", metavar="URL")] = None,
+    imports: Annotated[list[str] | None, Option(help="A Python file of optimizers or plans.", metavar="FILE")] = None,
+    num_filters: NumFilters = None,
+    samples: Annotated[int, Option(help="Noise draws in one evaluation (K).")] = 1000,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Run a plan through Nevergrad's harness. The same command again finishes what is missing."""
+    from ng_ofs.analysis.tables import TextTable
+    from ng_ofs.benchmark.plans import PLANS
+    from ng_ofs.benchmark.runner import Request, run_benchmark
+    from ng_ofs.benchmark.store import Folder
+
+    names = None if optimizers is None else list(dict.fromkeys(name.strip() for name in optimizers.split(",")))
+    scripts = tuple(Path(name) for given in imports or () for name in given.split(","))
+    request = Request(plan, out, names, runs, budget, samples, seed, workers, scheduler, scripts)
+    wants_study = inputs != Inputs() or num_filters is not None
+    problem = inputs.load(num_filters=num_filters) if plan in PLANS or wants_study else None
+    try:
+        with progress_bar("Runs", counted=True) as progress:
+            summary = run_benchmark(request, problem, progress)
+    except KeyboardInterrupt:
+        say(f"Interrupted. The finished runs are in {out}; the same command does the rest.")
+        raise Exit(130) from None
+    for run in summary.failed:
+        details = (run.error or "").strip()
+        say(f"error: run {run.run} of {run.optimizer} on {run.case} failed: {details.splitlines()[-1]}")
+        say(f"  The traceback is in {Folder(out).run_path(run.case, run.optimizer, run.run)}")
+    medians = sorted(
+        (case, statistics.median(losses), name, len(losses)) for (case, name), losses in summary.final_losses.items()
+    )
+    if as_json:
+        rows = [
+            {"case": case, "optimizer": name, "runs": count, "median": median} for case, median, name, count in medians
+        ]
+        show_json(
+            {"finished": summary.finished, "reused": summary.reused, "failed": len(summary.failed), "optimizers": rows}
+        )
+    else:
+        cells = [[case, name, str(count), f"{median:.3e}"] for case, median, name, count in medians]
+        note = f"{summary.finished} runs done, {summary.reused} already there, {len(summary.failed)} failed. Next: ng-ofs report {out}"
+        show_tables([TextTable(plan, ["case", "optimizer", "runs", "median final loss"], cells, note, left=(0, 1))])
+    if summary.failed:
+        raise Exit(1)
+
+
+def report(
+    folder: Annotated[Path, Argument(help="The --out of a benchmark.")],
+    reference: Annotated[
+        str | None, Option(help="Optimizer for the one-sided tests and diverse set (UMDAUPLSDist).")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write report.html, figures, tables and an IOHanalyzer export into a benchmark folder."""
+    from ng_ofs.analysis.benchmark_report import write_report
+
+    numbers, rankings = write_report(folder, reference)
+    if as_json:
+        show_json(numbers)
+    else:
+        show_tables(rankings)
+    say(f"Wrote {numbers['report']}")
+
+
+@with_inputs
+def landscape(
+    inputs: Inputs,
+    points: Annotated[int, Option(help="Parents, and neighbours of each, in Algorithm 4.")] = 32,
+    selections: Annotated[int, Option(help="Random selections for the ratio of bias to variance.")] = 1000,
+    num_filters: NumFilters = None,
+    out: Annotated[Path | None, Option(help="Folder for landscape.json and landscape.png.")] = None,
+    overwrite: Overwrite = False,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Repeat the paper's studies of neighbourhoods, the mutation's precision, and bias against variance."""
+    import numpy as np
+
+    from ng_ofs import results
+    from ng_ofs.analysis.benchmark_figures import landscape_figure
+    from ng_ofs.analysis.tables import TextTable
+    from ng_ofs.benchmark.landscape import study_landscape
+    from ng_ofs.files.output import check_free, write_all
+
+    if out:
+        check_free(out, ["landscape.json", "landscape.png"], overwrite)
+    rng, problem = np.random.default_rng(whole("seed", seed, 0)), inputs.load(num_filters=num_filters)
+    with progress_bar("Simulating"):
+        found = study_landscape(problem, rng, whole("points", points), whole("selections", selections))
+    numbers = found.to_dict()
+    if out:
+        record = json.dumps({"format": results.FORMAT, **numbers, "seed": seed, "inputs": problem.inputs}, indent=1)
+        write_all(out, {"landscape.json": record + "\n", "landscape.png": landscape_figure(found)}, overwrite)
+    if as_json:
+        show_json(numbers)
+        return
+    rows = [[f"neighbours that differ, {name}", f"{found.differing(name).mean():.0%}"] for name in found.p_values]
+    rows += [
+        [f"mutation's mean miss, {n}: median, largest", f"{np.median(m):.1e}, {m.max():.1e}"]
+        for n, m in found.misses.items()
+    ]
+    rows.append(["ln of the mean of bias² / variance", f"{found.log_bias_to_variance:.2f}"])
+    show_tables([TextTable(f"Landscape of the {problem.simulator.library.name} library", ["", ""], rows)])

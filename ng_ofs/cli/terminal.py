@@ -1,0 +1,54 @@
+"""Printing. Results go to stdout, and progress and notices to stderr. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from ng_ofs.analysis.tables import TextTable
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def show_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content))
+
+
+def show_tables(tables: Iterable["TextTable"]) -> None:
+    console = Console(width=None if sys.stdout.isatty() else 1000, highlight=False)
+    for table in tables:
+        console.print(Text(printable(table.title), style="bold"))
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))
+        for column, name in enumerate(table.header):
+            grid.add_column(Text(name), justify="left" if column in table.left else "right", overflow="fold")
+        for row in table.rows:
+            grid.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(grid)
+        console.print(Text(printable(table.note) + "\n" if table.note else ""))
+
+
+@contextmanager
+def progress_bar(description: str, counted: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. In a log, only `counted` steps get a line each, since they take long."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: say(f"{description}: {done} of {total}") if counted else None
+        return
+    columns = [*Progress.get_default_columns(), *[MofNCompleteColumn()] * counted, TimeElapsedColumn()]
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,148 @@
+"""The moves of the swap search: fresh starts, kicks, and descent to a local optimum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ng_ofs.design.problem import Rules
+from ng_ofs.design.swap_kernel import layout_error, move_pixels, swap_errors
+from ng_ofs.physics.closed_form import whitening
+from ng_ofs.physics.layout import even_pixels
+from ng_ofs.physics.simulator import Simulator
+
+_OVERHEAD = 1500  # a scan takes as long as this many more layouts, however small the library
+_BETTER = 1 - 1e-9
+
+# A further rule. For the filters of a selection and a position: by how much the selection breaks the rule
+# with each filter of the library in that position; 0 where it keeps it.
+Breach = Callable[[np.ndarray, int], np.ndarray]
+
+
+@dataclass
+class Point:
+    """Picks are positions in `rules.allowed`, and the included filters hold the first places."""
+
+    picks: np.ndarray
+    pixels: np.ndarray
+    error: float = np.inf
+    breach: float = 0.0
+
+
+class Moves:
+    def __init__(self, simulator: Simulator, rules: Rules, rng: np.random.Generator, breach: Breach | None) -> None:
+        self.rules, self.rng, self.breach = rules, rng, breach
+        self.model = _tables(simulator, rules)
+        self.fixed = np.searchsorted(rules.allowed, rules.include).astype(np.int64)
+        self.costs = None if rules.wish.max_cost is None or rules.costs is None else rules.costs[rules.allowed]
+        # The cheapest layout keeps every rule, so starts are drawn from it pick by pick.
+        rest = np.setdiff1d(np.arange(len(rules.allowed)), self.fixed)
+        if self.costs is not None:
+            rest = rest[np.argsort(self.costs[rest], kind="stable")]
+        distinct = max(simulator.num_parameters, len(self.fixed)) if rules.wish.allow_repeats else rules.picks
+        self.cheapest = np.resize(np.concatenate([self.fixed, rest])[:distinct], rules.picks)
+        self.evaluations = 0
+        self.work = 0  # in layouts scored, with allowances for overhead: a clock that is the same on every machine
+
+    def start(self) -> Point:
+        return Point(self._redrawn(self.cheapest, self.rules.picks), self._even_pixels())
+
+    def kicked(self, point: Point) -> Point:
+        picks = self._redrawn(point.picks, 2 + int(self.rng.integers(2 + self.rules.picks // 4)))
+        # A newcomer with hardly any pixels would be swapped out unseen.
+        level = self.rules.wish.uneven_pixels and self.rng.random() < 0.5
+        return Point(picks, self._even_pixels() if level else point.pixels.copy())
+
+    def descend(self, point: Point) -> None:
+        """Improve the point in place until no swap and no transfer of pixels helps."""
+        point.error = layout_error(*self.model, point.picks, point.pixels)
+        point.breach = self._breaches(point.picks, 0)[point.picks[0]] if self.breach else 0.0
+        positions, limits = self._open_positions(), self.rules.pixel_range
+        while True:
+            turn = idle = 0
+            while idle < len(positions):
+                idle = 1 if self._swap(point, positions[[turn % len(positions)]]) else idle + 1
+                turn += 1
+            self.work += _OVERHEAD
+            before = point.error
+            if self.rules.wish.allow_repeats and not self.breach:
+                for pick in np.unique(point.picks[positions]):
+                    if len(copies := positions[point.picks[positions] == pick]) > 1:
+                        self._swap(point, copies)
+            if limits[0] < limits[1]:
+                point.error, tried = move_pixels(*self.model, point.picks, point.pixels, limits)
+                self.evaluations += tried
+                self.work += tried * (20 + 3 * self.rules.picks)
+            if not point.error < before * _BETTER:
+                return
+
+    def _swap(self, point: Point, slots: np.ndarray) -> bool:
+        """Put the best filter in all of `slots`, if that is an improvement."""
+        pooled = point.pixels.copy()
+        pooled[slots] = 0
+        pooled[slots[0]] = point.pixels[slots].sum()
+        errors = swap_errors(*self.model, point.picks, pooled, slots[0])
+        self.evaluations += len(errors)
+        self.work += len(errors) + _OVERHEAD + 10 * self.rules.picks
+        barred, breach = self._barred(point.picks, slots), 0.0
+        if self.breach:  # keeping the further rule comes before the error
+            breaches = np.where(barred, np.inf, self._breaches(point.picks, slots[0]))
+            breach = breaches.min()
+            barred = breaches > breach
+        errors[barred] = np.inf
+        best, nearer = errors.argmin(), breach < point.breach * _BETTER
+        if not (nearer or errors[best] < point.error * _BETTER):
+            return False
+        picks = point.picks.copy()
+        picks[slots] = best
+        error = layout_error(*self.model, picks, point.pixels)  # the rank-one update loses digits near a singular A
+        if not (nearer or error < point.error * _BETTER):
+            return False
+        point.picks, point.error, point.breach = picks, error, breach
+        return True
+
+    def _even_pixels(self) -> np.ndarray:
+        return self.rng.permutation(even_pixels(self.rules.picks, self.rules.pixels))
+
+    def _open_positions(self) -> np.ndarray:
+        return len(self.fixed) + self.rng.permutation(self.rules.picks - len(self.fixed))
+
+    def _redrawn(self, picks: np.ndarray, count: int) -> np.ndarray:
+        picks, positions = picks.copy(), self._open_positions()
+        whole_filters = self.rng.random() < 0.5  # else the copies of a repeated filter would bring it straight back
+        for position in positions[:count]:
+            slots = positions[picks[positions] == picks[position]] if whole_filters else np.array([position])
+            picks[slots] = self.rng.choice(np.flatnonzero(~self._barred(picks, slots)))
+        return picks
+
+    def _barred(self, picks: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        held = np.zeros(len(self.rules.allowed), dtype=bool)
+        held[np.delete(picks, slots)] = True
+        barred = np.zeros_like(held) if self.rules.wish.allow_repeats else held
+        if self.costs is not None:
+            barred = barred | (~held & (self.costs > self.rules.cost_limit - self.costs[held].sum()))
+            barred[picks[slots[0]]] = False  # whatever the rounding, what is there may stay
+        return barred
+
+    def _breaches(self, picks: np.ndarray, position: int) -> np.ndarray:
+        assert self.breach is not None
+        return self.breach(self.rules.allowed[picks], position)[self.rules.allowed]
+
+
+def _tables(simulator: Simulator, rules: Rules) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The kernel's table, target and shares, scaled so that an average layout has A = I and unit variances."""
+    tables, targets, allowed = [], [], rules.allowed
+    for model in simulator.linear:
+        sigma = np.sqrt(model.variance[allowed].mean())
+        weight = model.weight[allowed] / model.weight[allowed].mean()
+        whiten = whitening(model.jacobian[allowed] * np.sqrt(weight * rules.pixels / len(allowed))[:, None] / sigma)
+        common = [*model.common.values(), *[np.zeros_like(model.signal)] * 2][:2]
+        rest = [
+            model.variance / sigma**2,
+            model.independent_variance / sigma**2,
+            *(change / sigma for change in common),
+        ]
+        tables.append(np.vstack([(model.jacobian[allowed] / sigma @ whiten).T, weight, np.array(rest)[:, allowed]]))
+        targets.append(whiten[0])
+    worst = rules.wish.combine_scenes == "worst"
+    return np.array(tables), np.array(targets), np.zeros(0) if worst else simulator.mean_weights

@@ -1,0 +1,104 @@
+"""What `select`, `evaluate` and `sweep` return. The attributes are the JSON keys; see docs/reference.md."""
+
+import importlib.metadata
+import platform
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ng_ofs.version import __version__
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object. Keys that do not apply are left out, but `linear_mse` is null where undefined."""
+        return asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None or k == "linear_mse"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class SceneError(Result):
+    albedo: float
+    solar_zenith_deg: float
+    target_ppb: float
+    weight: float
+    mse: float
+    total_mse: float
+    saturated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Result):
+    filters: list[int]
+    labels: list[str]
+    pixels: list[int]
+    mse: float
+    mse_stderr: float
+    samples: int
+    bias: float
+    precision: float
+    precision_ppb: float
+    linear_mse: float | None
+    baseline_mse: float
+    filter_loss: list[float | None]
+    target_gas: str
+    target_ppb: float
+    library: str
+    atmosphere: str
+    seed: int
+    cost: float | None = None
+    total_mse: float | None = None
+    total_mse_stderr: float | None = None
+    linear_total_mse: float | None = None
+    baseline_total_mse: float | None = None
+    error_budget: dict[str, float] | None = None
+    linear_error_budget: dict[str, float] | None = None
+    scenes: list[SceneError] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Result):
+    """One of several selections: an alternative, or a row of a sweep."""
+
+    num_filters: int
+    filters: list[int]
+    labels: list[str]
+    pixels: list[int]
+    mse: float
+    linear_mse: float | None
+    total_mse: float | None = None
+    linear_total_mse: float | None = None
+    lower_bound: float | None = None
+    cost: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectionResult(Evaluation):
+    optimizer: str
+    evaluations: int
+    lower_bound: float | None = None
+    alternatives: list[Design] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Result):
+    rows: list[Design]
+    samples: int
+    library: str
+    atmosphere: str
+    seed: int
+
+
+def objective(result: Evaluation | Design) -> float:
+    """The simulated error that a search minimizes: the total where there is one."""
+    return result.mse if result.total_mse is None else result.total_mse
+
+
+def linear_objective(result: Evaluation | Design) -> float | None:
+    return result.linear_mse if result.total_mse is None else result.linear_total_mse
+
+
+def versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in ("nevergrad", "numpy", "scipy", "numba")}
+    return {"ng_ofs": __version__, "python": platform.python_version(), **packages}
