@@ -10,6 +10,9 @@ from ng_ofs.search.distances import Distance, LineDistance, as_picks, given_dist
 from ng_ofs.search.matching import nth_nearest, rank_on_line, rematch, rematch_on_line
 
 OFFSPRING, RETRIES = 5, 10  # the paper's λ and R
+# The paper's search sticks where every single change overshoots, and then wastes its budget. After this many
+# generations without progress it here moves to the best child anyway, and remembers the best selection.
+PATIENCE = 4
 
 
 def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = None, budget: int = 1000) -> np.ndarray:
@@ -78,9 +81,11 @@ def _search(
     ranks = np.zeros(size, np.int64)  # of each partner among its pick's neighbours; -1 where not known yet
     for k in range(size):
         picks[0, k] = start[k]
-    reached = 0.0
+    answer, least_miss = start.copy(), target
+    reached, stalled = 0.0, 0
     for _ in range(generations):
-        best = reached
+        stalled += 1
+        best = reached if stalled <= PATIENCE else np.inf
         for _ in range(OFFSPRING):
             for _ in range(RETRIES):
                 k = int(rng.random() * size)
@@ -108,12 +113,16 @@ def _search(
                 best = total
                 for j in range(size):
                     picks[2, j], prices[2, j] = picks[1, j], prices[1, j]
-        if best != reached:
-            reached = best
+        if best != reached and best != np.inf:
+            reached, stalled = best, 0
             for j in range(size):
                 if picks[0, j] != picks[2, j]:
                     ranks[j] = -1
                 picks[0, j], prices[0, j] = picks[2, j], prices[2, j]
+        if abs(reached - target) < least_miss:
+            least_miss = abs(reached - target)
+            for j in range(size):
+                answer[j] = picks[0, j]
         if reached == target:
             break
-    return picks[0].copy()
+    return answer

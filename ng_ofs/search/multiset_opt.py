@@ -10,13 +10,13 @@ from ng_ofs.search.embedding import embed
 from ng_ofs.search.surrogate import Surrogate
 
 INITIAL_POINTS = 20
-RECENT, ELITE = 300, 100  # the model sees the latest evaluations, and the best of the earlier ones
-TUNING_POINTS = 250
+RECENT, ELITE = 250, 80  # the model sees the latest evaluations, and the best of the earlier ones
+TUNING_POINTS = 200
 CANDIDATES = 200
 PARENTS = 8
-OPTIMISM = 1.0
+OPTIMISM = (4.0, 0.5)
 MAX_BATCH = 8
-SWAP = 0.45
+SWAP = 0.35
 
 
 class ConfiguredMultisetOpt(Family):
@@ -96,8 +96,9 @@ class _MultisetOpt(PicksOptimizer):
         # Only what sets a candidate apart from the best one is worth a look.
         covariance += covariance[0, 0] - covariance[0] - covariance[:, :1]
         chosen: list[int] = []
+        optimism = np.interp(told / self.budget if self.budget else 0.5, [0, 1], OPTIMISM)
         for _ in range(min(2 + told // 100, MAX_BATCH, len(candidates))):
-            score = mean - OPTIMISM * np.sqrt(np.maximum(np.diag(covariance), 0))
+            score = mean - optimism * np.sqrt(np.maximum(np.diag(covariance), 0))
             score[chosen] = np.inf
             chosen.append(int(score.argmin()))
             column = covariance[chosen[-1]].copy()

@@ -1,0 +1,36 @@
+import json
+import os
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+
+import hypothesis
+import pytest
+
+from ng_ofs.files.problem import load_problem
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder with sron-filters/, atmosphere.csv and expected.json, which the project may not ship."""
+    if not os.environ.get("NG_OFS_REFERENCE"):
+        pytest.skip("NG_OFS_REFERENCE is not set")
+    return Path(os.environ["NG_OFS_REFERENCE"])
+
+
+@pytest.fixture(scope="session")
+def cases(reference):
+    return {case["name"]: case for case in json.loads((reference / "expected.json").read_text())}
+
+
+@pytest.fixture(scope="session")
+def real(reference):
+    return load_problem(reference / "sron-filters", reference / "atmosphere.csv")
+
+
+@pytest.fixture(scope="session")
+def builtin():
+    return load_problem()

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from helpers import PlainInstrument, wavy_curves, with_settings
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import lsq_linear
+
+from ng_ofs.physics import fit_kernel
+from ng_ofs.physics.box_step import box_step
+from ng_ofs.physics.noise import gaussian_noise
+from ng_ofs.physics.skeleton import skeletons
+
+GOOD = [90, 221, 256, 309, 410, 955, 989, 1042, 1556, 1719, 2277, 2595, 3200, 3323, 3868, 3953]
+
+
+def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):
+    """Fits the same noisy pixels both ways, and returns how many of SciPy's fits end on a bound."""
+    plain, layout = PlainInstrument.like(simulator, **scene), simulator.layout(np.array(picks))
+    curves = simulator.library.transmission[layout.filters]
+    pixel_curves = np.repeat(curves, layout.pixels, axis=0)
+    measured = plain.noisy_pixels(pixel_curves, draws, np.random.default_rng(len(picks)))
+    fits = [plain.fit(pixel_curves, pixels, weighted) for pixels in measured]
+    expected = 1 - np.array([fit.x[0] for fit in fits]) / plain.truth[0]
+    means = np.add.reduceat(measured, np.cumsum(layout.pixels) - layout.pixels, axis=1) / layout.pixels
+    found = simulator.retrievers[0].errors(curves, layout.pixels, means - curves @ simulator.models[0].spectrum)
+    assert np.abs(found - expected).max() < 0.01 * expected.std()
+    return sum(np.abs(fit.x - plain.bounds).min() < 1e-8 for fit in fits)
+
+
+@pytest.mark.parametrize("size", [16, 13, 7])
+def test_good_selections_match_scipy_draw_by_draw(builtin, size):
+    compare_with_scipy(builtin.simulator, GOOD[:size])
+
+
+@pytest.mark.parametrize("size", [16, 23, 9])
+def test_random_selections_match_scipy_with_active_bounds(builtin, size):
+    picks = np.random.default_rng(size).integers(4374, size=size)
+    assert compare_with_scipy(builtin.simulator, picks) > 5
+
+
+@pytest.mark.parametrize("name", ["paper-top", "random-a", "baseline"])
+def test_real_selections_match_scipy(real, cases, name):
+    compare_with_scipy(real.simulator, cases[name]["filters"])
+
+
+@pytest.mark.parametrize("size", [16, 17, 11])
+def test_random_real_selections_match_scipy(real, size):
+    assert compare_with_scipy(real.simulator, np.random.default_rng(size).integers(4374, size=size)) > 5
+
+
+@pytest.mark.parametrize(("weighted", "order"), [(True, 0), (False, 2), (True, 1)])
+def test_retrieval_options_match_scipy(builtin, weighted, order):
+    config = {"retrieval": {"weighted": weighted, "albedo_order": order}, "scene": {"albedo": 0.5, "solar_zenith_deg": 30}}
+    simulator = with_settings(builtin, config).simulator
+    compare_with_scipy(simulator, GOOD, weighted=weighted, order=order, albedo=0.5, zenith=30)
+
+
+@given(st.integers(0, 10**6))
+def test_box_step_solves_bounded_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    matrix, data = rng.standard_normal((9, 4)) + 2 * rng.standard_normal((9, 1)), 3 * rng.standard_normal(9)
+    low, high = -rng.random(4) * (rng.random(4) < 0.7), rng.random(4) + 0.01
+    vectors = np.array([matrix.T @ data, low, high, *np.zeros((3, 4))])
+    assert box_step(matrix.T @ matrix, vectors, np.empty((4, 4)), (0,) * 4)
+    assert vectors[3] == pytest.approx(lsq_linear(matrix, data, (low, high), method="bvls", tol=1e-14).x, abs=1e-9)
+
+
+def test_compiled_exponential_and_noise_match_numpy():
+    z = -np.geomspace(1e-9, 190, 10 * fit_kernel.LANES).reshape(10, -1)
+    expected = np.exp(z)
+    fit_kernel._exp(z)
+    assert z == pytest.approx(expected, rel=1e-12)
+    sigma = np.arange(1.0, 6)
+    expected = np.random.default_rng(1).standard_normal((50, 5)) * sigma
+    assert np.array_equal(gaussian_noise(np.random.default_rng(1), 50, sigma), expected)
+
+
+def test_skeleton_holds_between_its_sample_points_even_for_saturated_lines():
+    depth, lower, upper = wavy_curves(3) ** 12 * 30, np.array([0.5, 0, 0]), np.array([2.0, 10, 10])
+    ((chosen, expand),) = skeletons(depth, lower, upper, np.ones(3), [1e-7])
+    scales = np.random.default_rng(0).uniform(lower, upper, (500, 3))
+    assert np.abs(np.exp(-scales @ chosen.T) @ expand.T - np.exp(-scales @ depth)).max() < 1e-5
+    assert len(chosen) < 225
