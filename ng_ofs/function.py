@@ -52,7 +52,7 @@ class OFSFunction(ExperimentFunction):
         space.random_state = None if self._seed is None else np.random.RandomState(np.random.MT19937(self._seed))
         super().__init__(self._loss, space)
         # Nevergrad keeps the arguments, for copies and as columns of results.csv. Paths and arrays suit neither.
-        self._auto_init = {}
+        self._auto_init: dict[str, Any] = {}
         self._descriptors = {
             "function_class": type(self).__name__,
             "library": self._problem.simulator.library.name,

@@ -1,4 +1,4 @@
-"""What several test modules share, above all a plain model of the instrument that uses none of the package's physics."""
+"""What test modules share, above all a plain model of the instrument that uses none of the package's physics."""
 
 import subprocess
 import sys
@@ -16,10 +16,9 @@ WAVELENGTH = np.linspace(1625, 1670, 225)
 TOLERANCES = {"gain": 0.001, "shift_nm": 0.05, "albedo_tilt": 0.01}
 
 
-def run_cli(*arguments, cwd=None, env=None, status=0):
-    done = subprocess.run(
-        [sys.executable, "-m", "ng_ofs", *map(str, arguments)], capture_output=True, text=True, cwd=cwd, env=env
-    )
+def run_cli(*arguments, cwd=None, status=0):
+    command = [sys.executable, "-m", "ng_ofs", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=240)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -92,7 +91,9 @@ class PlainInstrument:
         return signal + np.sqrt(signal + self.dark) * rng.standard_normal((draws, len(signal)))
 
     def fit(self, pixel_curves, measured, weighted=False, tolerance=1e-14):
-        sigma = np.sqrt(pixel_curves @ self.spectrum(self.truth) + self.dark) if weighted else np.full(len(measured), 800)
+        sigma = (
+            np.sqrt(pixel_curves @ self.spectrum(self.truth) + self.dark) if weighted else np.full(len(measured), 800)
+        )
         return least_squares(
             lambda state: (pixel_curves @ self.spectrum(state) - measured) / sigma,
             self.start,

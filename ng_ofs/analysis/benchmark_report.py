@@ -114,7 +114,7 @@ class _Section:
             )
         header = ["optimizer", "runs", "median", "quartiles", "noisy best", "distinct"]
         note = (
-            "Ranked by a fresh evaluation of each run's recommendation. The noisy best is the median of the lowest loss "
+            "Ranked by a fresh evaluation of the recommendations. The noisy best is the median of the lowest loss "
             "that a run saw, which flatters it. Distinct picks are given as least / median / most."
         )
         return TextTable(f"Ranking on {self.case}", header, rows, note)
@@ -129,7 +129,7 @@ class _Section:
         effect = "A is the chance that a run of it ends lower than a run of the other (Vargha and Delaney)."
         leader = next(iter(final))
         rows = [[pair.second, *_test_cells(pair)] for pair in pairs if pair.first == leader]
-        note = f"Two-sided Mann-Whitney U on the fresh evaluations, with Holm's correction for all pairs; those are in {place}. {effect}"
+        note = f"Two-sided Mann-Whitney U on the fresh evaluations, corrected for all pairs ({place}). {effect}"
         tables = [TextTable(f"The leader, {leader}, against the others", ["against", "p", "p (Holm)", "A"], rows, note)]
         if self.reference:
             fresh = compare(final, self.reference)

@@ -1,6 +1,6 @@
 """The finished runs of a benchmark folder as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,9 +34,7 @@ def read_series(folder: Folder) -> tuple[dict[str, dict[str, Series]], list[Run]
         if run.error or not run.losses:
             failed.append(run)
         else:
-            compact = Run(
-                **vars(run) | {"selections": _picks(run.selections, 2), "losses": np.array(run.losses, dtype=float)}
-            )
+            compact = replace(run, selections=_picks(run.selections, 2), losses=np.array(run.losses, dtype=float))
             groups.setdefault(run.case, {}).setdefault(run.optimizer, []).append(compact)
     cases = {case: {name: _series(runs) for name, runs in group.items()} for case, group in groups.items()}
     return {

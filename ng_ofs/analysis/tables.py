@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ng_ofs.results import Design, Evaluation, SelectionResult, linear_objective
+from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, linear_objective
 
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
 
@@ -35,22 +35,16 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
         tables.append(TextTable("Error budget", ["source", "simulated", "closed form", "share of MSE"], rows))
     if result.scenes and len(result.scenes) > 1:
         header = ["albedo", "sun zenith", "ppb", "weight", "noise", "total", "saturated"]
-        rows = [
-            [
-                f"{s.albedo:g}",
-                f"{s.solar_zenith_deg:g}°",
-                f"{s.target_ppb:g}",
-                f"{s.weight:.2f}",
-                rms(s.mse),
-                rms(s.total_mse),
-            ]
-            + ["yes" if s.saturated else "no"]
-            for s in result.scenes
-        ]
+        rows = [_scene_row(scene) for scene in result.scenes]
         tables.append(TextTable("Scenes", header, rows, left=()))
     if isinstance(result, SelectionResult) and result.alternatives:
         tables.append(designs_table("Alternatives", result.alternatives, numbered=True))
     return tables
+
+
+def _scene_row(scene: SceneError) -> list[str]:
+    setting = [f"{scene.albedo:g}", f"{scene.solar_zenith_deg:g}°", f"{scene.target_ppb:g}", f"{scene.weight:.2f}"]
+    return [*setting, rms(scene.mse), rms(scene.total_mse), "yes" if scene.saturated else "no"]
 
 
 def _picks(result: Evaluation) -> TextTable:

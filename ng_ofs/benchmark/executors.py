@@ -1,5 +1,6 @@
 """Where jobs run: in this process, in local processes, or on a Dask cluster. Each yields runs as they finish."""
 
+import asyncio
 import concurrent.futures
 import multiprocessing
 import os
@@ -7,7 +8,7 @@ import pickle
 import signal
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
@@ -20,7 +21,7 @@ CONNECT_TIMEOUT_S = 10
 _worker_context: list[Context] = []
 
 
-def in_processes(context: Context, jobs: list[Job], workers: int) -> Iterator[Run]:
+def in_processes(context: Context, jobs: list[Job], workers: int) -> Generator[Run, None, None]:
     if workers == 1:
         yield from (run_job(context, job) for job in jobs)
         return
@@ -80,15 +81,23 @@ def connected(url: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError('--scheduler needs Dask: in the ng-ofs folder, run pip install ".[cluster]".') from None
+
+    async def greet() -> None:
+        arguments = distributed.Security().get_connection_args("client")
+        await (await distributed.comm.connect(url, timeout=2 * CONNECT_TIMEOUT_S, **arguments)).close()
+
     try:
+        # The client's own timeout does not cover an address that accepts the connection and then says nothing.
+        asyncio.run(asyncio.wait_for(greet(), CONNECT_TIMEOUT_S))
         client = distributed.Client(url, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {url}: {error}") from None
+        cause = str(error) or f"timed out after {CONNECT_TIMEOUT_S} s"
+        raise InputError(f"No Dask scheduler answers at {url}: {cause}.") from None
     with client:
         yield client
 
 
-def on_cluster(context: Context, jobs: list[Job], client: Any) -> Iterator[Run]:
+def on_cluster(context: Context, jobs: list[Job], client: Any) -> Generator[Run, None, None]:
     import distributed
 
     if not client.nthreads():

@@ -3,7 +3,7 @@
 In Nevergrad 1.0.12:
 - `nevergrad.benchmark` imports its built-in plans, and with them torch, gym, OpenCV and more;
 - a seeded run passes a NumPy integer to `random.seed`, and seeds torch even where there is none;
-- `create_plots` fails on the `pseudotime` column under pandas 3.
+- `create_plots` fails on the `pseudotime` column under pandas 3, and drops files into the working directory.
 """
 
 import contextlib
@@ -83,7 +83,9 @@ def draw_plots(results_csv: Path, folder: Path) -> None:
 
     matplotlib.use("Agg")
     table = importlib.import_module("nevergrad.benchmark.utils").Selector.read_csv(results_csv)
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+    folder = folder.absolute()
+    folder.mkdir(exist_ok=True)
+    with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mended_plotting().create_plots(table, output_folder=folder)
 

@@ -84,7 +84,8 @@ def list_jobs(
         grid = itertools.product(range(runs or plan.runs), plan.problems, optimizers or plan.optimizers)
         jobs = [Job(case, name, run, capped_budget(name, budget or plan.budget)) for run, case, name in grid]
         return jobs, {case: context.function(case) for case in plan.problems}
-    jobs, functions, counts = [], {}, Counter[tuple[str, str]]()
+    functions: dict[str, Any] = {}
+    jobs, counts = [], Counter[tuple[str, str]]()
     for repetition in range(runs or 1):
         first: dict[str, str] = {}
         for place, experiment in enumerate(_foreign_experiments(context, repetition)):

@@ -63,7 +63,8 @@ def benchmark(
         )
     else:
         cells = [[case, name, str(count), f"{median:.3e}"] for case, median, name, count in medians]
-        note = f"{summary.finished} runs done, {summary.reused} already there, {len(summary.failed)} failed. Next: ng-ofs report {out}"
+        note = f"{summary.finished} runs done, {summary.reused} already there, {len(summary.failed)} failed."
+        note += f" Next: ng-ofs report {out}"
         show_tables([TextTable(plan, ["case", "optimizer", "runs", "median final loss"], cells, note, left=(0, 1))])
     if summary.failed:
         raise Exit(1)

@@ -16,7 +16,7 @@ from ng_ofs.files.text import check_count, check_file, marked_encoding, open_tex
 WORKBOOKS = (".xlsx", ".xlsm")
 MAX_WORKBOOK_BYTES = 2**30  # unpacked
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_SAMPLE_LINES, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 400, 2_000_000, 24
+_SAMPLE_LINES, _SAMPLE_BYTES, _SAMPLE_CELLS = 400, 4_000_000, 24
 
 Lines = Iterable[tuple[int, list[str]]]
 Score = Callable[[list[list[str]]], float]
@@ -56,10 +56,10 @@ def read_cells(
     if path.suffix.lower() in (".xls", ".ods") or zipfile.is_zipfile(path):
         raise InputError(f"{path}: this kind of file is not read. Save it as .xlsx or CSV.")
     # Latin-1 shows digits and delimiters as they are, so a huge file is refused without being scanned.
-    with path.open(encoding=marked_encoding(path) or "latin-1", errors="replace") as file:
-        sample = file.read(_SAMPLE_CHARACTERS)
-        share_read = file.buffer.tell() / size
-    lines = sample.split("\n")[:_SAMPLE_LINES]
+    with path.open("rb") as file:
+        sample = file.read(_SAMPLE_BYTES).decode(marked_encoding(path) or "latin-1", errors="replace")
+    share_read = min(1, _SAMPLE_BYTES / size)
+    lines = re.split(r"\r\n?|\n", sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     heads = [line[: 40 * _SAMPLE_CELLS] for line in lines if line.strip()]
     splits = {mark: [_split(line, mark)[:_SAMPLE_CELLS] for line in heads] for mark in _DELIMITERS}

@@ -72,7 +72,7 @@ def _from_memory(source: Any, grid: Grid, layout: str | None) -> Curves:
     if isinstance(source, np.ndarray):
         return array_curves(source, grid, layout)
     raise InputError(
-        f"A library is a path, a DataFrame, an array or (wavelength, transmission[, labels]), not {type(source).__name__}."
+        f"A library is a path, DataFrame, array or (wavelength, transmission[, labels]), not {type(source).__name__}."
     )
 
 
@@ -91,7 +91,7 @@ def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     ]
     if not files:
         raise InputError(f"{folder} holds no curve files ({listing(sorted(_CURVE_SUFFIXES - {''}), 12)}).")
-    others = sorted(set(entries) - set(files))
+    others = sorted(set(entries) - set(files), key=_natural)
     if others:
         notice(f"{folder}: not read as filters: {listing(path.name for path in others)}.")
     check_count(f"{folder} on the grid", len(files) * grid.bins)
@@ -128,9 +128,7 @@ def _assemble(
     if scales := sorted({part.assumed_values for part in parts if part.assumed_values}):
         notice(f"{source}: assumed transmission as {listing(scales)}, from its values; --transmission-unit overrides.")
     if outside := [place for part in parts for place in part.outside]:
-        notice(
-            f"{len(outside)} of the curves go slightly below 0 or above 1 and are used as measured, first at {outside[0]}."
-        )
+        notice(f"{len(outside)} curves go slightly below 0 or above 1 and are used as measured, as at {outside[0]}.")
     units = {
         "wavelength": ", ".join(sorted({part.axis_unit for part in parts})),
         "transmission": ", ".join(sorted(set().union(*(part.value_units for part in parts)))),

@@ -77,7 +77,7 @@ def read_records(path: Path, library: Library, code_page: str | None) -> list[Re
 
 def _roles(row: list[str]) -> dict[str, int]:
     """The column of each role, if the row is a header."""
-    roles = {}
+    roles: dict[str, int] = {}
     for column, cell in enumerate(row):
         for role, pattern in _ROLES.items():
             if re.fullmatch(pattern, cell.strip().removeprefix("#").strip(), re.I):
@@ -95,13 +95,12 @@ def _is_remark(row: list[str], found: dict[str, str], library: Library) -> bool:
     if any(_unescaped(name, library) in library.index_of for name in names):
         return False
     filled = [cell for cell in row if cell]
-    if re.match(r"#|//|(total|sum)\b", filled[0], re.I):
+    if re.match(r"#(?![A-Z/]+[!?0A])|//|(total|sum)\b|end$", filled[0], re.I):
         return True
-    if any(map(is_number, names)):
+    if any(map(is_number, names)) or any(map(is_number, filled[1:])):
         return False
-    if "index" in found:
-        return not any(map(is_number, filled)) and not re.match(r"[+-]?\d+\S?$", filled[0])
-    return len(found) > 1 and len(filled) == 1 and len(filled[0].split()) > 2
+    # Where labels alone name the filters, words on their own could be a misspelt one.
+    return len(" ".join(filled).split()) > (1 if "index" in found else 2) and found.keys() != {"label"}
 
 
 def _named_filter(found: dict[str, str], library: Library, where: str) -> int:

@@ -11,7 +11,7 @@ from ng_ofs.files.numerals import number
 from ng_ofs.files.text import check_count
 
 COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
-_ROWS_KEPT_AS_TEXT = 30  # headers come early, and their numeric labels must keep their spelling
+_ROWS_KEPT_AS_TEXT = 30  # of the rows with numbers; a header is among the first, and "007" must keep its spelling
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,19 +55,23 @@ class Row:
             return self.text[column]
         return "" if column >= len(self.values) or np.isnan(self.values[column]) else f"{self.values[column]:.15g}"
 
+    def cells(self) -> dict[int, str]:
+        return {column: self.cell(column) for column in np.flatnonzero(self.filled()).tolist()}
+
     def __str__(self) -> str:
         return " ".join(self.text.values())
 
 
 def parse_rows(cells: Cells) -> list[Row]:
     """The rows that are not empty."""
-    rows, count = [], 0
+    rows: list[Row] = []
+    count = with_numbers = 0
     for line, texts in cells.rows:
         while texts and not texts[-1].strip():
             texts.pop()
         if texts:
-            rows.append(_parse(line, texts, cells.decimal, keep_text=len(rows) < _ROWS_KEPT_AS_TEXT))
-            count += len(texts)
+            rows.append(_parse(line, texts, cells.decimal, keep_text=with_numbers < _ROWS_KEPT_AS_TEXT))
+            count, with_numbers = count + len(texts), with_numbers + (rows[-1].numbers > 1)
             check_count(cells.source, count)
     return rows
 

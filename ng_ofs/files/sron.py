@@ -99,7 +99,7 @@ def _read_file(path: Path) -> tuple[np.ndarray, list[tuple[int, str, np.ndarray]
             continue
         if not design or row.width != SAMPLES + 2:
             raise InputError(
-                f"{path}, row {row.line}: expected (lattice|width), a status and {SAMPLES} values, found {row.width} cells."
+                f"{path}, row {row.line}: expected (lattice|width), status and {SAMPLES} values, not {row.width} cells."
             )
         columns = np.flatnonzero(row.filled())[2:]
         for column in columns[np.isnan(row.values[columns])]:

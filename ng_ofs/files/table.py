@@ -1,5 +1,6 @@
 """Finding the table of numbers in a file, among titles, comments, footers and empty rows and columns."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.files.cells import Cells
 from ng_ofs.files.numerals import is_number, number
 from ng_ofs.files.rows import COMMENT_MARKS, Row, parse_rows
-from ng_ofs.files.units import is_unit
+from ng_ofs.files.units import is_axis_name, is_unit
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|minimum|maximum|std|stdev|count):?", re.I
@@ -71,9 +72,8 @@ def find_table(cells: Cells, loose_header: bool = False) -> Table:
     first, last, labelled = _body_span(cells.source, rows)
     above, span = rows[:first], rows[first : last + 1]
     skipped = [(row, "below the table") for row in rows[last + 1 :]]
-    # Where the rows have labels, or the corner is empty, the first row of numbers is the header.
-    if labelled or (len(span) > 1 and span[0].start > span[1].start and not _nearest_header(above, span[1].width)):
-        header: dict[int, str] | None = {c: span[0].cell(c) for c in np.flatnonzero(span[0].filled()).tolist()}
+    if labelled:
+        header: dict[int, str] | None = span[0].cells()
         header_row, span = span[0].line, span[1:]
     else:
         header, header_row = _header(above, span[0])
@@ -97,7 +97,7 @@ def find_table(cells: Cells, loose_header: bool = False) -> Table:
         header = None
     values = np.full((len(body), len(used)), np.nan)
     position = {column: index for index, column in enumerate(columns)}
-    odd = {}
+    odd: dict[tuple[int, int], str] = {}
     for index, row in enumerate(body):
         values[index, : len(row.values)] = row.values
         odd |= {(index, position[c]): t for c, t in row.text.items() if t[-1] == "%" or row.values[c] != row.values[c]}
@@ -120,26 +120,23 @@ def find_table(cells: Cells, loose_header: bool = False) -> Table:
 
 
 def _body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
-    """The first and last row of numbers, and whether these rows begin with a label."""
+    """The first and last row of the table, and whether its rows may begin with a label.
+
+    If they may, the first is the header.
+    """
     numeric = [i for i, row in enumerate(rows) if row.numbers >= 2 and 2 * row.numbers >= row.width]
     if not numeric:
         raise InputError(f"{source} holds no table of numbers with at least two columns.")
-    width = Counter(rows[i].width for i in numeric).most_common(1)[0][0]
-    full = [i for i in numeric if rows[i].width == width]
-    labelled = 2 * sum(rows[i].number_led for i in full) <= len(full) and not rows[full[-1]].number_led
-    if labelled:
-        first = next(i for i in numeric if rows[i].width >= width - 1 and not rows[i].lead.startswith("# "))
-        if (
-            first
-            and rows[first - 1].width >= width - 1
-            and rows[first - 1].text.keys()
-            and _has_digits(rows[first - 1])
-        ):
-            first -= 1  # wavelengths written with their unit
-        return first, numeric[-1], True
-    led = [i for i in numeric if rows[i].number_led]
-    first = next(i for i in led if 2 * rows[i].width > width)
-    last = led[-1]
+    width = max(Counter(rows[i].width for i in numeric).items(), key=lambda item: (item[0] * item[1], item[0]))[0]
+    wide = [i for i in numeric if rows[i].width >= width - 1 and not rows[i].lead.startswith("# ")] or numeric
+    first = next((i for i, following in itertools.pairwise(wide) if following == i + 1), wide[0])
+    named_above = first > 0 and _spans(rows[first - 1], rows[first]) and not rows[first - 1].is_comment
+    empty_corner = first + 1 < len(rows) and rows[first].start > rows[first + 1].start and not named_above
+    if empty_corner or not rows[first].number_led:
+        last = numeric[-1]
+        while last + 1 < len(rows) and rows[last + 1].line == rows[last].line + 1 and _is_cut_short(rows[last + 1]):
+            last += 1
+        return first - named_above, last, True
 
     def damaged(index: int, neighbour: int) -> bool:
         """A row at either end that is data with a flaw, which must be reported rather than skipped."""
@@ -147,55 +144,55 @@ def _body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
         near_number = re.match(r"[+-]?\d", row.lead) and row.width == width and row.numbers >= width - 1
         return bool(near_number or (row.number_led and abs(row.line - rows[neighbour].line) == 1))
 
-    while (
-        first > 0
-        and damaged(first - 1, first)
-        and (rows[first - 1].width > 1 or _nearest_header(rows[: first - 1], width))
-    ):
+    led = [i for i in numeric if rows[i].number_led]
+    first, last = next(i for i in led if 2 * rows[i].width > width), led[-1]
+    # A lone number above a table without a header is the count of its rows.
+    while first and damaged(first - 1, first) and (rows[first - 1].width > 1 or _text_row(rows[: first - 1], width)):
         first -= 1
     while last + 1 < len(rows) and damaged(last + 1, last):
         last += 1
     return first, last, False
 
 
-def _has_digits(row: Row) -> bool:
-    return all(re.match(r"\d", text) for column, text in row.text.items() if column != row.start)
+def _spans(header: Row, data: Row) -> bool:
+    """Whether a row has a cell over each column of `data`, perhaps but for the first."""
+    return header.width >= data.width or (header.width == data.width - 1 > 1 and header.start > data.start)
 
 
-def _nearest_header(above: list[Row], width: int) -> Row | None:
-    plain = [row for row in above if not row.is_comment and row.width >= max(2, width // 2)]
-    return plain[-1] if plain else None
+def _is_cut_short(row: Row) -> bool:
+    """Whether a row right below labelled rows is a filter that lacks values, rather than a sentence."""
+    return not row.is_comment and (row.numbers > 0 or len(str(row).split()) == 1) and row.lead.casefold() != "end"
+
+
+def _text_row(above: list[Row], width: int) -> Row | None:
+    """The nearest row that could be a header."""
+    return next((row for row in reversed(above) if not row.is_comment and row.width >= max(2, width // 2)), None)
 
 
 def _header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int]:
     """The names over the columns, joined with a row of units if there is one."""
-    exact = [row for row in above if not row.is_comment and row.width >= data.width - 1 >= 1 and row.width > 1]
-    row = _nearest_header(above, data.width)
-    commented = [r for r in above if r.is_comment and (row is None or r.line > row.line or not exact)]
-    if not exact or not set(exact[-1].text) <= set(range(data.start, len(data.values))) or exact[-1].width < data.width:
-        for candidate in reversed(commented):
-            names = [
-                text
-                for text in (candidate.lead.lstrip("".join(COMMENT_MARKS) + " "), *list(candidate.text.values())[1:])
-                if text
-            ]
-            if len(names) == data.width and not any(map(is_number, names[:1])):
-                return dict(zip(np.flatnonzero(data.filled()).tolist(), names, strict=True)), candidate.line
+    row = _text_row(above, data.width)
+    if row is None or not _spans(row, data) or row is not above[-1]:
+        # NumPy and gnuplot write the header as a comment. A plain header nearby goes before that.
+        plain_nearby = row is not None and _spans(row, data) and any(map(is_axis_name, row.text.values()))
+        for comment in reversed([] if plain_nearby else [each for each in above if each.is_comment]):
+            first, *rest = comment.text.values()
+            names = [name for name in (first.lstrip("".join(COMMENT_MARKS) + " "), *rest) if name]
+            if len(names) == data.width and not is_number(names[0]) and (row is None or comment.line > row.line):
+                return dict(zip(np.flatnonzero(data.filled()).tolist(), names, strict=True)), comment.line
     if row is None:
         return None, 0
-    names_row = _nearest_header(above[: above.index(row)], data.width)
-    if names_row and names_row.line == row.line - 1 and all(map(is_unit, row.text.values())):
-        units = {column: text.strip("()[]") for column, text in row.text.items()}
-        return {
-            c: f"{t} ({units[c]})" if units.get(c, "-") != "-" else t for c, t in names_row.text.items()
-        }, names_row.line
-    return dict(row.text), row.line
+    names_row = _text_row(above[: above.index(row)], data.width)
+    if names_row and _spans(names_row, data) and all(map(is_unit, row.text.values())):
+        units = {column: f" ({text.strip('()[]')})" for column, text in row.text.items() if text != "-"}
+        return {column: name + units.get(column, "") for column, name in names_row.cells().items()}, names_row.line
+    return row.cells(), row.line
 
 
 def _why_not_data(row: Row, header: dict[int, str] | None, labelled: bool) -> str | None:
     if row.is_comment and (2 * row.numbers < row.width or row.lead.startswith("# ") or not labelled):
         return None if re.match(r"#[A-Z/]+[!?0A]", row.lead) else "a comment"  # #N/A is a spreadsheet's error
-    if row.text == header:
+    if header and row.lead == header.get(row.start) and row.cells() == header:
         return "the header again"
     return "a summary" if _SUMMARY.fullmatch(row.lead) else None
 
@@ -215,9 +212,9 @@ def frame_table(frame: Any, source: str) -> Table:
     """A pandas DataFrame as a table. Its index is the first column, unless it only counts the rows."""
     import pandas as pd
 
-    check = frame.index
-    if check.name is not None or not (pd.api.types.is_integer_dtype(check) and 0 <= check.min() <= len(check) // 2):
-        frame = frame.reset_index(names=str(check.name or ""), allow_duplicates=True)
+    index = frame.index
+    if index.name is not None or not (pd.api.types.is_integer_dtype(index) and 0 <= index.min() <= len(index) // 2):
+        frame = frame.reset_index(names=str(index.name or ""), allow_duplicates=True)
     if frame.empty:
         raise InputError(f"{source} is empty.")
     values, odd = np.empty(frame.shape), {}

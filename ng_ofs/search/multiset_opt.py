@@ -12,11 +12,11 @@ from ng_ofs.search.surrogate import Surrogate
 INITIAL_POINTS = 20
 RECENT, ELITE = 250, 80  # the model sees the latest evaluations, and the best of the earlier ones
 TUNING_POINTS = 200
-CANDIDATES = 200
-PARENTS = 8
-OPTIMISM = (4.0, 0.5)
+CANDIDATES = 200  # screened for each batch
 MAX_BATCH = 8
-SWAP = 0.35
+PARENTS = 8
+SWAP = 0.35  # the chance that a swap is an offspring's last
+OPTIMISM = (4.0, 0.5)  # standard deviations of benefit of the doubt, at the start and at the end of the budget
 
 
 class ConfiguredMultisetOpt(Family):
@@ -73,7 +73,7 @@ class _MultisetOpt(PicksOptimizer):
         """Condition the model, and return the evaluations that it saw, from best to worst as it judges them."""
         told = len(self._losses)
         rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, self._modelled)), told))
-        if len(rows) > RECENT + ELITE + 100:
+        if len(rows) > RECENT + ELITE + 100:  # many were told at once
             rows = np.sort(rows[np.argsort(np.array(self._losses)[rows], kind="stable")[: RECENT + ELITE]])
         selections = np.array([self._picks[row] for row in rows])
         targets = _standardized(np.array(self._losses)[rows])
@@ -101,7 +101,7 @@ class _MultisetOpt(PicksOptimizer):
             score = mean - optimism * np.sqrt(np.maximum(np.diag(covariance), 0))
             score[chosen] = np.inf
             chosen.append(int(score.argmin()))
-            column = covariance[chosen[-1]].copy()
+            column = covariance[chosen[-1]].copy()  # the batch's next choice counts this one as already evaluated
             covariance -= np.outer(column, column / (column[chosen[-1]] + self._model.noise))
         return list(candidates[chosen])
 
@@ -118,6 +118,7 @@ class _MultisetOpt(PicksOptimizer):
         for round_ in range(min(swaps.max(), size)):
             rows = rows[swaps[rows] > round_]
             n = len(rows)
+            # An unusual or any option, one from a good selection, or one that the model favours
             sources = np.array(
                 [
                     rng.choice(count, n, p=rarity),
@@ -126,6 +127,7 @@ class _MultisetOpt(PicksOptimizer):
                 ]
             )
             new = sources[rng.integers(len(sources), size=n), np.arange(n)]
+            # It replaces the less useful of two picks.
             pair = rng.integers(size, size=(2, n))
             weaker = effects[children[rows, pair[0]]] > effects[children[rows, pair[1]]]
             position = np.where(weaker, pair[0], pair[1])
@@ -145,12 +147,13 @@ class _MultisetOpt(PicksOptimizer):
 
 
 def _standardized(losses: np.ndarray) -> np.ndarray:
+    """Logarithms if all are positive. Failures count as the worst, and how bad the very bad are is not modelled."""
     usable = losses[np.abs(losses) < FAILED]
     if not usable.size:
         return np.zeros_like(losses)
     values = np.clip(losses, usable.min(), usable.max())
     if values.min() > 0:
         values = np.log(values)
-    low, middle, high = np.percentile(values, [10, 50, 90])
+    low, high = np.percentile(values, [10, 90])
     values = np.minimum(values, high + (high - low)) if high > low else values
     return (values - values.mean()) / (values.std() or 1.0)

@@ -25,7 +25,11 @@ STUDIES = {
     "repeats": {"selection": {"num_filters": 6, "allow_repeats": True}, "instrument": {"pixels": 600}},
     "repeats with tolerances": {"selection": {"num_filters": 5, "allow_repeats": True}, "tolerances": ALL},
     "tolerances": {"selection": {"num_filters": 5}, "tolerances": ALL},
-    "options": {"selection": {"num_filters": 6}, "retrieval": {"weighted": True, "albedo_order": 1}, "instrument": {"pixels": 600}},
+    "options": {
+        "selection": {"num_filters": 6},
+        "retrieval": {"weighted": True, "albedo_order": 1},
+        "instrument": {"pixels": 600},
+    },
     "one parameter": {"selection": {"num_filters": 2}, "retrieval": {"fit": ["CH4"]}},
     "two parameters": {"selection": {"num_filters": 2}, "retrieval": {"fit": ["CH4", "albedo"]}},
     "mean": {"selection": {"num_filters": 5}, "scenes": SCENES},
@@ -44,7 +48,9 @@ STUDIES = {
 
 def every_layout(rules):
     wish, size = rules.wish, rules.picks
-    low, high = (wish.min_pixels, rules.pixels) if wish.uneven_pixels else (rules.pixels // size, rules.pixels // size + 1)
+    low, high = (
+        (wish.min_pixels, rules.pixels) if wish.uneven_pixels else (rules.pixels // size, rules.pixels // size + 1)
+    )
     shares = [p for p in itertools.product(range(low, high + 1), repeat=size) if sum(p) == rules.pixels]
     choose = itertools.combinations_with_replacement if wish.allow_repeats else itertools.combinations
     for filters in choose(sorted(set(range(rules.options)) - set(rules.exclude)), size):
@@ -90,7 +96,11 @@ def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
     best = exchange(simulator, problem.rules, np.random.default_rng(0), descents=100).layout.filters.tolist()
 
     def simulate(layout, *arguments):
-        return Estimate(np.ones((1, 9)), np.ones(1), np.ones(1)) if layout.filters.tolist() == best else honest(layout, *arguments)
+        return (
+            Estimate(np.ones((1, 9)), np.ones(1), np.ones(1))
+            if layout.filters.tolist() == best
+            else honest(layout, *arguments)
+        )
 
     monkeypatch.setattr(simulator, "simulate", simulate)
     assert exchange(simulator, problem.rules, np.random.default_rng(0), descents=100).layout.filters.tolist() != best

@@ -50,7 +50,10 @@ def test_random_real_selections_match_scipy(real, size):
 
 @pytest.mark.parametrize(("weighted", "order"), [(True, 0), (False, 2), (True, 1)])
 def test_retrieval_options_match_scipy(builtin, weighted, order):
-    config = {"retrieval": {"weighted": weighted, "albedo_order": order}, "scene": {"albedo": 0.5, "solar_zenith_deg": 30}}
+    config = {
+        "retrieval": {"weighted": weighted, "albedo_order": order},
+        "scene": {"albedo": 0.5, "solar_zenith_deg": 30},
+    }
     simulator = with_settings(builtin, config).simulator
     compare_with_scipy(simulator, GOOD, weighted=weighted, order=order, albedo=0.5, zenith=30)
 

@@ -64,7 +64,9 @@ def test_closed_form_matches_a_pixel_by_pixel_pseudoinverse(builtin, picks):
     simulator = builtin.simulator
     layout = simulator.layout(np.array([*GOOD[:4], *picks]))
     pixel_curves = np.repeat(simulator.library.transmission[layout.filters], layout.pixels, axis=0)
-    assert simulator.linear_mse(layout) == pytest.approx(PlainInstrument.like(simulator).linear_mse(pixel_curves), rel=1e-6)
+    assert simulator.linear_mse(layout) == pytest.approx(
+        PlainInstrument.like(simulator).linear_mse(pixel_curves), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("picks", [[7] * 16, [90, 221, 256] * 5, [90]])
@@ -80,7 +82,9 @@ def test_nearly_flat_filters_never_look_good(ripple):
     assert 0.1 < ng_ofs.evaluate(range(8), (WAVELENGTH, curves), samples=500).mse < 0.81
 
 
-@pytest.mark.parametrize("retrieval", [{}, {"weighted": True, "albedo_order": 1}, {"fit": ["CH4"]}, {"fit": ["CH4", "albedo"]}])
+@pytest.mark.parametrize(
+    "retrieval", [{}, {"weighted": True, "albedo_order": 1}, {"fit": ["CH4"]}, {"fit": ["CH4", "albedo"]}]
+)
 def test_each_source_agrees_between_closed_form_and_simulation(builtin, retrieval):
     tolerances = {"gain": 0.001, "shift_nm": 0.01, "common_shift_nm": 0.005, "albedo_tilt": 0.01}
     problem = with_settings(builtin, {"tolerances": tolerances, "retrieval": retrieval})
@@ -95,9 +99,13 @@ def test_the_papers_selection_under_tolerances(real, cases):
     simulator = with_settings(real, {"tolerances": TOLERANCES | {"common_shift_nm": 0.02}}).simulator
     layout = simulator.layout(np.array(cases["paper-top"]["filters"]))
     budget = simulator.linear_budget(layout)
-    assert [100 * budget[name] ** 0.5 for name in ("noise", *TOLERANCES)] == pytest.approx([1.3, 3.1, 3.8, 3.8], abs=0.06)
+    assert [100 * budget[name] ** 0.5 for name in ("noise", *TOLERANCES)] == pytest.approx(
+        [1.3, 3.1, 3.8, 3.8], abs=0.06
+    )
     for sources in [*([name] for name in budget), list(budget)]:
-        assert simulator.simulate(layout, 10_000, rng(), sources).mse == pytest.approx(sum(map(budget.get, sources)), rel=0.1)
+        assert simulator.simulate(layout, 10_000, rng(), sources).mse == pytest.approx(
+            sum(map(budget.get, sources)), rel=0.1
+        )
 
 
 def test_shifted_signals_match_a_shifted_spline():
@@ -131,7 +139,9 @@ def test_scene_map_and_saturation():
         assert saturated[row, column] == ((curves @ plain.spectrum(plain.truth)).max() / 45 > 110000)
     assert saturated.any() and not saturated.all()
     with pytest.warns(ng_ofs.Notice, match="full well"):
-        ng_ofs.evaluate(range(8), (WAVELENGTH, curves), config={"scene": {"albedo": 0.9, "solar_zenith_deg": 0}}, samples=10)
+        ng_ofs.evaluate(
+            range(8), (WAVELENGTH, curves), config={"scene": {"albedo": 0.9, "solar_zenith_deg": 0}}, samples=10
+        )
 
 
 def test_the_first_filters_get_the_spare_pixels():

@@ -111,7 +111,11 @@ def test_seeding_and_checkpoints(name, tmp_path):
 
 
 SPACES = {
-    "choice": (lambda: ng.p.Choice(list("abcdefgh"), repetitions=3), lambda value: sum(map(ord, value)), 97 + 98 + 99 + 3),
+    "choice": (
+        lambda: ng.p.Choice(list("abcdefgh"), repetitions=3),
+        lambda value: sum(map(ord, value)),
+        97 + 98 + 99 + 3,
+    ),
     "single": (lambda: ng.p.Choice([None, {"a": 1}, (1, 2), "x"]), lambda value: float(value != "x"), 0),
     "transition": (lambda: ng.p.TransitionChoice(range(10, 18), repetitions=3), sum, 36),
     "unordered": (lambda: ng.p.TransitionChoice([(k,) for k in range(8)], repetitions=2, ordered=False), np.sum, 2),
@@ -168,7 +172,9 @@ def test_a_repeated_selection_outranks_a_lucky_one():
     assert sorted(optimizer.recommend().value) == steady
 
 
-@pytest.mark.parametrize("imports", ["ng_ofs, nevergrad", "nevergrad, ng_ofs", "ng_ofs.search.umda, nevergrad", "ng_ofs.function, nevergrad"])
+@pytest.mark.parametrize(
+    "imports", ["ng_ofs, nevergrad", "nevergrad, ng_ofs", "ng_ofs.search.umda, nevergrad", "ng_ofs.function, nevergrad"]
+)
 def test_importing_registers_in_any_order_and_leaves_the_harness_alone(imports):
     check = "assert 'MultisetOpt' in nevergrad.optimizers.registry and 'nevergrad.benchmark' not in sys.modules"
     subprocess.run([sys.executable, "-c", f"import sys, {imports}; {check}"], check=True)

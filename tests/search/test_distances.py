@@ -44,7 +44,9 @@ def test_mended_matchings_stay_optimal(seed):
     for position, option in zip(rng.integers(7, size=30), rng.integers(30, size=30), strict=True):
         picks[1, position] = option
         wanted, cost = sorted(picks[1]), rows[:, picks[1]]
-        assert rematch(rows, picks, prices, position, np.empty((3, 7))) == pytest.approx(cost[linear_sum_assignment(cost)].sum())
+        assert rematch(rows, picks, prices, position, np.empty((3, 7))) == pytest.approx(
+            cost[linear_sum_assignment(cost)].sum()
+        )
         assert sorted(picks[1]) == wanted
 
 
@@ -68,7 +70,9 @@ def test_harmonic_frequencies():
 def test_mutation_lands_on_its_target(dimension, target):
     space = Multiset(800, 8, features=np.random.default_rng(0).random((800, dimension)))
     parent = np.arange(8) * 7
-    assert assignment_distance(parent, distance_mutation(parent, target, space, seed=1), space) == pytest.approx(target, rel=5e-3)
+    assert assignment_distance(parent, distance_mutation(parent, target, space, seed=1), space) == pytest.approx(
+        target, rel=5e-3
+    )
 
 
 def test_mutation_is_as_precise_as_in_the_paper(real):

@@ -18,7 +18,9 @@ DRAWS = 20_000
 
 
 def taught(family, told, space=None):
-    optimizer = family(Multiset(5, 3, distance=VALUES, second_distance=VALUES[::-1]) if space is None else space, budget=10**6)
+    optimizer = family(
+        Multiset(5, 3, distance=VALUES, second_distance=VALUES[::-1]) if space is None else space, budget=10**6
+    )
     optimizer.parametrization.random_state.seed(0)
     for loss, picks in enumerate(told):
         optimizer.tell(optimizer.parametrization.spawn_child(new_value=picks), loss)

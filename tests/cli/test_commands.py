@@ -1,0 +1,75 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from helpers import run_cli, wavy_curves, write_library
+
+LABELS = ["<b>", "=A1", "$x_$", "[red]", "_under", "\\frac{$", "a\x1b[2Jb"]
+
+
+def test_select_prints_the_picks_and_their_error():
+    lines = run_cli("select").stdout.splitlines()
+    assert "modelled" in lines[0]
+    assert sum(" model " in line and " 40 " in line for line in lines) == 16
+    assert all(any(word in line for line in lines) for word in ("ppb", "baseline", "linearized"))
+
+
+def test_awkward_labels_stay_text_everywhere(tmp_path):
+    library = ("--library", write_library(tmp_path / "a.csv", wavy_curves(7), LABELS))
+    printed = run_cli("select", *library, "--num-filters", 7, "--out", tmp_path / "out", "--budget", 3).stdout
+    assert all(label in printed for label in LABELS[:-1]) and "\x1b" not in printed
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "&lt;b&gt;" in page and "<b>" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 4 and "href=" not in page
+    assert ",=A1" not in (tmp_path / "out" / "selection.csv").read_text()
+    again = json.loads(run_cli("evaluate", tmp_path / "out" / "selection.csv", *library, "--json").stdout)
+    assert again["labels"] == LABELS
+    assert again["mse"] == json.loads((tmp_path / "out" / "result.json").read_text())["mse"]
+    shown = json.loads(run_cli("library", *library, "--json", "--plot", cwd=tmp_path).stdout)
+    assert (shown["count"], shown["bins"], shown["wavelength_nm"], shown["dropped"]) == (7, 225, [1625, 1670], 0)
+    assert (tmp_path / "library.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_degenerate_selection_is_valid_json():
+    done = run_cli("evaluate", "5,5,5,5", "--json")
+    result = json.loads(done.stdout, parse_constant=pytest.fail)
+    assert result["linear_mse"] is None and result["mse"] > 0.5
+    assert "cannot determine" in done.stderr
+
+
+def test_init_writes_once(tmp_path):
+    run_cli("init", cwd=tmp_path)
+    (tmp_path / "study.toml").write_text("mine")
+    run_cli("init", cwd=tmp_path, status=2)
+    assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["evaluate", "-1,2"], "out of range"),
+        (["select", "--optimizer", "UMDAUPLSdist"], "Did you mean 'UMDAUPLSDist'"),
+        (["select", "--library", "missing.csv"], "missing.csv: no such file"),
+        (["select", "--budget", "0"], "budget must be"),
+        (["select", "--seed", "-1"], "seed must be"),
+        (["select", "--wavelength-unit", "feet"], "wavelength_unit must be"),
+        (["sweep", "--num-filters", "9-4"], "rising ranges"),
+        (["report", "."], "not a benchmark folder"),
+    ],
+)
+def test_bad_input(tmp_path, arguments, message):
+    done = run_cli(*arguments, cwd=tmp_path, status=2)
+    assert message in done.stderr and not done.stdout
+
+
+def test_help_needs_no_heavy_package():
+    code = "import sys, ng_ofs.cli.app; assert not {'numpy', 'nevergrad', 'matplotlib'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_landscape(tmp_path):
+    found = json.loads(run_cli("landscape", "--points", 4, "--selections", 30, "--out", tmp_path, "--json").stdout)
+    assert found["differing_neighbours"].keys() == {"hamming", "d1", "d2"}
+    assert found["mutation_miss"]["d1"]["max"] < 0.05 and -8 < found["log_bias_to_variance"] < -2
+    assert (tmp_path / "landscape.png").exists()
