@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _REFERENCE_LINES = {
     "baseline": ("baseline", "--"),
     "exchange": ("Exchange (closed form known)", "-."),
-    "lower_bound": ("bound (distinct, linearized)", ":"),
+    "lower_bound": ("lower bound (linearized model)", ":"),
 }
 
 

@@ -77,7 +77,8 @@ class _Section:
 
     def blocks(self) -> list[Block]:
         lines = (
-            f"Exchange and the bound use the closed form, which the optimizers lack. {BOUND_CAVEAT}"
+            f"Exchange and the bound use the closed form, which the optimizers lack. {BOUND_CAVEAT} "
+            "Unless the study allows repeats, both are for distinct filters, so a run with repeats can end below them."
             if self.references
             else ""
         )

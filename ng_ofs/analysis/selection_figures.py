@@ -81,7 +81,7 @@ def histogram_figure(own: Estimate, baseline: Estimate, gas: str) -> bytes:
         density = (
             np.histogram(-100 * estimate.errors.ravel(), edges, weights=weights)[0] / weights.sum() / np.diff(edges)
         )
-        axes.stairs(density, edges, fill=True, alpha=0.55, color=color, label=f"{name}: {percent(estimate.mse):.3g} %")
+        axes.stairs(density, edges, fill=True, alpha=0.55, color=color, label=name)
     axes.set(xlabel=f"retrieved minus true {literal(gas)} (%)", ylabel="density")
     axes.legend(frameon=False)
     return png(figure)
@@ -92,7 +92,7 @@ def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, satura
     figure, axes = new_figure(height=3.8)
     values = percent(mse)
     norm = colors.LogNorm(values.min() / 1.01, values.max() * 1.01)
-    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", norm=norm, alpha=0.6)
+    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", norm=norm, alpha=0.4)
     for (row, column), value in np.ndenumerate(values):
         full = saturated[row, column]
         axes.text(

@@ -16,6 +16,7 @@ FINALISTS = 5
 _CONFIRMING_DRAWS = 10_000
 _KICKS = 12  # failures in a row after which the search starts afresh
 _FEWEST_DESCENTS = 10
+_USUAL_LIBRARY = 8000  # a larger one gets more work, and so as many descents
 
 Progress = Callable[[int, int], None]  # work done, and all the work
 
@@ -42,6 +43,7 @@ def exchange(
     None if all that were found break the rule of `breach`.
     """
     moves = Moves(simulator, rules, rng, breach)
+    work = max(work, work * len(rules.allowed) // _USUAL_LIBRARY)
     optima: dict[tuple, tuple[float, Layout]] = {}
     history: list[tuple[int, float]] = []
     current, failures, done = None, 0, 0

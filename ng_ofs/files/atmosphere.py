@@ -13,7 +13,7 @@ from ng_ofs.files.cells import read_cells
 from ng_ofs.files.curve_tables import column_axis, split_axis
 from ng_ofs.files.table import Table, find_table, frame_table
 from ng_ofs.files.units import to_nm
-from ng_ofs.physics.atmosphere import Atmosphere
+from ng_ofs.physics.atmosphere import Atmosphere, airmass
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.settings import Study
 
@@ -57,8 +57,9 @@ def read_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
     averaging = grid.averaging(axis.in_nm(unit, grid))
     irradiance = factor * (averaging @ _not_negative(table, irradiance_column, 0))
     _check_sunlight(table.place(column=irradiance_column), irradiance, grid)
-    depth = np.array([averaging @ _not_negative(table, column, _NEGATIVE_DEPTH) for column in gases.values()])
-    return Atmosphere(name, grid, irradiance, tuple(gases), depth), files
+    depth = np.array([_not_negative(table, column, _NEGATIVE_DEPTH) for column in gases.values()]).T
+    _check_resolution(table.source, depth.sum(axis=1), averaging, study)
+    return Atmosphere(name, grid, irradiance, tuple(gases), np.ascontiguousarray((averaging @ depth).T)), files
 
 
 def _columns(table: Table, columns: list[int]) -> tuple[int, float, dict[str, int]]:
@@ -107,6 +108,18 @@ def _not_negative(table: Table, column: int, lowest: float) -> np.ndarray:
     if values[row] < 0:
         notice(f"{table.place(row, column)}: values slightly below 0, down to {values[row]:g}, are taken as 0.")
     return np.maximum(values, 0)
+
+
+def _check_resolution(source: str, depth: np.ndarray, averaging: Any, study: Study) -> None:
+    """Averaged over a bin, a narrow and saturated line seems to respond to its gas more than it does."""
+    slant = depth * max(airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg) for scene in study.scenes)
+    binned = averaging @ slant
+    true, seeming = (averaging @ (slant * np.exp(-slant))).sum(), binned @ np.exp(-binned)
+    if len(depth) > 1.5 * len(binned) and seeming > 1.03 * true:
+        notice(
+            f"{source} has lines narrower than the {study.instrument.bin_nm:g} nm bins, which overstate their response "
+            f"by {seeming / true - 1:.0%}, so the errors come out too low. Lower [instrument] bin_nm until they settle."
+        )
 
 
 def _check_sunlight(place: str, irradiance: np.ndarray, grid: Grid) -> None:

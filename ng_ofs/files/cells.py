@@ -55,9 +55,10 @@ def read_cells(
         return _worksheet(path, sheet, score)
     if path.suffix.lower() in (".xls", ".ods") or zipfile.is_zipfile(path):
         raise InputError(f"{path}: this kind of file is not read. Save it as .xlsx or CSV.")
-    # Latin-1 shows digits and delimiters as they are, so a huge file is refused without being scanned.
+    # The sample needs only digits and delimiters right, so a huge file is refused before its encoding is sought.
     with path.open("rb") as file:
-        sample = file.read(_SAMPLE_BYTES).decode(marked_encoding(path) or "latin-1", errors="replace")
+        sample = file.read(_SAMPLE_BYTES).decode(marked_encoding(path) or "utf-8", errors="replace")
+    sample = sample.replace("\ufffd", "\u00a0")  # in a number, a code page's high byte is a space between thousands
     share_read = min(1, _SAMPLE_BYTES / size)
     lines = re.split(r"\r\n?|\n", sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from typing import Any
 
 from ng_ofs.errors import InputError, suggest
@@ -19,10 +20,19 @@ def filter_index(name: Any, library: Library, where: str = "") -> int:
     return int(float(name))
 
 
+def same_label(first: str, second: str) -> bool:
+    """Whether two labels differ only in letter case, spacing, or how Unicode composes them."""
+    return first == second or _folded(first) == _folded(second)
+
+
+def _folded(label: str) -> list[str]:
+    return unicodedata.normalize("NFKC", label).casefold().split()
+
+
 def label_index(label: str, library: Library, where: str = "") -> int:
     if label in library.index_of:
         return library.index_of[label]
-    alike = [index for index, known in enumerate(library.labels) if known.casefold() == label.casefold()]
+    alike = [index for index, known in enumerate(library.labels) if same_label(known, label)]
     if len(alike) != 1:
         raise InputError(f"{where}the library has no filter labelled {label!r}.{suggest(label, library.labels)}")
     return alike[0]

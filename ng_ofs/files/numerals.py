@@ -14,26 +14,30 @@ _TYPESET = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " 
 
 
 def number(cell: str, decimal: str = ".") -> float:
-    """The value of a cell, or NaN. `decimal` settles cells such as 1,625; "45%" is 0.45."""
+    """The value of a cell, or NaN; "45%" is 0.45.
+
+    `decimal` settles cells such as 1,625, whose mark separates thousands unless it is among those in `decimal`.
+    """
     cell = (cell if cell.isascii() else cell.translate(_TYPESET)).strip()
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()
-    if _GROUPED[decimal].fullmatch(cell):
-        cell = re.sub(rf"[^\d{decimal}+-]", "", cell)
+    if not (_EITHER_WAY.fullmatch(cell) and cell[-4] in decimal):
+        mark = next((mark for mark, grouped in _GROUPED.items() if grouped.fullmatch(cell)), None)
+        cell = re.sub(rf"[^\d{mark}+-]", "", cell) if mark else cell
     cell = cell.replace(",", ".")
     value = float(cell) / scale if _PLAIN.fullmatch(cell) else math.nan
     return value if math.isfinite(value) else math.nan
 
 
 def is_number(cell: str) -> bool:
-    return not (math.isnan(number(cell)) and math.isnan(number(cell, ",")))
+    return not math.isnan(number(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The decimal mark that most of the unambiguous numbers among `cells` use."""
-    votes = {".": 0.0, ",": 0.0}
+    """The decimal marks that the unambiguous numbers among `cells` use; both, if there is no such number."""
+    found = set()
     for cell in cells:
         marks = re.findall("[.,]", cell)
-        if marks and is_number(cell):
-            votes[marks[-1]] += 1e-9 if _EITHER_WAY.fullmatch(cell.strip()) else 1
-    return max(votes, key=lambda mark: votes[mark])
+        if marks and marks.count(marks[-1]) == 1 and is_number(cell) and not _EITHER_WAY.fullmatch(cell.strip()):
+            found.add(marks[-1])
+    return found.pop() if len(found) == 1 else ".,"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.cells import read_cells
-from ng_ofs.files.names import filter_index, label_index
+from ng_ofs.files.names import filter_index, label_index, same_label
 from ng_ofs.files.numerals import is_number, number
 from ng_ofs.physics.library import Library
 
@@ -111,7 +111,7 @@ def _named_filter(found: dict[str, str], library: Library, where: str) -> int:
             raise InputError(f"{where}the index {found['index']!r} is not a number.")
         index = filter_index(int(value) if value.is_integer() else value, library, where)
         known = library.labels[index]
-        if label and label.casefold() != known.casefold() and number(label) != number(known):
+        if label and not same_label(label, known) and number(label) != number(known):
             raise InputError(
                 f"{where}filter {index} of this library is {known!r}, not {label!r}. Is it another library's?"
             )

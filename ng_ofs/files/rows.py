@@ -81,9 +81,9 @@ def _parse(line: int, cells: list[str], decimal: str, keep_text: bool) -> Row:
     values = np.full(len(cells), np.nan)
     rest = cells[start + 2 :]  # a label or a status may come first; the rest is usually plain and parses at once
     joined = "\t".join(rest)
-    if "_" not in joined and (decimal == "." or "." not in joined):  # float() would accept 1_000
+    if "_" not in joined and ("." in decimal or "." not in joined):  # float() would accept 1_000
         with contextlib.suppress(ValueError):
-            values[start + 2 :] = rest if decimal == "." else joined.replace(",", ".").split("\t")
+            values[start + 2 :] = rest if decimal == "." or "," not in joined else joined.replace(",", ".").split("\t")
     unparsed = np.flatnonzero(~np.isfinite(values)).tolist()
     for column in unparsed:
         values[column] = number(cells[column], decimal)

@@ -1,8 +1,6 @@
-"""Finding the table of numbers in a file, among titles, comments, footers and empty rows and columns."""
+"""The table of numbers in a file or DataFrame, without its titles, comments, footers and empty rows and columns."""
 
-import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +9,8 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.files.cells import Cells
 from ng_ofs.files.numerals import is_number, number
-from ng_ofs.files.rows import COMMENT_MARKS, Row, parse_rows
-from ng_ofs.files.units import is_axis_name, is_unit
+from ng_ofs.files.outline import body_span, find_header
+from ng_ofs.files.rows import Row, parse_rows
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|minimum|maximum|std|stdev|count):?", re.I
@@ -69,14 +67,14 @@ class Table:
 def find_table(cells: Cells, loose_header: bool = False) -> Table:
     """With `loose_header`, a header that does not match the columns counts as one more title row."""
     rows = parse_rows(cells)
-    first, last, labelled = _body_span(cells.source, rows)
+    first, last, labelled = body_span(cells.source, rows)
     above, span = rows[:first], rows[first : last + 1]
     skipped = [(row, "below the table") for row in rows[last + 1 :]]
     if labelled:
         header: dict[int, str] | None = span[0].cells()
         header_row, span = span[0].line, span[1:]
     else:
-        header, header_row = _header(above, span[0])
+        header, header_row = find_header(above, span[0])
     body = []
     for row in span:
         reason = _why_not_data(row, header, labelled)
@@ -95,98 +93,33 @@ def find_table(cells: Cells, loose_header: bool = False) -> Table:
         if not loose_header:
             raise InputError(f"{cells.source}, row {header_row}, {mismatch}")
         header = None
+    remarks = _remark_columns(body, header, columns)
+    columns = [column for column in columns if column not in remarks]
     values = np.full((len(body), len(used)), np.nan)
     position = {column: index for index, column in enumerate(columns)}
     odd: dict[tuple[int, int], str] = {}
     for index, row in enumerate(body):
         values[index, : len(row.values)] = row.values
-        odd |= {(index, position[c]): t for c, t in row.text.items() if t[-1] == "%" or row.values[c] != row.values[c]}
-    if skipped:
-        shown = listing((f"row {row.line} ({str(row)[:30]!r})" for row, _ in skipped), 3)
-        notice(f"{cells.source}: not read as data: {shown}.")
+        for column, text in row.text.items():
+            if column in position and (text[-1] == "%" or np.isnan(row.values[column])):
+                odd[index, position[column]] = text
+    left_out = [(f"row {row.line}", reason, str(row)[:40]) for row, reason in skipped]
+    left_out += [(f"column {column + 1}", "words only", name) for column, name in remarks.items()]
+    if left_out:
+        notice(f"{cells.source}: not read as data: {listing((f'{at} ({text!r})' for at, _, text in left_out), 3)}.")
     return Table(
         source=cells.source,
         header=None if header is None else [header.get(column, "") for column in columns],
         header_row=header_row,
-        values=values if used.all() else values[:, columns],
+        values=values if len(columns) == len(used) else values[:, columns],
         names=[row.cell(columns[0]) for row in body],
         rows=[row.line for row in body],
         columns=[column + 1 for column in columns],
         odd_cells=odd,
         preamble=[str(row) for row in above if header is None or row.line < header_row],
-        skipped=[(f"{cells.source}, row {row.line}", f"{reason}: {str(row)[:60]}") for row, reason in skipped],
+        skipped=[(f"{cells.source}, {place}", f"{reason}: {text}") for place, reason, text in left_out],
         decimal=cells.decimal,
     )
-
-
-def _body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
-    """The first and last row of the table, and whether its rows may begin with a label.
-
-    If they may, the first is the header.
-    """
-    numeric = [i for i, row in enumerate(rows) if row.numbers >= 2 and 2 * row.numbers >= row.width]
-    if not numeric:
-        raise InputError(f"{source} holds no table of numbers with at least two columns.")
-    width = max(Counter(rows[i].width for i in numeric).items(), key=lambda item: (item[0] * item[1], item[0]))[0]
-    wide = [i for i in numeric if rows[i].width >= width - 1 and not rows[i].lead.startswith("# ")] or numeric
-    first = next((i for i, following in itertools.pairwise(wide) if following == i + 1), wide[0])
-    named_above = first > 0 and _spans(rows[first - 1], rows[first]) and not rows[first - 1].is_comment
-    empty_corner = first + 1 < len(rows) and rows[first].start > rows[first + 1].start and not named_above
-    if empty_corner or not rows[first].number_led:
-        last = numeric[-1]
-        while last + 1 < len(rows) and rows[last + 1].line == rows[last].line + 1 and _is_cut_short(rows[last + 1]):
-            last += 1
-        return first - named_above, last, True
-
-    def damaged(index: int, neighbour: int) -> bool:
-        """A row at either end that is data with a flaw, which must be reported rather than skipped."""
-        row = rows[index]
-        near_number = re.match(r"[+-]?\d", row.lead) and row.width == width and row.numbers >= width - 1
-        return bool(near_number or (row.number_led and abs(row.line - rows[neighbour].line) == 1))
-
-    led = [i for i in numeric if rows[i].number_led]
-    first, last = next(i for i in led if 2 * rows[i].width > width), led[-1]
-    # A lone number above a table without a header is the count of its rows.
-    while first and damaged(first - 1, first) and (rows[first - 1].width > 1 or _text_row(rows[: first - 1], width)):
-        first -= 1
-    while last + 1 < len(rows) and damaged(last + 1, last):
-        last += 1
-    return first, last, False
-
-
-def _spans(header: Row, data: Row) -> bool:
-    """Whether a row has a cell over each column of `data`, perhaps but for the first."""
-    return header.width >= data.width or (header.width == data.width - 1 > 1 and header.start > data.start)
-
-
-def _is_cut_short(row: Row) -> bool:
-    """Whether a row right below labelled rows is a filter that lacks values, rather than a sentence."""
-    return not row.is_comment and (row.numbers > 0 or len(str(row).split()) == 1) and row.lead.casefold() != "end"
-
-
-def _text_row(above: list[Row], width: int) -> Row | None:
-    """The nearest row that could be a header."""
-    return next((row for row in reversed(above) if not row.is_comment and row.width >= max(2, width // 2)), None)
-
-
-def _header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int]:
-    """The names over the columns, joined with a row of units if there is one."""
-    row = _text_row(above, data.width)
-    if row is None or not _spans(row, data) or row is not above[-1]:
-        # NumPy and gnuplot write the header as a comment. A plain header nearby goes before that.
-        plain_nearby = row is not None and _spans(row, data) and any(map(is_axis_name, row.text.values()))
-        for comment in reversed([] if plain_nearby else [each for each in above if each.is_comment]):
-            first, *rest = comment.text.values()
-            names = [name for name in (first.lstrip("".join(COMMENT_MARKS) + " "), *rest) if name]
-            if len(names) == data.width and not is_number(names[0]) and (row is None or comment.line > row.line):
-                return dict(zip(np.flatnonzero(data.filled()).tolist(), names, strict=True)), comment.line
-    if row is None:
-        return None, 0
-    names_row = _text_row(above[: above.index(row)], data.width)
-    if names_row and _spans(names_row, data) and all(map(is_unit, row.text.values())):
-        units = {column: f" ({text.strip('()[]')})" for column, text in row.text.items() if text != "-"}
-        return {column: name + units.get(column, "") for column, name in names_row.cells().items()}, names_row.line
-    return row.cells(), row.line
 
 
 def _why_not_data(row: Row, header: dict[int, str] | None, labelled: bool) -> str | None:
@@ -195,6 +128,17 @@ def _why_not_data(row: Row, header: dict[int, str] | None, labelled: bool) -> st
     if header and row.lead == header.get(row.start) and row.cells() == header:
         return "the header again"
     return "a summary" if _SUMMARY.fullmatch(row.lead) else None
+
+
+def _remark_columns(body: list[Row], header: dict[int, str] | None, columns: list[int]) -> dict[int, str]:
+    """The named columns after the first that hold only words, by position. A failed measurement is not words."""
+    worded = {column for row in body for column, text in row.text.items() if text[0].isalpha()} - {columns[0]}
+    not_words = re.compile(r"[-+#.\d]|(nan|inf|n/?a|null|none)$", re.I)
+    return {
+        column: header[column]
+        for column in sorted(worded)
+        if header and not is_number(header[column]) and not any(not_words.match(row.cell(column)) for row in body)
+    }
 
 
 def _mismatch(header: dict[int, str], columns: list[int]) -> str | None:

@@ -24,6 +24,8 @@ def check_file(path: Path) -> int:
     """The size of a file that exists, can be read and is within the limit."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a file.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a pipe or device. Files are read more than once, so save it first.")
     try:
         size = path.stat().st_size
         path.open("rb").close()

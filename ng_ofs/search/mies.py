@@ -13,7 +13,7 @@ class ConfiguredMIES(Family):
 
     It moves along the option indices, so it helps only where neighbouring indices are alike.
     Steps start at `initial_step` times the number of options and stay at least 1. `max_step` caps them:
-    1 behaves like mipego 2.0.0, which the paper used.
+    mipego 2.0.0, which the paper used, caps them at 1.
 
     >>> from ng_ofs import Multiset
     >>> bool(ConfiguredMIES()(Multiset(100, 3), budget=1000).minimize(sum).value.sum() < 30)

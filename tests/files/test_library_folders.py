@@ -55,6 +55,7 @@ def test_vendor_files_each_on_their_own_grid(tmp_path):
         ("b.csv", "1600,0.5\n1640,\n1680,0.5\n", r"b.csv, row 2, column 2"),
         ("b.csv", "1600,5,0,5\n1680,5,0,5\n", r"b.csv has 4 columns"),
         ("b.csv", "1600,50\n1680,60\n", r"a.csv stays below.*b.csv is in per cent"),
+        ("b.csv", "wavelength,T\nn/a,0.5\n1600,0.5\n1680,0.5\n", r"b.csv, row 2, column 1"),
         ("b.txt", "no numbers", r"b.txt holds no table"),
         ("a.txt", "1600,0.5\n1680,0.5\n", "'a' is repeated"),
     ],

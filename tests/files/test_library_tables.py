@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from ng_ofs import InputError, Notice
 from ng_ofs.files import text
 from ng_ofs.files.library import read_library
+from ng_ofs.files.numerals import decimal_mark, number
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
 
@@ -64,6 +65,11 @@ FORMS = {
     "declared delimiter": "sep=;\n" + GERMAN,
     "thousands": GERMAN.replace("\n16", "\n1.6"),
     "quoted decimal commas": joined([[f'"{cell.replace(".", ",")}"' for cell in row] for row in grid()]),
+    "spaces in thousands": GERMAN.replace("\n16", "\n1\u202f6"),
+    "both decimal marks": joined(
+        [[*row[:2], *(c.replace(".", ",") for c in row[2:])] for row in grid(curves=CURVES * 100)], ";"
+    ),
+    "remarks": joined([[*row, "checked" if i % 2 else "Remarks" * (i == 0)] for i, row in enumerate(grid())]),
     "upper case": CLEAN.replace("wavelength_nm", "WAVELENGTH_NM"),
     "titles": "Filters, batch 7\n# humidity 45%\nDate,2024,1\n\n" + CLEAN + "\nMean,0.5,0.5,0.5\nEnd of data\n",
     "commented header": "# exported\n# " + CLEAN,
@@ -115,6 +121,19 @@ def test_forms_combine(tmp_path_factory, delimiter, comma, by_row, encoding, tit
     content = "A title\n" * titles + (body.replace(".", ",") if comma and delimiter != "," else body)
     library = read(saved(tmp_path_factory.mktemp("forms"), content.encode(encoding)))
     assert library.labels == LABELS and library.transmission == pytest.approx(EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("cell", "others", "value"),
+    [
+        ("1,625", ["0.5"], 1625),
+        ("1,625", ["0,5"], 1.625),
+        ("237,637", ["0,5", "4.5e-4"], 237.637),
+        ("1.625,5", ["0.5"], 1625.5),
+    ],
+)
+def test_a_mark_before_three_digits(cell, others, value):
+    assert number(cell, decimal_mark([cell, *others])) == value
 
 
 def test_a_straight_line_stays_straight():

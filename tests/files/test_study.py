@@ -141,6 +141,8 @@ def test_finer_bins_converge_to_the_line_by_line_error(tmp_path):
             range(8), (nm, curves), tmp_path / "air.csv", config={"instrument": {"bin_nm": bin_nm}}, samples=10
         )
         misses.append(abs(result.linear_mse / exact - 1))
+    with pytest.warns(ng_ofs.Notice, match="narrower than the 0.2 nm bins"):
+        read_atmosphere(tmp_path / "air.csv", Study())
     assert misses[0] > misses[1] > misses[2] and misses[2] < 0.02
 
 

@@ -1,0 +1,77 @@
+"""What the benchmark scripts share. They use the paper's data if NG_OFS_REFERENCE names its folder."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+
+import ng_ofs
+from ng_ofs.design.problem import Problem
+from ng_ofs.files.problem import load_problem
+
+warnings.simplefilter("ignore", ng_ofs.Notice)
+REFERENCE = Path(os.environ["NG_OFS_REFERENCE"]) if os.environ.get("NG_OFS_REFERENCE") else None
+SOURCES = {"library": REFERENCE / "sron-filters", "atmosphere": REFERENCE / "atmosphere.csv"} if REFERENCE else {}
+FLAGS = [str(part) for name, path in SOURCES.items() for part in (f"--{name}", path)]
+TOLERANCES = {"tolerances": {"gain": 0.001, "shift_nm": 0.05, "albedo_tilt": 0.01}}
+_missed: list[str] = []
+
+
+def problem(config: dict | None = None) -> Problem:
+    return load_problem(**SOURCES, config=config)
+
+
+def paper_top() -> np.ndarray:
+    """The paper's best selection; on the built-in library, ours."""
+    if REFERENCE is None:
+        return np.array(ng_ofs.select().filters)
+    cases = json.loads((REFERENCE / "expected.json").read_text())
+    return np.array(next(case["filters"] for case in cases if case["name"] == "paper-top"))
+
+
+def enlarged(curves: np.ndarray, factor: int) -> np.ndarray:
+    """More filters of the same kind: each with a little of another mixed in."""
+    rng = np.random.default_rng(0)
+    return np.concatenate([curves, *(0.97 * curves + 0.03 * rng.permutation(curves) for _ in range(factor - 1))])
+
+
+def seconds(action: Callable[[], object], repeats: int = 1) -> float:
+    start = time.perf_counter()
+    for _ in range(repeats):
+        action()
+    return (time.perf_counter() - start) / repeats
+
+
+def process(*arguments: object, **environment: str) -> tuple[float, float, str]:
+    """Run Python with these arguments; its wall time in seconds, peak memory in MB (on Linux) and output."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=os.environ | environment
+    ) as child:
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+
+
+def show(name: str, value: float, most: float | None = None, least: float | None = None) -> None:
+    """Print a figure, beside its target if it has one."""
+    target = f"at most {most:g}" if most is not None else f"at least {least:g}" if least is not None else ""
+    if (most is not None and not value <= most) or (least is not None and not value >= least):
+        _missed.append(name)
+        target += "  MISSED"
+    print(f"{name:<72}{value:>10.4g}  {target}", flush=True)
+
+
+def finish() -> None:
+    sys.exit(f"Missed: {'; '.join(_missed)}" if _missed else 0)
