@@ -1,5 +1,6 @@
 """Where physics meets search: filter selection as a Nevergrad experiment function."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ from nevergrad.functions import ExperimentFunction
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, whole
 from ng_ofs.files.problem import load_problem
-from ng_ofs.physics.layout import Layout
 from ng_ofs.search.distances import as_picks
 from ng_ofs.search.multiset import Multiset
 
@@ -70,8 +70,10 @@ class OFSFunction(ExperimentFunction):
 
     def _mse(self, picks: Any, samples: int) -> float:
         simulator = self._problem.simulator
-        layout: Layout = simulator.layout(as_picks(picks, len(simulator.library)))
-        rng = np.random.default_rng(int.from_bytes(self.parametrization.random_state.bytes(16), "little"))
+        layout = simulator.layout(as_picks(picks, len(simulator.library)))
+        # A process pool gets the function in the same state for every call, so the picks must enter the seed.
+        entropy = self.parametrization.random_state.bytes(16) + np.sort(layout.filters).astype("<i8").tobytes()
+        rng = np.random.default_rng(int.from_bytes(hashlib.sha256(entropy).digest()[:16], "little"))
         return simulator.simulate(layout, samples, rng).mse
 
     def _loss(self, picks: Any) -> float:

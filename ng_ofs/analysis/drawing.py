@@ -23,7 +23,7 @@ def new_figure(
     return figure, axes if len(axes) > 1 else axes[0]
 
 
-def literal(text: str, most: int = 40) -> str:
+def literal(text: str, most: int = 35) -> str:
     """Users' text, shortened, and so that Matplotlib does not read it as mathematics."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")

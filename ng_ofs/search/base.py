@@ -59,6 +59,7 @@ class PicksOptimizer(base.Optimizer):
         self._waiting: dict[str, bytes] = {}  # the key of each candidate that is being evaluated
         self._waiting_keys: Counter[bytes] = Counter()
         self._seen: dict[bytes, tuple[np.ndarray, list[float]]] = {}
+        self._num_ask_before = 0
         self._note: Any = None  # set by _propose, and handed back to _learn with the loss
 
     @functools.cached_property

@@ -46,6 +46,11 @@ def test_the_function_is_noisy_seedable_and_picklable():
         function([60] * 16)
 
 
+def test_copies_sent_to_a_process_pool_do_not_share_their_noise():
+    sent = pickle.dumps(OFSFunction((WAVELENGTH, np.tile(wavy_curves(16), (2, 1))), seed=0))
+    assert pickle.loads(sent)(PICKS) != pytest.approx(pickle.loads(sent)(np.add(PICKS, 16)), rel=1e-6)
+
+
 def test_the_final_evaluation_takes_ten_thousand_draws():
     function = OFSFunction(LIBRARY, samples=10, seed=0)
     candidate = function.parametrization.spawn_child(new_value=PICKS)

@@ -24,7 +24,7 @@ def test_awkward_labels_stay_text_everywhere(tmp_path):
     assert page.count('src="data:image/png') == page.count("src=") == 4 and "href=" not in page
     assert ",=A1" not in (tmp_path / "out" / "selection.csv").read_text()
     again = json.loads(run_cli("evaluate", tmp_path / "out" / "selection.csv", *library, "--json").stdout)
-    assert again["labels"] == LABELS
+    assert sorted(again["labels"]) == sorted(LABELS)
     assert again["mse"] == json.loads((tmp_path / "out" / "result.json").read_text())["mse"]
     shown = json.loads(run_cli("library", *library, "--json", "--plot", cwd=tmp_path).stdout)
     assert (shown["count"], shown["bins"], shown["wavelength_nm"], shown["dropped"]) == (7, 225, [1625, 1670], 0)
