@@ -24,7 +24,7 @@ PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000
 
 
-def write_report(path: Path, reference: str | None = None) -> tuple[dict[str, Any], list[TextTable]]:
+def write_report(path: Path, reference: str | None, seed: int) -> tuple[dict[str, Any], list[TextTable]]:
     """Write report.html with its figures, tables and export. Returns the numbers, and each case's ranking."""
     folder = Folder(path)
     manifest = folder.manifest()
@@ -46,7 +46,7 @@ def write_report(path: Path, reference: str | None = None) -> tuple[dict[str, An
         blocks.append(TextTable("Failed runs", ["case", "optimizer", "run", "error"], rows, left=(0, 1, 3)))
     numbers, rankings = {}, []
     for number, (case, series) in enumerate(cases.items(), 1):
-        section = _Section(folder, case, manifest, series, reference)
+        section = _Section(folder, case, manifest, series, reference, seed)
         blocks += section.blocks()
         numbers[case] = section.numbers
         rankings.append(section.ranking())
@@ -64,9 +64,10 @@ class _Section:
     """One case of the report."""
 
     def __init__(
-        self, folder: Folder, case: str, manifest: dict, series: dict[str, Series], reference: str | None
+        self, folder: Folder, case: str, manifest: dict, series: dict[str, Series], reference: str | None, seed: int
     ) -> None:
         self.folder, self.case, self.series, self.manifest = folder, case, series, manifest
+        self.rng = np.random.default_rng(seed)
         self.description = manifest["cases"][case]
         self.references: dict[str, float] = self.description.get("references", {})
         self.reference = next((name for name in (reference, PAPER_BEST) if name in series), None)
@@ -158,8 +159,9 @@ class _Section:
         good = good[np.argsort(losses[good], kind="stable")]
         candidates = np.concatenate(series.selections)[good]
         kept = diverse_subset(candidates, simulator.line_overlap, apart)
-        rng = np.random.default_rng(self.manifest["settings"]["seed"])
-        judged = [(simulator.simulate(simulator.layout(candidates[row]), _DIVERSE_SAMPLES, rng), row) for row in kept]
+        judged = [
+            (simulator.simulate(simulator.layout(candidates[row]), _DIVERSE_SAMPLES, self.rng), row) for row in kept
+        ]
         judged.sort(key=lambda entry: entry[0].mse)
         rows = [
             [rank, e.mse, e.stderr, losses[good[row]], " ".join(map(str, candidates[row]))]
@@ -178,7 +180,7 @@ class _Section:
         if not kept:
             return [TextTable("Diverse set", [], [], rule)]
         estimates, top = [estimate for estimate, _ in judged], candidates[[row for _, row in judged[:3]]]
-        against = simulator.simulate(simulator.baseline, _DIVERSE_SAMPLES, rng)
+        against = simulator.simulate(simulator.baseline, _DIVERSE_SAMPLES, self.rng)
         return [
             self._picture("diverse", "Diverse set", figures.diverse_errors_figure(estimates, baseline), rule),
             self._picture("curves", "Curves of its best selections", figures.diverse_curves_figure(simulator, top)),

@@ -9,7 +9,9 @@ from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
-from ng_ofs.errors import whole
+from ng_ofs.errors import notice, whole
+
+_Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a script may pass to every command
 
 
 @with_inputs
@@ -75,12 +77,18 @@ def report(
     reference: Annotated[
         str | None, Option(help="Optimizer for the one-sided tests and diverse set (UMDAUPLSDist).")
     ] = None,
+    seed: Annotated[int, Option(help="Seed of the diverse set's fresh evaluation.")] = 0,
     as_json: Json = False,
+    library: _Unused = None,
+    atmosphere: _Unused = None,
+    config: _Unused = None,
 ) -> None:
     """Write report.html, figures, tables and an IOHanalyzer export into a benchmark folder."""
     from ng_ofs.analysis.benchmark_report import write_report
 
-    numbers, rankings = write_report(folder, reference)
+    if library or atmosphere or config:
+        notice("The report uses the library, atmosphere and study that are stored in the folder.")
+    numbers, rankings = write_report(folder, reference, whole("seed", seed, 0))
     if as_json:
         show_json(numbers)
     else:
