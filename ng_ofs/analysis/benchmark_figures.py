@@ -38,14 +38,16 @@ def convergence_figure(series: dict[str, Series], references: dict[str, float]) 
     handles = []
     for rank, each in enumerate(series.values()):
         color, counts = colormaps["tab20"](2 * rank % 20 + rank // 10 % 2), np.arange(1, each.losses.shape[1] + 1)
-        current.plot(counts, np.nanmean(each.losses, axis=0), color=color, linewidth=0.6, zorder=-rank)
+        starts = np.arange(0, len(counts), 1 + len(counts) // 100)  # single evaluations would hide all other curves
+        means = [np.nanmean(part) for part in np.split(each.losses, starts[1:], axis=1)]
+        current.plot(starts + 1, means, color=color, linewidth=1)
         handles += best.plot(counts, each.best_so_far.mean(axis=0), color=color)
         best.fill_between(
             counts, *np.percentile(each.best_so_far, [25, 75], axis=0), color=color, alpha=0.15, linewidth=0
         )
     _references(current.axhline, references)
     lines, names = _references(best.axhline, references)
-    current.set(yscale=_scale(series), ylabel="current loss, mean over runs")
+    current.set(yscale=_scale(series), ylabel="current loss, mean, smoothed")
     best.set(yscale=_scale(series), ylabel="best so far, mean and quartiles", xlabel="evaluations")
     if _scale(series) == "log":  # the first few evaluations would squeeze all that follows
         best.set_ylim(

@@ -11,6 +11,7 @@ COMPONENTS = 30
 _LANDMARKS = 48
 _WAVES = 64
 _KNOTS = 8
+_MANY_OPTIONS = 20_000  # beyond this, single precision halves the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +34,32 @@ def embed(
         landmarks = rng.permutation(count)[:_LANDMARKS]
         rows = [d.row(option) for d in distances if not isinstance(d, LineDistance) for option in landmarks]
         features = np.array(rows).T if rows else None
-    blocks, rarity = [], [np.ones(count)]
+    dtype = np.float32 if count > _MANY_OPTIONS else np.float64
+    blocks, rarity = [np.zeros((count, 0), dtype)], [np.ones(count)]
+
+    def add(block: np.ndarray) -> None:
+        block = block.astype(dtype)
+        block -= block.mean(axis=0)
+        if (spread := np.sqrt(block.var(axis=0).sum())) > 0:
+            block /= spread
+            blocks.append(block)
+
     if features is not None and (scores := _principal_scores(features)).size:
         whitened = scores / scores.std(axis=0)
         leverage = (whitened**2).sum(axis=1)
-        blocks += [scores, whitened / np.sqrt(1 + leverage / leverage.mean())[:, None], _waves(scores, rng)]
-        blocks.append(_profile(np.log(leverage + 1e-9)))
+        add(scores)
+        add(whitened / np.sqrt(1 + leverage / leverage.mean())[:, None])
+        add(_waves(scores.astype(dtype), rng))
+        add(_profile(np.log(leverage + 1e-9)))
         rarity.append(leverage)
     for values in lines:
         if np.ptp(values):
-            blocks += [_profile(values), values[:, None]]
+            add(_profile(values))
+            add(values[:, None])
             rarity.append((values - values.mean()) ** 2)
-    blocks = [block - block.mean(axis=0) for block in blocks]
-    blocks = [
-        block / spread for block in blocks if (spread := np.sqrt(block.var(axis=0).sum())) > 1e-12 * np.abs(block).max()
-    ]
     return Embedding(
-        np.hstack([np.zeros((count, 0)), *blocks]),
-        np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks]).astype(int),
+        np.hstack(blocks),
+        np.repeat(np.arange(len(blocks)) - 1, [block.shape[1] for block in blocks]).astype(int),
         np.array([weights / weights.sum() for weights in rarity]),
     )
 
@@ -60,7 +69,7 @@ def _principal_scores(features: np.ndarray) -> np.ndarray:
     if not varying.size:
         return varying
     varying -= varying.mean(axis=0)
-    spread = varying.std(axis=0)
+    spread = np.concatenate([part.std(axis=0) for part in np.array_split(varying, 8, axis=1)])  # spares a copy
     varying /= np.maximum(spread, np.median(spread) / 2)  # units may differ, but a nearly constant column stays small
     wide = varying.shape[1] > len(varying)
     variance, vectors = linalg.eigh(varying @ varying.T if wide else varying.T @ varying)
@@ -72,7 +81,7 @@ def _waves(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Random Fourier features: options that lie close together get alike coordinates."""
     scale = np.sqrt(np.median((scores**2).sum(axis=1))) or 1.0
     phase = scores @ rng.standard_normal((scores.shape[1], _WAVES)) * (1.5 / scale)
-    return np.hstack([np.cos(phase), np.sin(phase)])
+    return np.hstack([np.cos(phase), np.sin(phase)], dtype=scores.dtype)
 
 
 def _profile(values: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ class Surrogate:
 
     def sums(self, selections: np.ndarray) -> np.ndarray:
         coordinates = self.embedding.coordinates
-        return sum(coordinates[column] for column in selections.T) / np.sqrt(2 * self.size)
+        return sum((coordinates[column] for column in selections.T), np.zeros(1)) / np.sqrt(2 * self.size)
 
     def tune(self, selections: np.ndarray, sums: np.ndarray, targets: np.ndarray) -> None:
         """Raise the marginal likelihood of standardized `targets`, starting from the present parameters."""
@@ -70,7 +70,8 @@ class Surrogate:
         """To first order, how the predicted loss of `picks` changes when each option joins them."""
         sums = self.sums(picks[None]) * self._scale
         pull = self._alpha * self._covariance(picks[None], sums, self._selections, self._sums)[0] ** 2
-        effects = self.embedding.coordinates @ (self._scale * (pull @ (self._sums - sums))) / np.sqrt(2 * self.size)
+        coordinates, direction = self.embedding.coordinates, self._scale * (pull @ (self._sums - sums))
+        effects = coordinates @ direction.astype(coordinates.dtype) / np.sqrt(2 * self.size)
         held = np.bincount(self._selections.ravel(), np.repeat(pull, self.size), len(effects))
         held -= pull.sum() * np.bincount(picks, minlength=len(effects))
         return effects + np.exp(self.log_parameters[-3]) * held / (2 * self.size)
