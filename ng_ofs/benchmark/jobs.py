@@ -78,6 +78,8 @@ def list_jobs(
 ) -> tuple[list[Job], dict[str, Any]]:
     """The jobs, run by run so that an interrupted comparison is even, and the function of each case."""
     for name in optimizers or ():
+        if name == "Exchange":
+            raise InputError("Exchange is no black-box optimizer; the report draws it as a reference line.")
         registered(name)
     if context.plan in PLANS:
         plan = PLANS[context.plan]

@@ -27,15 +27,21 @@ def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):
     return sum(np.abs(fit.x - plain.bounds).min() < 1e-8 for fit in fits)
 
 
+def match_in_light_and_dark(problem, size):
+    """In the default scene few fits reach a bound, but over dark ground many do."""
+    picks = np.random.default_rng(size).integers(4374, size=size)
+    compare_with_scipy(problem.simulator, picks)
+    assert compare_with_scipy(with_settings(problem, {"scene": {"albedo": 0.02}}).simulator, picks, albedo=0.02) > 5
+
+
 @pytest.mark.parametrize("size", [16, 13, 7])
 def test_good_selections_match_scipy_draw_by_draw(builtin, size):
     compare_with_scipy(builtin.simulator, GOOD[:size])
 
 
 @pytest.mark.parametrize("size", [16, 23, 9])
-def test_random_selections_match_scipy_with_active_bounds(builtin, size):
-    picks = np.random.default_rng(size).integers(4374, size=size)
-    assert compare_with_scipy(builtin.simulator, picks) > 5
+def test_random_selections_match_scipy(builtin, size):
+    match_in_light_and_dark(builtin, size)
 
 
 @pytest.mark.parametrize("name", ["paper-top", "random-a", "baseline"])
@@ -45,7 +51,7 @@ def test_real_selections_match_scipy(real, cases, name):
 
 @pytest.mark.parametrize("size", [16, 17, 11])
 def test_random_real_selections_match_scipy(real, size):
-    assert compare_with_scipy(real.simulator, np.random.default_rng(size).integers(4374, size=size)) > 5
+    match_in_light_and_dark(real, size)
 
 
 @pytest.mark.parametrize(("weighted", "order"), [(True, 0), (False, 2), (True, 1)])

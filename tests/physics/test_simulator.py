@@ -86,13 +86,14 @@ def test_nearly_flat_filters_never_look_good(ripple):
     "retrieval", [{}, {"weighted": True, "albedo_order": 1}, {"fit": ["CH4"]}, {"fit": ["CH4", "albedo"]}]
 )
 def test_each_source_agrees_between_closed_form_and_simulation(builtin, retrieval):
-    tolerances = {"gain": 0.001, "shift_nm": 0.01, "common_shift_nm": 0.005, "albedo_tilt": 0.01}
+    tolerances = TOLERANCES | {"common_shift_nm": 0.02}
     problem = with_settings(builtin, {"tolerances": tolerances, "retrieval": retrieval})
     simulator, layout = problem.simulator, exchange(problem.simulator, problem.rules, rng(), descents=3).layout
     budget = simulator.linear_budget(layout)
+    negligible = 1e-3 * sum(budget.values())  # the search can cancel a common source, which leaves only second order
     for sources in [*([name] for name in budget), list(budget)]:
         simulated = simulator.simulate(layout, 10_000, rng(), sources).mse
-        assert simulated == pytest.approx(sum(budget[name] for name in sources), rel=0.1, abs=1e-9), sources
+        assert simulated == pytest.approx(sum(budget[name] for name in sources), rel=0.1, abs=negligible), sources
 
 
 def test_the_papers_selection_under_tolerances(real, cases):
