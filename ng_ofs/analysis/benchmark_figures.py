@@ -89,7 +89,7 @@ def diverse_errors_figure(estimates: Sequence[Estimate], baseline: float) -> byt
     axes.axhline(baseline, color=OTHER, linestyle="--", label="baseline")
     axes.set(xlabel="rank in the diverse set", ylabel="mean squared error", ylim=(0, None))
     axes.ticklabel_format(axis="y", scilimits=(0, 0))
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="center left")
     return png(figure)
 
 
