@@ -13,6 +13,8 @@ from ng_ofs.files.study import read_study
 from ng_ofs.physics.simulator import Simulator
 
 WAVELENGTH = np.linspace(1625, 1670, 225)
+# The best selection from the built-in library.
+GOOD = np.array([90, 221, 256, 309, 410, 955, 989, 1042, 1556, 1719, 2277, 2595, 3200, 3323, 3868, 3953])
 TOLERANCES = {"gain": 0.001, "shift_nm": 0.05, "albedo_tilt": 0.01}
 
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import colormaps
 
-from ng_ofs.analysis.drawing import OTHER, OWN, legend, literal, new_figure, png
+from ng_ofs.analysis.drawing import OTHER, OWN, legend, literal, new_figure, png, series_color
 from ng_ofs.analysis.selection_figures import draw_curves
 from ng_ofs.analysis.series import Series
 from ng_ofs.physics.simulator import Estimate, Simulator
@@ -37,7 +36,7 @@ def convergence_figure(series: dict[str, Series], references: dict[str, float]) 
     figure.subplots_adjust(right=0.73, hspace=0.12)
     handles = []
     for rank, each in enumerate(series.values()):
-        color, counts = colormaps["tab20"](2 * rank % 20 + rank // 10 % 2), np.arange(1, each.losses.shape[1] + 1)
+        color, counts = series_color(rank), np.arange(1, each.losses.shape[1] + 1)
         starts = np.arange(0, len(counts), 1 + len(counts) // 100)  # single evaluations would hide all other curves
         means = [np.nanmean(part) for part in np.split(each.losses, starts[1:], axis=1)]
         current.plot(starts + 1, means, color=color, linewidth=1)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 OWN, OTHER, GAS, WARNING = "#1f6fb2", "#777777", "#e8a33d", "#c0392b"
@@ -21,6 +22,11 @@ def new_figure(
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
     return figure, axes if len(axes) > 1 else axes[0]
+
+
+def series_color(rank: int) -> Any:
+    """Ten strong colours, then their ten pale partners."""
+    return colormaps["tab20"](2 * rank % 20 + rank // 10 % 2)
 
 
 def literal(text: str, most: int = 35) -> str:

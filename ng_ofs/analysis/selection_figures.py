@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, colors, ticker
+from matplotlib import colors, ticker
 from matplotlib.collections import LineCollection
 
-from ng_ofs.analysis.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png
+from ng_ofs.analysis.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.results import Sweep, objective
 
@@ -24,9 +24,7 @@ def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: 
     labels = [f"absorbed by {simulator.target_gas}"]
     if len(filters) <= _NAMED_CURVES:
         for rank, index in enumerate(filters):
-            handles += axes.plot(
-                wavelength, library.transmission[index], color=colormaps["tab20"](2 * rank % 20 + rank // 10)
-            )
+            handles += axes.plot(wavelength, library.transmission[index], color=series_color(rank))
             labels.append(f"{index}: {library.labels[index]}")
     else:
         lines = [np.column_stack([wavelength, library.transmission[index]]) for index in filters]

@@ -14,10 +14,9 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.physics.layout import Layout
 from ng_ofs.search.base import registered
+from ng_ofs.search.catalog import PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
 from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
-
-BUDGET = 2100
 
 
 def black_box_search(
@@ -28,7 +27,7 @@ def black_box_search(
     family = registered(name, also=["Exchange"])
     if name == "MultisetOpt" and wish.allow_repeats:
         family = ConfiguredMultisetOpt(distinct=False)
-    budget = budget or (1000 if name == "SkoptBO" else BUDGET)
+    budget = budget or capped_budget(name, PAPER_BUDGET)
     function = OFSFunction(problem, seed=seed)
     seen: list[tuple[np.ndarray, float]] = []
 

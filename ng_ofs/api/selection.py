@@ -85,7 +85,6 @@ def select_for(
     simulator, rules, bound = problem.simulator, problem.rules, None
     if str(optimizer).casefold() == EXCHANGE.casefold():
         outcome = exchange(simulator, rules, rng, descents=budget, progress=progress)
-        assert outcome is not None
         optimizer, bound = EXCHANGE, lower_bound(simulator, rules)
         others = diversity.alternatives(simulator, rules, outcome.layout, rng)
     else:
@@ -193,7 +192,6 @@ def sweep_for(
     rows = []
     for rules in plans:
         outcome = exchange(simulator, rules, stream(seed, SEARCH))
-        assert outcome is not None
         rows.append(design(problem, outcome.layout, samples, seed, lower_bound(simulator, rules)))
         if progress:
             progress(len(rows), len(plans))

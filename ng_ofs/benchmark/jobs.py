@@ -15,13 +15,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ng_ofs.benchmark import harness, imports
-from ng_ofs.benchmark.plans import OFS, PLANS, capped_budget, derived_seed, random_start_experiment
+from ng_ofs.benchmark.plans import OFS, PLANS, derived_seed, random_start_experiment
 from ng_ofs.benchmark.store import Run
 from ng_ofs.benchmark.suite import SuiteFunction
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.function import OFSFunction
 from ng_ofs.search.base import registered
+from ng_ofs.search.catalog import capped_budget
 from ng_ofs.version import __version__
 
 
@@ -93,8 +94,9 @@ def list_jobs(
         for place, experiment in enumerate(_foreign_experiments(context, repetition)):
             case, own = _case_name(experiment), experiment.optimsettings.name
             functions.setdefault(case, experiment.function)
-            # Other optimizers take the places of the case's first one.
-            for name in [own] if optimizers is None else optimizers if first.setdefault(case, own) == own else []:
+            if optimizers and first.setdefault(case, own) != own:
+                continue  # other optimizers take the places of the case's first one only
+            for name in optimizers or [own]:
                 jobs.append(
                     Job(case, name, counts[case, name], budget or experiment.optimsettings.budget, (repetition, place))
                 )

@@ -11,7 +11,7 @@ import numpy as np
 from ng_ofs.benchmark.harness import Experiment, registry
 from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
 from ng_ofs.function import OFSFunction
-from ng_ofs.search.catalog import OPTIMIZERS
+from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
 
 OFS = "ofs"
@@ -25,11 +25,6 @@ def derived_seed(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:4], "little")
 
 
-def capped_budget(optimizer: str, budget: int) -> int:
-    """The paper stops its Gaussian process at 1000 evaluations, since each costs the cube of their number."""
-    return min(budget, 1000) if optimizer == "SkoptBO" else budget
-
-
 def random_start_experiment(function: Any, optimizer: str, budget: int, seed: int | None) -> Any:
     start = random_start(function.parametrization, np.random.RandomState(None if seed is None else derived_seed(seed)))
     return Experiment(function, optimizer, budget=budget, seed=seed, suggestions=[start])
@@ -40,7 +35,7 @@ class Plan:
     optimizers: tuple[str, ...]
     problems: tuple[str, ...] = (OFS,)
     runs: int = 20
-    budget: int = 2100
+    budget: int = PAPER_BUDGET
 
     def __call__(self, seed: int | None = None) -> Iterator[Any]:
         """The experiments, for Nevergrad's own command line. NG_OFS_STUDY may name a study file."""

@@ -124,7 +124,6 @@ def _describe(function: Any) -> dict[str, Any]:
         references = {"baseline": simulator.simulate(simulator.baseline, _REFERENCE_SAMPLES, rng).mse}
         with contextlib.suppress(InputError):  # no selection can determine the state, so there is nothing to draw
             outcome = exchange(simulator, rules, rng)
-            assert outcome is not None
             references["exchange"] = simulator.simulate(outcome.layout, _REFERENCE_SAMPLES, rng).mse
             references["lower_bound"] = lower_bound(simulator, rules)
         description |= {"study": simulator.study.model_dump(), "inputs": problem.inputs, "references": references}

@@ -1,10 +1,11 @@
 """Good selections that differ from each other, by the rule of the paper's Section 6."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
 
-from ng_ofs.design.exchange import DEFAULT_WORK, exchange
+from ng_ofs.design.exchange import DEFAULT_WORK, AllInBreach, exchange
 from ng_ofs.design.problem import Rules
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
@@ -39,6 +40,8 @@ def alternatives(simulator: Simulator, rules: Rules, first: Layout, rng: np.rand
             total += np.maximum(needed - (before + after)[place] - np.abs(values - point[place]), 0)
         return total
 
-    while outcome := exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall):
-        kept.append(np.sort(values[outcome.layout.filters]))
-        yield outcome.layout
+    with contextlib.suppress(AllInBreach):
+        while True:
+            layout = exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall).layout
+            kept.append(np.sort(values[layout.filters]))
+            yield layout

@@ -21,6 +21,10 @@ _USUAL_LIBRARY = 8000  # a larger one gets more work, and so as many descents
 Progress = Callable[[int, int], None]  # work done, and all the work
 
 
+class AllInBreach(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class Outcome:
     layout: Layout
@@ -37,10 +41,10 @@ def exchange(
     work: int = DEFAULT_WORK,
     progress: Progress | None = None,
     breach: Breach | None = None,
-) -> Outcome | None:
+) -> Outcome:
     """The best layout of `descents` local searches, or of as many as fit in `work`.
 
-    None if all that were found break the rule of `breach`.
+    Raises AllInBreach if all that were found break the rule of `breach`.
     """
     moves = Moves(simulator, rules, rng, breach)
     work = max(work, work * len(rules.allowed) // _USUAL_LIBRARY)
@@ -63,7 +67,7 @@ def exchange(
         if progress:
             progress(*((done, descents) if descents else (min(moves.work, work), work)))
     if not optima:
-        return None
+        raise AllInBreach
     finalists = [layout for _, layout in sorted(optima.values(), key=lambda entry: entry[0])[:FINALISTS]]
     return Outcome(_confirmed(simulator, finalists, rng), moves.evaluations, history)
 

@@ -1,7 +1,6 @@
 """What all the optimizers share: Nevergrad's ask and tell, in terms of picks."""
 
 import functools
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -57,7 +56,6 @@ class PicksOptimizer(base.Optimizer):
         if self.distinct and self.space.size > self.space.count:
             raise InputError(f"Cannot pick {self.space.size} distinct options out of {self.space.count}.")
         self._waiting: dict[str, bytes] = {}  # the key of each candidate that is being evaluated
-        self._waiting_keys: Counter[bytes] = Counter()
         self._seen: dict[bytes, tuple[np.ndarray, list[float]]] = {}
         self._num_ask_before = 0
         self._note: Any = None  # set by _propose, and handed back to _learn with the loss
@@ -93,7 +91,7 @@ class PicksOptimizer(base.Optimizer):
                 picks = self._propose() if refused < 10 * _RETRIES else self._random_picks()
             else:
                 picks = self._redrawn(picks)
-            if not self._waiting_keys[self.space.key(picks)]:
+            if self.space.key(picks) not in self._waiting.values():
                 break
         candidate = self.space.candidate(picks)
         candidate._meta["note"], self._note = self._note, None
@@ -102,16 +100,11 @@ class PicksOptimizer(base.Optimizer):
     def ask(self) -> Any:
         self._num_ask_before = self._num_ask
         candidate = super().ask()
-        self._waiting[candidate.uid] = key = self.space.key(self.space.read(candidate))
-        self._waiting_keys[key] += 1
+        self._waiting[candidate.uid] = self.space.key(self.space.read(candidate))
         return candidate
 
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
-        if candidate.uid in self._waiting:
-            key = self._waiting.pop(candidate.uid)
-            self._waiting_keys[key] -= 1
-            if not self._waiting_keys[key]:
-                del self._waiting_keys[key]
+        self._waiting.pop(candidate.uid, None)
         picks, loss = self.space.read(candidate), float(np.clip(loss, -FAILED, FAILED))
         allowed = self.skip_constraints or candidate.satisfies_constraints()
         if allowed:
@@ -121,11 +114,9 @@ class PicksOptimizer(base.Optimizer):
     def _eligible(self) -> list[tuple[np.ndarray, list[float]]]:
         """The selections seen, with their losses. One with repeats counts only if repeats are fine or all there is."""
         seen = list(self._seen.values())
-        return (
-            [entry for entry in seen if len(set(entry[0].tolist())) == self.space.size] or seen
-            if self.distinct
-            else seen
-        )
+        if not self.distinct:
+            return seen
+        return [entry for entry in seen if len(set(entry[0].tolist())) == self.space.size] or seen
 
     def _best_picks(self) -> np.ndarray:
         """The lowest mean loss plus two standard errors, with the noise of the best repeated selections."""

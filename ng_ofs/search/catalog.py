@@ -21,6 +21,13 @@ OPTIMIZERS = {
     "SkoptBO": ConfiguredSkoptBO(),
     "MultisetOpt": ConfiguredMultisetOpt(),
 }
+PAPER_BUDGET = 2100
+
+
+def capped_budget(optimizer: str, budget: int) -> int:
+    """The paper stops its Gaussian process at 1000 evaluations, since each costs the cube of their number."""
+    return min(budget, 1000) if optimizer == "SkoptBO" else budget
+
 
 for _name, _optimizer in OPTIMIZERS.items():
     _optimizer.set_name(_name, register=True)

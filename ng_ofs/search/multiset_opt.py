@@ -143,7 +143,8 @@ class _MultisetOpt(PicksOptimizer):
         eligible = {self.space.key(picks) for picks, losses in self._eligible() if min(losses) < FAILED}
         with one_thread():
             ranked = (self._picks[row] for row in self._ranked(tune=False))
-        return next((picks for picks in ranked if self.space.key(picks) in eligible), super()._best_picks())
+        best = next((picks for picks in ranked if self.space.key(picks) in eligible), None)
+        return super()._best_picks() if best is None else best
 
 
 def _standardized(losses: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import PlainInstrument, wavy_curves, with_settings
+from helpers import GOOD, PlainInstrument, wavy_curves, with_settings
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
@@ -9,8 +9,6 @@ from ng_ofs.physics import fit_kernel
 from ng_ofs.physics.box_step import box_step
 from ng_ofs.physics.noise import gaussian_noise
 from ng_ofs.physics.skeleton import skeletons
-
-GOOD = [90, 221, 256, 309, 410, 955, 989, 1042, 1556, 1719, 2277, 2595, 3200, 3323, 3868, 3953]
 
 
 def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):

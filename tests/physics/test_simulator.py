@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import TOLERANCES, WAVELENGTH, PlainInstrument, small_problem, wavy_curves, with_settings
+from helpers import GOOD, TOLERANCES, WAVELENGTH, PlainInstrument, small_problem, wavy_curves, with_settings
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicHermiteSpline
@@ -12,8 +12,6 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.layout import even_pixels
 from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.tolerances import _shifted_signals, shift_slope
-
-GOOD = np.array([90, 221, 256, 309, 410, 955, 989, 1042, 1556, 1719, 2277, 2595, 3200, 3323, 3868, 3953])
 
 
 def rng():
