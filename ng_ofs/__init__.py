@@ -12,7 +12,8 @@ from ng_ofs.version import __version__
 
 if TYPE_CHECKING:
     from ng_ofs.api.evaluation import evaluate
-    from ng_ofs.api.selection import select, sweep
+    from ng_ofs.api.selection import select
+    from ng_ofs.api.sweeping import sweep
     from ng_ofs.function import OFSFunction
     from ng_ofs.search.bayes import ConfiguredSkoptBO
     from ng_ofs.search.distances import assignment_distance
@@ -56,7 +57,7 @@ _HOMES = {
     "distance_mutation": "search.inverse_lap",
     "evaluate": "api.evaluation",
     "select": "api.selection",
-    "sweep": "api.selection",
+    "sweep": "api.sweeping",
 }
 
 

@@ -36,7 +36,7 @@ def evaluate(
     [128, 128, 128, 128, 128]
     """
     problem = load_problem(library, atmosphere, config)
-    return judge(problem, read_layout(filters, problem.simulator), samples, seed)
+    return evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed)
 
 
 def stream(seed: int, purpose: int) -> np.random.Generator:
@@ -79,12 +79,14 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
     return keys
 
 
-def design(problem: Problem, layout: Layout, samples: int, seed: int, lower_bound: float | None = None) -> Design:
+def evaluate_design(
+    problem: Problem, layout: Layout, samples: int, seed: int, lower_bound: float | None = None
+) -> Design:
     keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed))
     return Design(num_filters=len(layout.filters), lower_bound=lower_bound, **keys)
 
 
-def judge(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
+def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
     check_samples(samples)
     simulator = problem.simulator
     noise, total = own_estimates(simulator, layout, samples, seed)

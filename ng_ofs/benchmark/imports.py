@@ -13,7 +13,7 @@ import nevergrad as ng
 
 from ng_ofs.benchmark.harness import registry as plan_registry
 from ng_ofs.errors import InputError
-from ng_ofs.files.text import check_file
+from ng_ofs.tables.text import check_file
 
 
 @dataclass(frozen=True)

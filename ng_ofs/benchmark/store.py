@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, notice
+from ng_ofs.files.filter_tables import csv_text
 from ng_ofs.files.output import check_free, write_atomically
-from ng_ofs.files.records import csv_text
 from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library

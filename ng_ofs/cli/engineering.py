@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _show(result: "Evaluation", as_json: bool) -> None:
-    from ng_ofs.analysis.tables import evaluation_tables
+    from ng_ofs.report.text_tables import evaluation_tables
 
     if as_json:
         show_json(result.to_dict())
@@ -41,11 +41,17 @@ def select(
     as_json: Json = False,
 ) -> None:
     """Choose filters, and print them with their error."""
-    from ng_ofs.api.selection import select_for
+    from ng_ofs.api.saving import check_selection_folder, save_selection
+    from ng_ofs.api.selection import Search, choose_filters
 
     with progress_bar("Searching") as progress:
         problem = inputs.load(num_filters=num_filters, allow_repeats=allow_repeats)
-        result = select_for(problem, optimizer, budget, alternatives, samples, seed, out, overwrite, progress)
+        search = Search(optimizer=optimizer, budget=budget, alternatives=alternatives, samples=samples, seed=seed)
+        if out:
+            check_selection_folder(out, alternatives, overwrite)
+        result, outcome = choose_filters(problem, search, progress)
+        if out:
+            save_selection(out, problem, result, outcome, budget=budget, overwrite=overwrite)
     _show(result, as_json)
     if out:
         say(f"Wrote selection.csv, result.json and report.html to {out}")
@@ -60,11 +66,11 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Simulate the error of a given selection."""
-    from ng_ofs.api.evaluation import judge
+    from ng_ofs.api.evaluation import evaluate_layout
     from ng_ofs.files.selection import read_layout
 
     problem = inputs.load()
-    _show(judge(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
+    _show(evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
 
 
 @with_inputs
@@ -77,15 +83,15 @@ def library(
     as_json: Json = False,
 ) -> None:
     """Show what was read: count, band, units, and the rows that were dropped."""
-    from ng_ofs.analysis.tables import TextTable
     from ng_ofs.files.output import write_all
+    from ng_ofs.report.text_tables import TextTable
 
     if file and not (plot and file.suffix.lower() == ".png"):
         raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
     simulator = inputs.load().simulator
     read, grid = simulator.library, simulator.library.grid
     if plot:
-        from ng_ofs.analysis.selection_figures import library_figure
+        from ng_ofs.report.selection_figures import library_figure
 
         file = file or Path("library.png")
         write_all(file.parent, {file.name: library_figure(simulator)}, overwrite)
@@ -125,12 +131,18 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Find the best error for each number of distinct filters."""
-    from ng_ofs.analysis.tables import designs_table
-    from ng_ofs.api.selection import sweep_for
+    from ng_ofs.api.saving import check_sweep_folder, save_sweep
+    from ng_ofs.api.sweeping import sweep_counts
+    from ng_ofs.report.text_tables import designs_table
 
     counts = None if num_filters is None else _counts(num_filters)
     with progress_bar("Sweeping", counted=True) as progress:
-        result = sweep_for(inputs.load(), counts, samples, seed, out, overwrite, progress)
+        problem = inputs.load()
+        if out:
+            check_sweep_folder(out, overwrite)
+        result = sweep_counts(problem, counts, samples=samples, seed=seed, progress=progress)
+        if out:
+            save_sweep(out, problem, result, overwrite)
     if as_json:
         show_json(result.to_dict())
     else:

@@ -33,10 +33,10 @@ def benchmark(
     as_json: Json = False,
 ) -> None:
     """Run a plan through Nevergrad's harness. The same command again finishes what is missing."""
-    from ng_ofs.analysis.tables import TextTable
     from ng_ofs.benchmark.plans import PLANS
     from ng_ofs.benchmark.runner import Request, run_benchmark
     from ng_ofs.benchmark.store import Folder
+    from ng_ofs.report.text_tables import TextTable
 
     names = None if optimizers is None else list(dict.fromkeys(name.strip() for name in optimizers.split(",")))
     scripts = tuple(Path(name) for given in imports or () for name in given.split(","))
@@ -84,7 +84,7 @@ def report(
     config: _Unused = None,
 ) -> None:
     """Write report.html, figures, tables and an IOHanalyzer export into a benchmark folder."""
-    from ng_ofs.analysis.benchmark_report import write_report
+    from ng_ofs.benchmark.report.page import write_report
 
     if library or atmosphere or config:
         notice("The report uses the library, atmosphere and study that are stored in the folder.")
@@ -111,10 +111,10 @@ def landscape(
     import numpy as np
 
     from ng_ofs import results
-    from ng_ofs.analysis.benchmark_figures import landscape_figure
-    from ng_ofs.analysis.tables import TextTable
     from ng_ofs.benchmark.landscape import study_landscape
+    from ng_ofs.benchmark.report.figures import landscape_figure
     from ng_ofs.files.output import check_free, write_all
+    from ng_ofs.report.text_tables import TextTable
 
     if out:
         check_free(out, ["landscape.json", "landscape.png"], overwrite)

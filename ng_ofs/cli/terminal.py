@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ng_ofs.analysis.tables import TextTable
+    from ng_ofs.report.text_tables import TextTable
 
 
 def printable(text: str) -> str:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ng_ofs.design.problem import Problem, Rules
 from ng_ofs.errors import InputError, listing
-from ng_ofs.files.atmosphere import read_atmosphere
-from ng_ofs.files.library import read_library
-from ng_ofs.files.names import filter_index
-from ng_ofs.files.records import read_records
+from ng_ofs.files.atmosphere.reading import read_atmosphere
+from ng_ofs.files.curves.library import read_library
+from ng_ofs.files.filter_names import filter_index
+from ng_ofs.files.filter_tables import read_records
 from ng_ofs.files.study import read_study
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator

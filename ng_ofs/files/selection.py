@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.cells import WORKBOOKS
-from ng_ofs.files.names import filter_index
-from ng_ofs.files.records import csv_text, read_records
+from ng_ofs.files.filter_names import filter_index
+from ng_ofs.files.filter_tables import csv_text, read_records
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.tables.cells import WORKBOOKS
 
 
 def selection_csv(filters: Sequence[int], labels: Sequence[str], pixels: Sequence[int]) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from ng_ofs.errors import InputError, suggest
-from ng_ofs.files.text import read_text
 from ng_ofs.settings import Data, Instrument, Retrieval, Scene, Section, Selection, Study, Tolerances
+from ng_ofs.tables.text import read_text
 
 FORMAT = 1
 SECTIONS: dict[str, type[Section]] = {

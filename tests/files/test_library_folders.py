@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from ng_ofs import InputError, Notice
-from ng_ofs.files import sron
-from ng_ofs.files.library import read_library
+from ng_ofs.files.curves import sron
+from ng_ofs.files.curves.library import read_library
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
 

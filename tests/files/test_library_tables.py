@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ng_ofs import InputError, Notice
-from ng_ofs.files import text
-from ng_ofs.files.library import read_library
-from ng_ofs.files.numerals import decimal_mark, number
+from ng_ofs.files.curves.library import read_library
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
+from ng_ofs.tables import text
+from ng_ofs.tables.numerals import decimal_mark, number
 
 AXIS = np.arange(1620.0, 1676.0, 1.25)
 CURVES = wavy_curves(3, wavelength=AXIS).round(4)

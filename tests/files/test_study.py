@@ -6,7 +6,7 @@ from helpers import WAVELENGTH, PlainInstrument, wavy_curves, write_library
 
 import ng_ofs
 from ng_ofs import InputError
-from ng_ofs.files.atmosphere import BUILTIN, read_atmosphere
+from ng_ofs.files.atmosphere.reading import BUILTIN, read_atmosphere
 from ng_ofs.files.problem import load_problem
 from ng_ofs.files.selection import read_layout, selection_csv
 from ng_ofs.files.study import read_study, study_template

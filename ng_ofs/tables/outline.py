@@ -3,16 +3,25 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.files.numerals import is_number
-from ng_ofs.files.rows import COMMENT_MARKS, Row
-from ng_ofs.files.units import is_axis_name, is_unit
+from ng_ofs.tables.numerals import is_number
+from ng_ofs.tables.rows import COMMENT_MARKS, Row
 
 
-def body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
+@dataclass(frozen=True)
+class Vocabulary:
+    """What the reader of a table knows about the words in its header."""
+
+    is_axis_name: Callable[[str], bool]
+    is_unit: Callable[[str], bool]
+
+
+def body_span(source: str, rows: list[Row], words: Vocabulary) -> tuple[int, int, bool]:
     """The first and last row of the table, and whether its rows may begin with a label.
 
     If they may, the first is the header.
@@ -36,7 +45,7 @@ def body_span(source: str, rows: list[Row]) -> tuple[int, int, bool]:
         row = rows[index]
         near_number = re.match(r"[+-]?\d", row.lead) and row.width == width and row.numbers >= width - 1
         above = rows[index - 1].text.values() if index else ()
-        under_header = row.width == width and row.numbers >= width - 1 and any(map(is_axis_name, above))
+        under_header = row.width == width and row.numbers >= width - 1 and any(map(words.is_axis_name, above))
         return bool(near_number or under_header or (row.number_led and abs(row.line - rows[neighbour].line) == 1))
 
     led = [i for i in numeric if rows[i].number_led]
@@ -64,12 +73,12 @@ def _text_row(above: list[Row], width: int) -> Row | None:
     return next((row for row in reversed(above) if not row.is_comment and row.width >= max(2, width // 2)), None)
 
 
-def find_header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int]:
+def find_header(above: list[Row], data: Row, words: Vocabulary) -> tuple[dict[int, str] | None, int]:
     """The names over the columns, joined with a row of units if there is one."""
     row = _text_row(above, data.width)
     if row is None or not _spans(row, data) or row is not above[-1]:
         # NumPy and gnuplot write the header as a comment. A plain header nearby goes before that.
-        plain_nearby = row is not None and _spans(row, data) and any(map(is_axis_name, row.text.values()))
+        plain_nearby = row is not None and _spans(row, data) and any(map(words.is_axis_name, row.text.values()))
         for comment in reversed([] if plain_nearby else [each for each in above if each.is_comment]):
             first, *rest = comment.text.values()
             names = [name for name in (first.lstrip("".join(COMMENT_MARKS) + " "), *rest) if name]
@@ -78,7 +87,7 @@ def find_header(above: list[Row], data: Row) -> tuple[dict[int, str] | None, int
     if row is None:
         return None, 0
     names_row = _text_row(above[: above.index(row)], data.width)
-    if names_row and _spans(names_row, data) and all(map(is_unit, row.text.values())):
+    if names_row and _spans(names_row, data) and all(map(words.is_unit, row.text.values())):
         units = {column: f" ({text.strip('()[]')})" for column, text in row.text.items() if text != "-"}
         return {column: name + units.get(column, "") for column, name in names_row.cells().items()}, names_row.line
     return row.cells(), row.line

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ng_ofs.analysis import benchmark_figures as figures
-from ng_ofs.analysis.ioh import ioh_files
-from ng_ofs.analysis.page import Block, Heading, Picture, render
-from ng_ofs.analysis.selection_figures import histogram_figure
-from ng_ofs.analysis.selection_report import settings_table
-from ng_ofs.analysis.series import Series, read_series
-from ng_ofs.analysis.statistics import Comparison, compare
-from ng_ofs.analysis.tables import BOUND_CAVEAT, TextTable
+from ng_ofs.benchmark.report import figures
+from ng_ofs.benchmark.report.ioh import ioh_files
+from ng_ofs.benchmark.report.series import Series, read_series
+from ng_ofs.benchmark.report.statistics import Comparison, compare
 from ng_ofs.benchmark.store import Folder, slug
 from ng_ofs.design.diversity import diverse_subset
 from ng_ofs.errors import InputError, listing, notice, suggest
+from ng_ofs.files.filter_tables import csv_text
 from ng_ofs.files.output import write_atomically
-from ng_ofs.files.records import csv_text
+from ng_ofs.report.page import Block, Heading, Picture, render
+from ng_ofs.report.selection_figures import histogram_figure
+from ng_ofs.report.selection_report import settings_table
+from ng_ofs.report.text_tables import BOUND_CAVEAT, TextTable
 
 PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ng_ofs.analysis import selection_figures as figures
-from ng_ofs.analysis.page import Block, Picture, render
-from ng_ofs.analysis.tables import TextTable, evaluation_tables, rms
 from ng_ofs.design.exchange import Outcome
 from ng_ofs.design.problem import Problem
 from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.simulator import Estimate
+from ng_ofs.report import selection_figures as figures
+from ng_ofs.report.page import Block, Picture, render
+from ng_ofs.report.text_tables import TextTable, evaluation_tables, rms
 from ng_ofs.results import SelectionResult, objective, versions
 
 _ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])

@@ -5,6 +5,8 @@ import unicodedata
 
 import numpy as np
 
+from ng_ofs.tables.outline import Vocabulary
+
 NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "m": 1e9, "angstrom": 0.1}
 AXIS_UNITS = ("nm", "um", "m", "cm-1")  # the ones tried where no header names one
 
@@ -53,6 +55,9 @@ def is_transmission_name(text: str) -> bool:
 def is_unit(text: str) -> bool:
     words = "|".join([*_AXIS_UNIT_WORDS.values(), *_VALUE_UNIT_WORDS.values(), r"-|m?w[ /·*].*"])
     return bool(re.fullmatch(rf"[(\[]?({words})[)\]]?", _plain(text)))
+
+
+SPECTRAL_WORDS = Vocabulary(is_axis_name, is_unit)
 
 
 def split_value_unit(text: str) -> tuple[str, str | None]:

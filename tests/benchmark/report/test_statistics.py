@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from ng_ofs.analysis.statistics import compare, holm
+from ng_ofs.benchmark.report.statistics import compare, holm
 
 
 def test_holm_by_hand():

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.axis import Axis
-from ng_ofs.files.curves import Curves
-from ng_ofs.files.text import MAX_VALUES, check_count, check_file
-from ng_ofs.files.units import is_axis_name, split_value_unit
+from ng_ofs.files.curves.axis import Axis
+from ng_ofs.files.curves.resampling import Curves
+from ng_ofs.files.curves.units import is_axis_name, split_value_unit
 from ng_ofs.physics.grid import Grid
+from ng_ofs.tables.text import MAX_VALUES, check_count, check_file
 
 
 def npz_curves(path: Path, layout: str | None) -> Curves:

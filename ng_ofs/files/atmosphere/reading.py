@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.cells import read_cells
-from ng_ofs.files.curve_tables import column_axis, split_axis
-from ng_ofs.files.table import Table, find_table, frame_table
-from ng_ofs.files.units import to_nm
+from ng_ofs.files.curves.from_tables import column_axis, split_axis
+from ng_ofs.files.curves.units import SPECTRAL_WORDS, to_nm
 from ng_ofs.physics.atmosphere import Atmosphere, airmass
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.settings import Study
+from ng_ofs.tables.cells import read_cells
+from ng_ofs.tables.table import Table, find_table, frame_table
 
-BUILTIN = Path(__file__).parents[1] / "data" / "atmosphere.csv"
+BUILTIN = Path(__file__).parents[2] / "data" / "atmosphere.csv"
 # Factors to W m-2 µm-1, by the letters and digits of the unit.
 _IRRADIANCE_UNITS = {
     "": 1,
@@ -38,7 +38,7 @@ def read_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
         table, name, files = frame_table(source, "the atmosphere DataFrame"), "DataFrame", []
     elif isinstance(source, str | os.PathLike):
         path = BUILTIN if source == "builtin" else Path(source).expanduser()
-        table = find_table(read_cells(path, study.data.encoding))
+        table = find_table(read_cells(path, study.data.encoding), SPECTRAL_WORDS)
         name, files = "built-in" if source == "builtin" else path.name, [path]
     else:
         raise InputError(f'An atmosphere is a path, a DataFrame or "builtin", not {type(source).__name__}.')

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.units import AXIS_UNITS, axis_unit, to_nm
+from ng_ofs.files.curves.units import AXIS_UNITS, axis_unit, to_nm
 from ng_ofs.physics.grid import Grid
 
 _OPTICAL_NM = (150, 30_000)

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.axis import Axis
-from ng_ofs.files.curves import Curves
-from ng_ofs.files.numerals import is_number
-from ng_ofs.files.table import Table
-from ng_ofs.files.units import axis_unit, is_axis_name, is_transmission_name, split_value_unit
+from ng_ofs.files.curves.axis import Axis
+from ng_ofs.files.curves.resampling import Curves
+from ng_ofs.files.curves.units import axis_unit, is_axis_name, is_transmission_name, split_value_unit
 from ng_ofs.physics.grid import Grid
+from ng_ofs.tables.numerals import is_number
+from ng_ofs.tables.table import Table
 
 
 def table_curves(table: Table, grid: Grid, layout: str | None) -> Curves:

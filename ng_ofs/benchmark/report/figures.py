@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ng_ofs.analysis.drawing import OTHER, OWN, legend, literal, new_figure, png, series_color
-from ng_ofs.analysis.selection_figures import draw_curves
-from ng_ofs.analysis.series import Series
+from ng_ofs.benchmark.report.series import Series
 from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.report.drawing import OTHER, OWN, legend, literal, new_figure, png, series_color
+from ng_ofs.report.selection_figures import draw_curves
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape

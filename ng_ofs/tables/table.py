@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.cells import Cells
-from ng_ofs.files.numerals import is_number, number
-from ng_ofs.files.outline import body_span, find_header
-from ng_ofs.files.rows import Row, parse_rows
+from ng_ofs.tables.cells import Cells
+from ng_ofs.tables.numerals import is_number, number
+from ng_ofs.tables.outline import Vocabulary, body_span, find_header
+from ng_ofs.tables.rows import Row, parse_rows
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|minimum|maximum|std|stdev|count):?", re.I
@@ -64,17 +64,17 @@ class Table:
         return bool(named and first in (0, 1) and (np.diff(self.values[:, column]) == 1).all())
 
 
-def find_table(cells: Cells, loose_header: bool = False) -> Table:
+def find_table(cells: Cells, words: Vocabulary, loose_header: bool = False) -> Table:
     """With `loose_header`, a header that does not match the columns counts as one more title row."""
     rows = parse_rows(cells)
-    first, last, labelled = body_span(cells.source, rows)
+    first, last, labelled = body_span(cells.source, rows, words)
     above, span = rows[:first], rows[first : last + 1]
     skipped = [(row, "below the table") for row in rows[last + 1 :]]
     if labelled:
         header: dict[int, str] | None = span[0].cells()
         header_row, span = span[0].line, span[1:]
     else:
-        header, header_row = find_header(above, span[0])
+        header, header_row = find_header(above, span[0], words)
     body = []
     for row in span:
         reason = _why_not_data(row, header, labelled)

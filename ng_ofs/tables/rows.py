@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ng_ofs.files.cells import Cells
-from ng_ofs.files.numerals import number
-from ng_ofs.files.text import check_count
+from ng_ofs.tables.cells import Cells
+from ng_ofs.tables.numerals import number
+from ng_ofs.tables.text import check_count
 
 COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
 _ROWS_KEPT_AS_TEXT = 30  # of the rows with numbers; a header is among the first, and "007" must keep its spelling

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.axis import Axis
-from ng_ofs.files.text import check_count
-from ng_ofs.files.units import titled_units
+from ng_ofs.files.curves.axis import Axis
+from ng_ofs.files.curves.units import titled_units
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
+from ng_ofs.tables.text import check_count
 
 # Measurement noise may take a transmission this far outside 0 to 1.
 LOWEST, HIGHEST = -0.05, 1.1

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.cells import read_cells
-from ng_ofs.files.names import filter_index, label_index, same_label
-from ng_ofs.files.numerals import is_number, number
+from ng_ofs.files.filter_names import filter_index, label_index, same_label
 from ng_ofs.physics.library import Library
+from ng_ofs.tables.cells import read_cells
+from ng_ofs.tables.numerals import is_number, number
 
 _ROLES = {
     "index": r"(filter[ _]?)?(index|indices|idx)",

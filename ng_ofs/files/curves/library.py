@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files import sron
-from ng_ofs.files.cells import WORKBOOKS, read_cells
-from ng_ofs.files.curve_arrays import array_curves, named_curves, npz_curves
-from ng_ofs.files.curve_tables import single_curve, table_curves
-from ng_ofs.files.curves import HIGHEST, Curves, Resampled, check_labels, resample
-from ng_ofs.files.table import find_table, frame_table
-from ng_ofs.files.text import check_count
+from ng_ofs.files.curves import sron
+from ng_ofs.files.curves.from_arrays import array_curves, named_curves, npz_curves
+from ng_ofs.files.curves.from_tables import single_curve, table_curves
+from ng_ofs.files.curves.resampling import HIGHEST, Curves, Resampled, check_labels, resample
+from ng_ofs.files.curves.units import SPECTRAL_WORDS
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.modelled import modelled_library
 from ng_ofs.settings import Data
+from ng_ofs.tables.cells import WORKBOOKS, read_cells
+from ng_ofs.tables.table import find_table, frame_table
+from ng_ofs.tables.text import check_count
 
 _CURVE_SUFFIXES = {
     "",
@@ -56,7 +57,9 @@ def read_library(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Pat
     if path.suffix.lower() == ".npz":
         curves = npz_curves(path, data.layout)
     else:
-        curves = table_curves(find_table(read_cells(path, data.encoding, data.sheet)), grid, data.layout)
+        curves = table_curves(
+            find_table(read_cells(path, data.encoding, data.sheet), SPECTRAL_WORDS), grid, data.layout
+        )
     return _library(path.name, curves, grid, data), [path]
 
 
@@ -99,7 +102,7 @@ def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     check_labels(labels, lambda index: str(files[index]))
     parts, dropped = [], [(str(path), "not a curve file") for path in others]
     for path in files:
-        curve = single_curve(find_table(read_cells(path, data.encoding, data.sheet), loose_header=True))
+        curve = single_curve(find_table(read_cells(path, data.encoding, data.sheet), SPECTRAL_WORDS, loose_header=True))
         parts.append(resample(curve, grid, data))
         dropped += curve.skipped
     assumed = [part.assumed_values for part in parts]

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from ng_ofs.analysis.series import Series
+from ng_ofs.benchmark.report.series import Series
 from ng_ofs.benchmark.store import slug
 
 

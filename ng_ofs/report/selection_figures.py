@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.collections import LineCollection
 
-from ng_ofs.analysis.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.results import Sweep, objective
 
 _NAMED_CURVES = 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import jinja2
 
-from ng_ofs.analysis.tables import TextTable
+from ng_ofs.report.text_tables import TextTable
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,6 @@ Block = TextTable | Picture | Heading
 
 
 def render(title: str, lead: str, blocks: list[Block]) -> str:
-    loader = jinja2.PackageLoader("ng_ofs.analysis")
+    loader = jinja2.PackageLoader("ng_ofs.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.get_template("page.html").render(title=title, lead=lead, blocks=blocks)

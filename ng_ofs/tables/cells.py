@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ng_ofs.errors import InputError, listing, suggest
-from ng_ofs.files.numerals import decimal_mark, is_number
-from ng_ofs.files.text import check_count, check_file, marked_encoding, open_text, undecodable
+from ng_ofs.tables.numerals import decimal_mark, is_number
+from ng_ofs.tables.text import check_count, check_file, marked_encoding, open_text, undecodable
 
 WORKBOOKS = (".xlsx", ".xlsm")
 MAX_WORKBOOK_BYTES = 2**30  # unpacked

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.axis import Axis
-from ng_ofs.files.cells import read_cells
-from ng_ofs.files.rows import parse_rows
+from ng_ofs.files.curves.axis import Axis
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.physics.library import Library
+from ng_ofs.tables.cells import read_cells
+from ng_ofs.tables.rows import parse_rows
 
 COMMIT = "d6ad08b7171a5e8fa93c65d0a0a903d9390ffd61"
 PAGE = f"https://github.com/AntKirill/CompressSpecLIACS-Public/tree/{COMMIT}/FilterLibrary"

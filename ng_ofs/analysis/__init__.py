@@ -1,1 +1,0 @@
-"""Statistics, figures and HTML pages. Reads results and runs no search."""

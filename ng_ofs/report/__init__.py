@@ -1,0 +1,1 @@
+"""Pages, text tables and figures, and the report of a selection."""

@@ -1,0 +1,1 @@
+"""From bytes to blocks of cells. Nothing here knows about optics."""
