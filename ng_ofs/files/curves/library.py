@@ -42,7 +42,7 @@ _NO_CURVE = re.compile(r"(readme|licen[cs]e|notes?|costs?|thumbs|desktop)(\..*)?
 def read_library(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     """The library on `grid`, and the files that it came from."""
     if not isinstance(source, str | os.PathLike):
-        curves = _from_memory(source, grid, data.layout)
+        curves = memory_curves(source, grid, data.layout)
         return _library(curves.source, curves, grid, data), []
     if source == "builtin":
         check_count("The built-in library on the grid", 4374 * grid.bins)
@@ -63,7 +63,7 @@ def read_library(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Pat
     return _library(path.name, curves, grid, data), [path]
 
 
-def _from_memory(source: Any, grid: Grid, layout: str | None) -> Curves:
+def memory_curves(source: Any, grid: Grid, layout: str | None) -> Curves:
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         return table_curves(frame_table(source, "the library DataFrame"), grid, layout)
     if isinstance(source, Mapping):
@@ -87,7 +87,8 @@ def _natural(path: Path) -> list[Any]:
     ]
 
 
-def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
+def curve_files(folder: Path) -> tuple[list[Path], list[Path]]:
+    """A folder's curve files, and its other entries."""
     entries = sorted((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), key=_natural)
     files = [
         p for p in entries if p.is_file() and p.suffix.lower() in _CURVE_SUFFIXES and not _NO_CURVE.fullmatch(p.name)
@@ -97,6 +98,11 @@ def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     others = sorted(set(entries) - set(files), key=_natural)
     if others:
         notice(f"{folder}: not read as filters: {listing(path.name for path in others)}.")
+    return files, others
+
+
+def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
+    files, others = curve_files(folder)
     check_count(f"{folder} on the grid", len(files) * grid.bins)
     labels = [path.stem for path in files]
     check_labels(labels, lambda index: str(files[index]))
