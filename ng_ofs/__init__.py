@@ -6,7 +6,7 @@ Importing the package adds its optimizers to `nevergrad.optimizers.registry`.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ng_ofs import _register
+from ng_ofs import _import_hook, _kernel_cache
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
 
@@ -71,4 +71,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-_register.with_nevergrad()
+# Importing Nevergrad and Numba takes over a second, and not every command needs them, so both steps wait for that.
+_import_hook.when_imported("numba", _kernel_cache.make_optional)
+_import_hook.when_imported("nevergrad", lambda: importlib.import_module("ng_ofs.search.catalog"))
