@@ -1,6 +1,8 @@
 """Where physics meets search: filter selection as a Nevergrad experiment function."""
 
+import copy
 import hashlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,35 @@ from ng_ofs.search.distances import as_picks
 from ng_ofs.search.multiset import Multiset
 
 FINAL_SAMPLES = 10_000
+
+
+@dataclass
+class _Branches:
+    """Gives each pickle of a function its own noise.
+
+    A process pool pickles the function for every call, and the original's generator does not move meanwhile.
+    So pickles of one state are numbered. The first goes on as the original would, which suits a checkpoint,
+    and the others reseed themselves at their first draw, unless the generator has been used or seeded by then.
+    """
+
+    state: bytes = b""
+    made: int = 0  # pickles of that state
+    numbers: tuple[int, ...] = ()  # of this pickle, after those of the pickles that it descends from
+
+    def split(self, generator: np.random.RandomState) -> "_Branches":
+        if (state := _state_digest(generator)) != self.state:
+            self.state, self.made, self.numbers = state, 0, ()
+        self.made += 1
+        return _Branches(state, 0, (*self.numbers, self.made - 1))
+
+    def diverge(self, generator: np.random.RandomState) -> None:
+        if any(self.numbers) and _state_digest(generator) == self.state:
+            generator.seed(np.frombuffer(hashlib.sha256(self.state + repr(self.numbers).encode()).digest(), "<u4"))
+        self.numbers = ()
+
+
+def _state_digest(generator: np.random.RandomState) -> bytes:
+    return hashlib.sha256(copy.deepcopy(generator).bytes(32)).digest()
 
 
 class OFSFunction(ExperimentFunction):
@@ -51,6 +82,7 @@ class OFSFunction(ExperimentFunction):
         space = self._space.copy()
         space.random_state = None if self._seed is None else np.random.RandomState(np.random.MT19937(self._seed))
         super().__init__(self._loss, space)
+        self._branches = _Branches()
         # Nevergrad keeps the arguments, for copies and as columns of results.csv. Paths and arrays suit neither.
         self._auto_init: dict[str, Any] = {}
         self._descriptors = {
@@ -68,10 +100,23 @@ class OFSFunction(ExperimentFunction):
         twin._start()
         return twin
 
+    def _unseeded(self) -> "OFSFunction":
+        """A copy whose own copies follow NumPy's global generator, which is what a benchmark seeds for each run."""
+        twin = self.copy()
+        twin._seed = None
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_branches": self._branches.split(self.parametrization.random_state)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"_branches": _Branches()} | state)  # a pickle of release 0.1 has none
+
     def _mse(self, picks: Any, samples: int) -> float:
         simulator = self._problem.simulator
         layout = simulator.layout(as_picks(picks, len(simulator.library)))
-        # A process pool gets the function in the same state for every call, so the picks must enter the seed.
+        self._branches.diverge(self.parametrization.random_state)
+        # One pickle may be loaded many times, so the picks enter the seed too.
         entropy = self.parametrization.random_state.bytes(16) + np.sort(layout.filters).astype("<i8").tobytes()
         rng = np.random.default_rng(int.from_bytes(hashlib.sha256(entropy).digest()[:16], "little"))
         return simulator.simulate(layout, samples, rng).mse

@@ -1,0 +1,66 @@
+"""Seeded draws repeat, and draws that should be independent do not."""
+
+import pickle
+import random
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import WAVELENGTH, wavy_curves
+
+import ng_ofs
+
+LIBRARY = (WAVELENGTH, wavy_curves(40))
+PICKS = np.arange(6) * 5
+
+
+def function(seed=0):
+    return ng_ofs.OFSFunction(LIBRARY, num_filters=6, seed=seed)
+
+
+def sent(original):
+    return pickle.loads(pickle.dumps(original))
+
+
+@pytest.mark.parametrize("optimizer", ["LognormalDiscreteOnePlusOne", "SADiscreteLenglerOnePlusOneExp09"])
+@pytest.mark.parametrize("seed", [1, 2**40])
+def test_the_seed_reaches_optimizers_that_use_the_global_generators(optimizer, seed):
+    found = []
+    for outside in (0, 1):
+        np.random.seed(outside)
+        random.seed(outside)
+        found.append(ng_ofs.select(LIBRARY, None, 6, optimizer=optimizer, budget=60, samples=2, seed=seed).filters)
+        assert np.random.random() == np.random.RandomState(outside).random()
+        assert random.random() == random.Random(outside).random()
+    assert found[0] == found[1]
+
+
+def test_repeats_in_a_process_pool_scatter_as_they_do_without_one():
+    here = function()
+    expected = [here(PICKS) for _ in range(100)]
+    with ProcessPoolExecutor(1) as pool:
+        first, again = (list(pool.map(function(), [PICKS] * 100)) for _ in range(2))
+    assert len(set(first)) == 100 and first == again
+    assert np.std(first) == pytest.approx(np.std(expected), rel=0.3)
+
+
+def test_pickles_of_pickles_differ_too():
+    original = function(seed=None)
+    children = [sent(original) for _ in range(3)]
+    assert len({sent(child)(PICKS) for child in children for _ in range(3)}) == 9
+
+
+def test_each_checkpoint_goes_on_as_the_original_does():
+    original = function()
+    for _ in range(3):
+        assert sent(original)(PICKS) == original(PICKS)
+
+
+def test_a_pickle_that_is_seeded_or_copied_afterwards_follows_that_seed():
+    original, losses = function(), set()
+    for _ in range(3):
+        twin = sent(original)
+        assert twin.copy()(PICKS) == function()(PICKS)
+        twin.parametrization.random_state.seed(5)
+        losses.add(twin(PICKS))
+    assert len(losses) == 1
