@@ -1,7 +1,8 @@
 """Saving a selection or a sweep into a folder."""
 
 import json
-import os
+import re
+from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,49 @@ from ng_ofs import results
 from ng_ofs.api.evaluation import baseline_estimates, own_estimates
 from ng_ofs.design.exchange import Outcome
 from ng_ofs.design.problem import Problem
+from ng_ofs.errors import InputError
 from ng_ofs.files.filter_tables import csv_text
-from ng_ofs.files.output import check_free, write_all
+from ng_ofs.files.output import Place, check_free, expanded, write_all
+from ng_ofs.files.portable import json_text, unicode_text
 from ng_ofs.files.selection import selection_csv
+from ng_ofs.report.style import drawing_after_saving
 from ng_ofs.results import SelectionResult, Sweep
 
 _HISTOGRAM_SAMPLES = 10_000
-Folder = str | os.PathLike[str]
+Folder = Place
 
 
 def check_selection_folder(out: Folder, alternatives: int, overwrite: bool) -> None:
-    extra = [_alternative_file(number) for number in range(2, alternatives + 1)]
-    check_free(Path(out), ["selection.csv", "result.json", "report.html", *extra], overwrite)
+    extra = [path.name for number, path in _alternative_files(out).items() if number <= alternatives]
+    check_free(out, ["selection.csv", "result.json", "report.html", *extra], overwrite)
 
 
 def check_sweep_folder(out: Folder, overwrite: bool) -> None:
-    check_free(Path(out), ["sweep.csv", "sweep.json", "sweep.png"], overwrite)
+    check_free(out, ["sweep.csv", "sweep.json", "sweep.png"], overwrite)
 
 
 def _alternative_file(number: int) -> str:
     return f"alternative-{number}.csv"
+
+
+def _alternative_files(out: Folder) -> dict[int, Path]:
+    """The files in the folder that are named like alternatives, by their number."""
+    matches = ((re.fullmatch(r"alternative-([2-9]|[1-9][0-9]+)\.csv", p.name), p) for p in expanded(out).glob("*.csv"))
+    return {int(match[1]): path for match, path in matches if match}
+
+
+def _saved_alternatives(out: Folder) -> list[str]:
+    """The alternatives of the result in the folder. A file that the user has made or edited is not one of them."""
+    try:
+        designs = json.loads((expanded(out) / "result.json").read_bytes())["alternatives"]
+        saved = [unicode_text(selection_csv(d["filters"], d["labels"], d["pixels"])).encode() for d in designs]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+    return [
+        path.name
+        for number, path in _alternative_files(out).items()
+        if number <= len(saved) and path.is_file() and path.read_bytes().removeprefix(BOM_UTF8) == saved[number - 1]
+    ]
 
 
 def _record(problem: Problem, result: results.Result, **more: Any) -> str:
@@ -38,7 +62,7 @@ def _record(problem: Problem, result: results.Result, **more: Any) -> str:
         "inputs": problem.inputs,
         "versions": results.versions(),
     }
-    return json.dumps({"format": results.FORMAT, **result.to_dict(), **more, **provenance}, indent=1) + "\n"
+    return json_text({"format": results.FORMAT, **result.to_dict(), **more, **provenance}, indent=1) + "\n"
 
 
 def save_selection(
@@ -49,23 +73,29 @@ def save_selection(
     }
     files = {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
     # The numbers go to disk before anything is drawn, so that no trouble with a figure can lose them.
-    write_all(Path(out), files | {"result.json": _record(problem, result, budget=budget)}, overwrite)
+    files["result.json"] = _record(problem, result, budget=budget)
+    try:
+        write_all(out, files, overwrite, outdated=["report.html", *_saved_alternatives(out)])
+    except InputError as error:  # a caller in Python gets nothing but this message
+        raise InputError(f"{error} The filters chosen were {','.join(map(str, result.filters))}.") from None
+    with drawing_after_saving("report.html"):
+        from ng_ofs.report.selection_report import selection_report
 
-    from ng_ofs.report.selection_report import selection_report
-
-    simulator = problem.simulator
-    own = own_estimates(simulator, outcome.layout, _HISTOGRAM_SAMPLES, result.seed)[1]
-    baseline = baseline_estimates(simulator, _HISTOGRAM_SAMPLES, result.seed)[1]
-    write_all(Path(out), {"report.html": selection_report(problem, result, outcome, own, baseline)}, overwrite)
+        simulator = problem.simulator
+        own = own_estimates(simulator, outcome.layout, _HISTOGRAM_SAMPLES, result.seed)[1]
+        baseline = baseline_estimates(simulator, _HISTOGRAM_SAMPLES, result.seed)[1]
+        write_all(out, {"report.html": selection_report(problem, result, outcome, own, baseline)}, overwrite)
 
 
 def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> None:
-    from ng_ofs.report.selection_figures import sweep_figure
-
     keys = [key for key in result.rows[0].to_dict() if key != "labels"]
     cells = [
         [" ".join(map(str, v)) if isinstance(v := getattr(row, key), list) else v for key in keys]
         for row in result.rows
     ]
-    write_all(Path(out), {"sweep.csv": csv_text(keys, cells), "sweep.json": _record(problem, result)}, overwrite)
-    write_all(Path(out), {"sweep.png": sweep_figure(result, problem.simulator.target_gas)}, overwrite)
+    files = {"sweep.csv": csv_text(keys, cells), "sweep.json": _record(problem, result)}
+    write_all(out, files, overwrite, outdated=["sweep.png"])
+    with drawing_after_saving("sweep.png"):
+        from ng_ofs.report.selection_figures import sweep_figure
+
+        write_all(out, {"sweep.png": sweep_figure(result, problem.simulator.target_gas)}, overwrite)

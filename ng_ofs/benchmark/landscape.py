@@ -6,12 +6,15 @@ import numpy as np
 from scipy import stats
 
 from ng_ofs.design.problem import Problem
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, whole
 from ng_ofs.search.distances import Distance, LineDistance
 from ng_ofs.search.inverse_lap import mutate
 from ng_ofs.search.steps import explore, gamma, step_to_distance
 
 SAMPLES = 1000
+MAX_POINTS = 2000  # the tests number three times its square
+MAX_SELECTIONS = 1_000_000
+_MAX_PICKS = 100_000_000  # in all random selections together
 _EXPLORATION_POINTS = 10
 
 
@@ -38,6 +41,8 @@ class Landscape:
 def study_landscape(problem: Problem, rng: np.random.Generator, points: int = 32, selections: int = 1000) -> Landscape:
     problem.check()
     simulator, size = problem.simulator, problem.rules.picks
+    whole("points", points, 1, min(MAX_POINTS, _MAX_PICKS // size))
+    whole("selections", selections, 1, min(MAX_SELECTIONS, _MAX_PICKS // size))
     distances = {"d1": LineDistance(simulator.line_overlap), "d2": LineDistance(simulator.library.sharpness)}
     scales = {name: explore(distance, size, _EXPLORATION_POINTS, rng) for name, distance in distances.items()}
     if not all(smallest for smallest, _ in scales.values()):

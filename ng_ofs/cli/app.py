@@ -43,6 +43,7 @@ def _root(
 def main() -> None:
     # The matrices are small: more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["MPLBACKEND"] = "Agg"  # figures go to files, and the user's backend may need a screen or a notebook
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     show_warning = warnings.showwarning
@@ -58,4 +59,7 @@ def main() -> None:
         app(prog_name="ng-ofs")
     except (InputError, OSError) as error:
         say(f"error: {error}")
+        sys.exit(2)
+    except MemoryError as error:  # a size within our limits, on a machine with little memory
+        say(f"error: This machine has too little memory for these sizes. {error}".strip())
         sys.exit(2)

@@ -50,11 +50,12 @@ def select(
         if out:
             check_selection_folder(out, alternatives, overwrite)
         result, outcome = choose_filters(problem, search, progress)
+    try:  # Printing comes first, and neither a closed pipe nor a full disk may lose both copies of the result.
+        _show(result, as_json)
+    finally:
         if out:
             save_selection(out, problem, result, outcome, budget=budget, overwrite=overwrite)
-    _show(result, as_json)
-    if out:
-        say(f"Wrote selection.csv, result.json and report.html to {out}")
+            say(f"Wrote selection.csv, result.json and report.html to {out}")
 
 
 @with_inputs
@@ -141,14 +142,15 @@ def sweep(
         if out:
             check_sweep_folder(out, overwrite)
         result = sweep_counts(problem, counts, samples=samples, seed=seed, progress=progress)
+    try:
+        if as_json:
+            show_json(result.to_dict())
+        else:
+            show_tables([designs_table(f"Best precision by number of filters, {result.library} library", result.rows)])
+    finally:
         if out:
             save_sweep(out, problem, result, overwrite)
-    if as_json:
-        show_json(result.to_dict())
-    else:
-        show_tables([designs_table(f"Best precision by number of filters, {result.library} library", result.rows)])
-    if out:
-        say(f"Wrote sweep.csv, sweep.json and sweep.png to {out}")
+            say(f"Wrote sweep.csv, sweep.json and sweep.png to {out}")
 
 
 def _counts(text: str) -> list[int]:
@@ -165,9 +167,9 @@ def init(
     file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml"), overwrite: Overwrite = False
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""
-    from ng_ofs.files.output import write_all
+    from ng_ofs.files.output import expanded, write_all
     from ng_ofs.files.study import study_template
 
-    file = file / "study.toml" if file.is_dir() else file
+    file = file / "study.toml" if expanded(file).is_dir() else file
     write_all(file.parent, {file.name: study_template()}, overwrite)
     say(f"Wrote {file}")

@@ -1,15 +1,18 @@
 """The commands for comparing optimizers."""
 
-import json
 import statistics
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
 from ng_ofs.errors import notice, whole
+
+if TYPE_CHECKING:
+    from ng_ofs.benchmark.landscape import Landscape
+    from ng_ofs.report.text_tables import TextTable
 
 _Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a script may pass to every command
 
@@ -112,26 +115,37 @@ def landscape(
 
     from ng_ofs import results
     from ng_ofs.benchmark.landscape import study_landscape
-    from ng_ofs.benchmark.report.figures import landscape_figure
     from ng_ofs.files.output import check_free, write_all
-    from ng_ofs.report.text_tables import TextTable
+    from ng_ofs.files.portable import json_text
+    from ng_ofs.report.style import drawing_after_saving
 
     if out:
         check_free(out, ["landscape.json", "landscape.png"], overwrite)
     rng, problem = np.random.default_rng(whole("seed", seed, 0)), inputs.load(num_filters=num_filters)
     with progress_bar("Simulating"):
-        found = study_landscape(problem, rng, whole("points", points), whole("selections", selections))
-    numbers = found.to_dict()
-    if out:
-        record = json.dumps({"format": results.FORMAT, **numbers, "seed": seed, "inputs": problem.inputs}, indent=1)
-        write_all(out, {"landscape.json": record + "\n", "landscape.png": landscape_figure(found)}, overwrite)
-    if as_json:
-        show_json(numbers)
-        return
+        found = study_landscape(problem, rng, points, selections)
+    try:
+        if as_json:
+            show_json(found.to_dict())
+        else:
+            show_tables([_landscape_table(found, problem.simulator.library.name)])
+    finally:
+        if out:
+            record = {"format": results.FORMAT, **found.to_dict(), "seed": seed, "inputs": problem.inputs}
+            write_all(out, {"landscape.json": json_text(record, indent=1) + "\n"}, overwrite, ["landscape.png"])
+            with drawing_after_saving("landscape.png"):
+                from ng_ofs.benchmark.report.figures import landscape_figure
+
+                write_all(out, {"landscape.png": landscape_figure(found)}, overwrite)
+
+
+def _landscape_table(found: "Landscape", library: str) -> "TextTable":
+    from ng_ofs.report.text_tables import TextTable
+
     rows = [[f"neighbours that differ, {name}", f"{found.differing(name).mean():.0%}"] for name in found.p_values]
     rows += [
-        [f"mutation's mean miss, {n}: median, largest", f"{np.median(m):.1e}, {m.max():.1e}"]
-        for n, m in found.misses.items()
+        [f"mutation's mean miss, {name}: median, largest", f"{statistics.median(misses):.1e}, {misses.max():.1e}"]
+        for name, misses in found.misses.items()
     ]
     rows.append(["ln of the mean of bias² / variance", f"{found.log_bias_to_variance:.2f}"])
-    show_tables([TextTable(f"Landscape of the {problem.simulator.library.name} library", ["", ""], rows)])
+    return TextTable(f"Landscape of the {library} library", ["", ""], rows)

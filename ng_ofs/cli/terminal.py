@@ -1,9 +1,8 @@
 """Printing. Results go to stdout, and progress and notices to stderr. Users' text is never read as markup."""
 
-import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -12,13 +11,15 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+from ng_ofs.files.portable import json_text, unicode_text
+
 if TYPE_CHECKING:
     from ng_ofs.report.text_tables import TextTable
 
 
 def printable(text: str) -> str:
     """Without the control characters that would steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in unicode_text(text))
 
 
 def say(message: str) -> None:
@@ -26,7 +27,7 @@ def say(message: str) -> None:
 
 
 def show_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content))
+    print(json_text(content), flush=True)
 
 
 def show_tables(tables: Iterable["TextTable"]) -> None:
@@ -35,7 +36,7 @@ def show_tables(tables: Iterable["TextTable"]) -> None:
         console.print(Text(printable(table.title), style="bold"))
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))
         for column, name in enumerate(table.header):
-            grid.add_column(Text(name), justify="left" if column in table.left else "right", overflow="fold")
+            grid.add_column(Text(printable(name)), justify="left" if column in table.left else "right", overflow="fold")
         for row in table.rows:
             grid.add_row(*(Text(printable(cell)) for cell in row))
         console.print(grid)
@@ -44,11 +45,18 @@ def show_tables(tables: Iterable["TextTable"]) -> None:
 
 @contextmanager
 def progress_bar(description: str, counted: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal. In a log, only `counted` steps get a line each, since they take long."""
+    """A bar on a terminal. In a log, only `counted` steps get a line each, since they take long.
+
+    What an optimizer or a user's function prints meanwhile goes to stderr, so that stdout holds only the result.
+    """
     if not sys.stderr.isatty():
-        yield lambda done, total: say(f"{description}: {done} of {total}") if counted else None
+        with redirect_stdout(sys.stderr):
+            yield lambda done, total: say(f"{description}: {done} of {total}") if counted else None
         return
     columns = [*Progress.get_default_columns(), *[MofNCompleteColumn()] * counted, TimeElapsedColumn()]
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with (
+        Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar,
+        redirect_stdout(sys.stderr),
+    ):
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -6,40 +6,68 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ng_ofs.errors import InputError
+from ng_ofs.files.portable import unicode_text
+
+Place = str | os.PathLike[str]
+
+
+def expanded(path: Place) -> Path:
+    """With ~ as the home folder. Unlike `Path.expanduser`, this leaves a name such as ~draft.csv alone."""
+    return Path(os.path.expanduser(path))
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """A reader sees the old file or the whole new one, even after a crash."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    _write_together({path: content})
+
+
+def _write_together(files: Mapping[Path, str | bytes], outdated: Iterable[Path] = ()) -> None:
+    """Nothing is replaced or removed until every new file is on the disk, so a full disk leaves the old ones whole."""
+    partials: dict[Path, Path] = {}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
+            for path, content in files.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                partials[path] = path.with_name(f".{uuid.uuid4().hex}.partial")
+                with partials[path].open("wb") as file:
+                    file.write(unicode_text(content).encode() if isinstance(content, str) else content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for path in outdated:
+                path.unlink(missing_ok=True)
+            for path, partial in partials.items():
+                partial.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            for partial in partials.values():
+                partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
 
 
-def check_free(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+def check_free(folder: Place, names: Iterable[str], overwrite: bool) -> None:
     """Refuse, before any work is done, a place that cannot be written or already holds results."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    folder = expanded(folder)
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, not a folder.")
     if not os.access(existing, os.W_OK):
         raise InputError(f"{existing} cannot be written to.")
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not overwrite:
-        raise InputError(f"{folder / taken[0]} exists. Choose another place, or give --overwrite.")
+    for path in (folder / name for name in names):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device, so a file cannot replace it.")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists. Choose another place, or give --overwrite.")
 
 
-def write_all(folder: Path, files: Mapping[str, str | bytes], overwrite: bool) -> None:
+def write_all(folder: Place, files: Mapping[str, str | bytes], overwrite: bool, outdated: Iterable[str] = ()) -> None:
+    """Write `files` by name. With `overwrite`, remove the `outdated` ones, which belong to the result they replace."""
+    folder = expanded(folder)
     check_free(folder, files, overwrite)
-    for name, content in files.items():
-        if isinstance(content, str) and name.endswith(".csv") and not content.isascii():
-            content = "\ufeff" + content  # without the mark, Excel reads UTF-8 as a code page
-        write_atomically(folder / name, content)
+    contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}
+    _write_together(contents, [folder / name for name in outdated if overwrite and name not in files])
+
+
+def _marked_for_excel(name: str, content: str | bytes) -> str | bytes:
+    """Without a byte order mark, Excel reads UTF-8 as a code page."""
+    needs_mark = isinstance(content, str) and name.endswith(".csv") and not content.isascii()
+    return f"\ufeff{content!s}" if needs_mark else content

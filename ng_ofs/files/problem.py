@@ -13,6 +13,7 @@ from ng_ofs.files.atmosphere.reading import read_atmosphere
 from ng_ofs.files.curves.library import read_library
 from ng_ofs.files.filter_names import filter_index
 from ng_ofs.files.filter_tables import read_records
+from ng_ofs.files.output import expanded
 from ng_ofs.files.study import read_study
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
@@ -69,7 +70,7 @@ def _costs(study: Study, library: Library) -> np.ndarray | None:
             raise InputError("[selection] max_cost needs costs, or default_cost.")
         return None
     if isinstance(wish.costs, str):
-        records = read_records(Path(wish.costs), library, study.data.encoding)
+        records = read_records(expanded(wish.costs), library, study.data.encoding)
         if not records or "cost" not in records[0].cells:
             raise InputError(f"{wish.costs} needs the columns label (or index) and cost.")
         entries = [(record.where, record.index, record.amount("cost")) for record in records]

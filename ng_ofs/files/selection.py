@@ -11,6 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.filter_names import filter_index
 from ng_ofs.files.filter_tables import csv_text, read_records
+from ng_ofs.files.output import expanded
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.tables.cells import WORKBOOKS
@@ -26,7 +27,7 @@ def read_layout(filters: Any, simulator: Simulator) -> Layout:
     if isinstance(filters, str) and filters.strip().lower() == "baseline":
         return simulator.baseline
     if isinstance(filters, os.PathLike) or (isinstance(filters, str) and _is_path(filters)):
-        return _from_file(Path(filters).expanduser(), simulator)
+        return _from_file(expanded(filters), simulator)
     if isinstance(filters, str):
         filters = [
             name for name in next(csv.reader([" ".join(filters.splitlines())], skipinitialspace=True)) if name.strip()
@@ -40,7 +41,7 @@ def read_layout(filters: Any, simulator: Simulator) -> Layout:
 
 
 def _is_path(text: str) -> bool:
-    return os.path.isfile(text) or text.lower().endswith((".csv", ".tsv", ".txt", *WORKBOOKS))
+    return os.path.isfile(expanded(text)) or text.lower().endswith((".csv", ".tsv", ".txt", *WORKBOOKS))
 
 
 def _from_file(path: Path, simulator: Simulator) -> Layout:

@@ -1,4 +1,7 @@
-"""What all figures share. They are drawn without pyplot, so they need no screen and leave no state behind."""
+"""What all figures share. They are drawn without pyplot, so they need no screen and leave no state behind.
+
+A function that makes a figure is decorated with `own_style()`, so that the user's settings do not reach it.
+"""
 
 import io
 import warnings

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
+from ng_ofs.report.style import own_style
 from ng_ofs.results import Sweep, objective
 
 _NAMED_CURVES = 20
@@ -35,6 +36,7 @@ def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: 
         legend(axes, handles, labels, loc="upper left", bbox_to_anchor=(1, 1.03))
 
 
+@own_style()
 def curves_figure(simulator: Simulator, filters: Sequence[int]) -> bytes:
     figure, axes = new_figure(9.5, 4.6)
     figure.subplots_adjust(right=0.72)
@@ -42,6 +44,7 @@ def curves_figure(simulator: Simulator, filters: Sequence[int]) -> bytes:
     return png(figure)
 
 
+@own_style()
 def library_figure(simulator: Simulator) -> bytes:
     """The curves, or an even sample of them, above an image of all."""
     library = simulator.library
@@ -58,6 +61,7 @@ def library_figure(simulator: Simulator) -> bytes:
     return png(figure)
 
 
+@own_style()
 def convergence_figure(history: list[tuple[int, float]], step_name: str, baseline: float, bound: float | None) -> bytes:
     figure, axes = new_figure(height=3.6)
     evaluations, errors = np.array(history).T
@@ -71,6 +75,7 @@ def convergence_figure(history: list[tuple[int, float]], step_name: str, baselin
     return png(figure)
 
 
+@own_style()
 def histogram_figure(own: Estimate, baseline: Estimate, gas: str) -> bytes:
     figure, axes = new_figure(height=3.4)
     edges = np.linspace(-4, 4, 101) * max(percent(max(own.mse, baseline.mse)), 1e-9)
@@ -85,6 +90,7 @@ def histogram_figure(own: Estimate, baseline: Estimate, gas: str) -> bytes:
     return png(figure)
 
 
+@own_style()
 def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, saturated: np.ndarray) -> bytes:
     """`mse` and `saturated` are (zeniths, albedos)."""
     figure, axes = new_figure(height=3.8)
@@ -107,6 +113,7 @@ def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, satura
     return png(figure)
 
 
+@own_style()
 def sweep_figure(sweep: Sweep, gas: str) -> bytes:
     figure, axes = new_figure()
     counts, robust = [row.num_filters for row in sweep.rows], sweep.rows[0].total_mse is not None

@@ -9,6 +9,7 @@ from ng_ofs.benchmark.report.series import Series
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.report.drawing import OTHER, OWN, legend, literal, new_figure, png, series_color
 from ng_ofs.report.selection_figures import draw_curves
+from ng_ofs.report.style import own_style
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape
@@ -31,6 +32,7 @@ def _references(draw: Any, references: dict[str, float]) -> tuple[list[Any], lis
     return lines, [_REFERENCE_LINES[key][0] for key in references]
 
 
+@own_style()
 def convergence_figure(series: dict[str, Series], references: dict[str, float]) -> bytes:
     figure, (current, best) = new_figure(10, 8.5, rows=2, sharex=True)
     figure.subplots_adjust(right=0.73, hspace=0.12)
@@ -61,6 +63,7 @@ def convergence_figure(series: dict[str, Series], references: dict[str, float]) 
     return png(figure)
 
 
+@own_style()
 def final_figure(series: dict[str, Series], references: dict[str, float]) -> bytes:
     figure, axes = new_figure(10, 1.6 + 0.42 * len(series))
     figure.subplots_adjust(left=0.3, top=1 - 0.55 / figure.get_figheight())
@@ -79,6 +82,7 @@ def final_figure(series: dict[str, Series], references: dict[str, float]) -> byt
     return png(figure)
 
 
+@own_style()
 def diverse_errors_figure(estimates: Sequence[Estimate], baseline: float) -> bytes:
     figure, axes = new_figure(height=3.2)
     ranks, errors = np.arange(1, len(estimates) + 1), [estimate.mse for estimate in estimates]
@@ -92,6 +96,7 @@ def diverse_errors_figure(estimates: Sequence[Estimate], baseline: float) -> byt
     return png(figure)
 
 
+@own_style()
 def diverse_curves_figure(simulator: Simulator, selections: np.ndarray) -> bytes:
     figure, panels = new_figure(9.5, 3.7 * len(selections), rows=len(selections))
     figure.subplots_adjust(right=0.72, hspace=0.25)
@@ -101,6 +106,7 @@ def diverse_curves_figure(simulator: Simulator, selections: np.ndarray) -> bytes
     return png(figure)
 
 
+@own_style()
 def landscape_figure(landscape: "Landscape") -> bytes:
     figure, panels = new_figure(12, 3.4, columns=len(landscape.p_values) + 1)
     figure.subplots_adjust(wspace=0.35)

@@ -11,6 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.curves.from_tables import column_axis, split_axis
 from ng_ofs.files.curves.units import SPECTRAL_WORDS, to_nm
+from ng_ofs.files.output import expanded
 from ng_ofs.physics.atmosphere import Atmosphere, airmass
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.settings import Study
@@ -37,7 +38,7 @@ def read_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
     if hasattr(source, "iloc"):
         table, name, files = frame_table(source, "the atmosphere DataFrame"), "DataFrame", []
     elif isinstance(source, str | os.PathLike):
-        path = BUILTIN if source == "builtin" else Path(source).expanduser()
+        path = BUILTIN if source == "builtin" else expanded(source)
         table = find_table(read_cells(path, study.data.encoding), SPECTRAL_WORDS)
         name, files = "built-in" if source == "builtin" else path.name, [path]
     else:

@@ -12,6 +12,7 @@ from ng_ofs.files.curves.from_tables import single_curve, table_curves
 from ng_ofs.files.curves.library import curve_files, memory_curves
 from ng_ofs.files.curves.resampling import HIGHEST, Curves
 from ng_ofs.files.curves.units import SPECTRAL_WORDS, to_nm
+from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.settings import Data
@@ -24,7 +25,7 @@ def read_reflectance(source: Any, grid: Grid, data: Data) -> tuple[Library, list
     """The spectra on `grid`, as the `transmission` of a library, and the files that they came from."""
     if not isinstance(source, str | os.PathLike):
         name, files, found = "in memory", [], [memory_curves(source, grid, None)]
-    elif (path := Path(source).expanduser()).is_dir():
+    elif (path := expanded(source)).is_dir():
         name, files = path.name, curve_files(path)[0]
         tables = (find_table(read_cells(file, data.encoding), SPECTRAL_WORDS, loose_header=True) for file in files)
         found = [single_curve(table) for table in tables]

@@ -1,0 +1,46 @@
+"""Text and JSON that every other program can read."""
+
+import json
+import math
+import re
+from typing import Any
+
+_SURROGATES = re.compile("[\ud800-\udfff]+")
+
+
+def unicode_text(text: str) -> str:
+    r"""Python holds the bytes of a file name that is not UTF-8 as surrogates, which no file can. Spell them out.
+
+    >>> print(unicode_text("5\udcb5m.csv"))
+    5\xb5m.csv
+    """
+    return text if text.isascii() else _SURROGATES.sub(_spelled_out, text)
+
+
+def _spelled_out(match: re.Match[str]) -> str:
+    try:
+        return match[0].encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:  # half of a UTF-16 pair, which Windows allows in a name
+        return match[0].encode(errors="backslashreplace").decode()
+
+
+def json_safe(content: Any) -> Any:
+    """With None for each number that is not finite, and only Unicode in its text."""
+    if isinstance(content, float):
+        return content if math.isfinite(content) else None
+    if isinstance(content, str):
+        return unicode_text(content)
+    if isinstance(content, dict):
+        return {json_safe(key): json_safe(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [json_safe(item) for item in content]
+    return content
+
+
+def json_text(content: Any, **layout: Any) -> str:
+    """Strict JSON, which has no NaN or Infinity.
+
+    >>> json_text({"median": math.inf})
+    '{"median": null}'
+    """
+    return json.dumps(json_safe(content), allow_nan=False, **layout)
