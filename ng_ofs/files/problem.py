@@ -18,6 +18,7 @@ from ng_ofs.files.study import read_study
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
+from ng_ofs.tables.file_names import valid_text
 
 
 def load_problem(
@@ -48,7 +49,7 @@ def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, A
     digests = {}
     for path in files:
         with path.open("rb") as file:
-            digests[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
+            digests[valid_text(path.name)] = hashlib.file_digest(file, "sha256").hexdigest()
     return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(values).data).hexdigest(), "files": digests}
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ng_ofs.errors import InputError, suggest
+from ng_ofs.files.output import expanded
 from ng_ofs.settings import Data, Instrument, Retrieval, Scene, Section, Selection, Study, Tolerances
 from ng_ofs.tables.text import read_text
 
@@ -43,7 +44,7 @@ def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]]) -> Study
     if config is None or isinstance(config, Mapping):
         where, content = "", _normalized(config or {}, "")
     elif isinstance(config, str | os.PathLike):
-        path = Path(config).expanduser()
+        path = expanded(config)
         where = f"{path}: "
         content = _normalized(_parse(path), where)
         _anchor_paths(content, path.parent)
@@ -142,7 +143,7 @@ def _anchor_paths(content: dict[str, Any], folder: Path) -> None:
     for section, key in (("data", "library"), ("data", "atmosphere"), ("selection", "costs")):
         value = content.get(section, {}).get(key)
         if isinstance(value, str) and value not in ("builtin", "sron"):
-            content[section][key] = str(folder / Path(value.replace("\\", "/")).expanduser())
+            content[section][key] = str(folder / expanded(value.replace("\\", "/")))
 
 
 def _validated(content: dict[str, Any], where: str) -> Study:

@@ -152,8 +152,13 @@ def _worksheet(path: Path, name: str | None, score: Score) -> Cells:
 
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     def text(cell: Any) -> str:
-        if isinstance(cell.value, int | float) and re.search(r'(?<![\\"])%', cell.number_format):
-            return f"{cell.value * 100!r}%"  # stored as a fraction, whatever the header says
+        if isinstance(cell.value, int | float) and "%" in cell.number_format:
+            # A bare % shows a stored fraction times 100. Quoted or escaped, it is only a sign after the number.
+            bare = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", cell.number_format)
+            if "%" in bare:
+                return f"{cell.value * 100!r}%"
+            if "%" in re.sub(r"[_*].", "", cell.number_format):
+                return f"{cell.value!r}%"
         return "" if cell.value is None else str(cell.value)
 
     for row, cells in enumerate(sheet.iter_rows(), 1):

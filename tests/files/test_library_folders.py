@@ -139,3 +139,21 @@ def test_download_checks_caches_and_explains(sron_like, serve, monkeypatch, tmp_
 def test_the_pinned_checksums_are_those_of_the_real_files(reference, serve):
     serve(reference / "sron-filters")
     assert len(read("sron")) == 4374
+
+
+def test_the_cache_may_start_with_a_tilde(sron_like, serve, monkeypatch, tmp_path):
+    serve(sron_like)
+    digests = {name: hashlib.sha256((sron_like / name).read_bytes()).hexdigest() for name in sron.FILES}
+    monkeypatch.setattr(sron, "FILES", digests)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("NG_OFS_CACHE", "~/elsewhere")
+    assert len(read("sron")) == 6
+    assert len(list((tmp_path / "elsewhere" / "sron").iterdir())) == 6
+
+
+def test_too_many_bins_for_the_filters_are_refused_by_every_reader(sron_like, tmp_path, monkeypatch):
+    (tmp_path / "a.csv").write_text("1600,0.5\n1680,0.6\n")
+    monkeypatch.setattr("ng_ofs.tables.text.MAX_VALUES", 50_000)
+    for source in (sron_like, "builtin", tmp_path, tmp_path / "a.csv", ([1600, 1680], [[0.5, 0.6]])):
+        with pytest.raises(InputError, match=r"on the grid.*the limit is 50,000"):
+            read_library(source, Grid(bins=90_000), Data())

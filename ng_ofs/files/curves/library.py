@@ -14,11 +14,13 @@ from ng_ofs.files.curves.from_arrays import array_curves, named_curves, npz_curv
 from ng_ofs.files.curves.from_tables import single_curve, table_curves
 from ng_ofs.files.curves.resampling import HIGHEST, Curves, Resampled, check_labels, resample
 from ng_ofs.files.curves.units import SPECTRAL_WORDS
+from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.modelled import modelled_library
 from ng_ofs.settings import Data
 from ng_ofs.tables.cells import WORKBOOKS, read_cells
+from ng_ofs.tables.file_names import valid_text
 from ng_ofs.tables.table import find_table, frame_table
 from ng_ofs.tables.text import check_count
 
@@ -47,7 +49,7 @@ def read_library(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Pat
     if source == "builtin":
         check_count("The built-in library on the grid", 4374 * grid.bins)
         return modelled_library(grid), []
-    path = sron.download() if source == "sron" else Path(source).expanduser()
+    path = sron.download() if source == "sron" else expanded(source)
     if path.is_dir():
         if sron.is_sron_folder(path):
             return sron.read_sron(path, grid), [path / name for name in sron.FILES]
@@ -104,7 +106,7 @@ def curve_files(folder: Path) -> tuple[list[Path], list[Path]]:
 def _folder(folder: Path, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     files, others = curve_files(folder)
     check_count(f"{folder} on the grid", len(files) * grid.bins)
-    labels = [path.stem for path in files]
+    labels = [valid_text(path.stem, data.encoding) for path in files]
     check_labels(labels, lambda index: str(files[index]))
     parts, dropped = [], [(str(path), "not a curve file") for path in others]
     for path in files:
@@ -143,4 +145,5 @@ def _assemble(
         "transmission": ", ".join(sorted(set().union(*(part.value_units for part in parts)))),
     }
     transmission = parts[0].transmission if len(parts) == 1 else np.concatenate([part.transmission for part in parts])
-    return Library(name, grid, transmission, tuple(labels), units, tuple(dropped))
+    left_out = tuple((valid_text(place), reason) for place, reason in dropped)
+    return Library(valid_text(name), grid, transmission, tuple(labels), units, left_out)

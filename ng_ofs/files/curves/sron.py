@@ -8,10 +8,12 @@ import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.files.curves.axis import Axis
+from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.tables.cells import read_cells
 from ng_ofs.tables.rows import parse_rows
+from ng_ofs.tables.text import check_count
 
 COMMIT = "d6ad08b7171a5e8fa93c65d0a0a903d9390ffd61"
 PAGE = f"https://github.com/AntKirill/CompressSpecLIACS-Public/tree/{COMMIT}/FilterLibrary"
@@ -33,7 +35,7 @@ def download() -> Path:
     """The cache folder, after fetching whichever of the six files are missing from it or damaged."""
     import pooch
 
-    cache = Path(os.environ.get("NG_OFS_CACHE") or pooch.os_cache("ng-ofs")) / "sron"
+    cache = expanded(os.environ.get("NG_OFS_CACHE") or pooch.os_cache("ng-ofs")) / "sron"
     base = os.environ.get("NG_OFS_SRON_URL", URL).rstrip("/")
     for name, digest in FILES.items():
         try:
@@ -75,6 +77,7 @@ def read_sron(folder: Path, grid: Grid) -> Library:
         notice(
             f"{folder} gives {len(curves)} filters, not the paper's {PAPER_COUNT}, so the indices are not the paper's."
         )
+    check_count("The SRON library on the grid", len(curves) * grid.bins)
     transmission = np.array(curves)
     if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM:
         # The paper takes the samples from 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm.

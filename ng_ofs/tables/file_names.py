@@ -1,0 +1,18 @@
+"""File names as text."""
+
+import os
+import re
+
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+
+
+def valid_text(name: str, code_page: str | None = None) -> str:
+    """A file name, or a sentence with one, fit to print and save. Bytes that are not UTF-8 are read in a code page."""
+    if name.isascii() or not _UNDECODED.search(name):
+        return name
+    if code_page:
+        try:
+            return os.fsencode(name).decode(code_page)
+        except (LookupError, UnicodeError):
+            pass
+    return _UNDECODED.sub(lambda match: os.fsencode(match[0]).decode("cp1252", "backslashreplace"), name)
