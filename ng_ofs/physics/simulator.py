@@ -9,11 +9,11 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.closed_form import NOISE, LinearModel
+from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.noise import gaussian_noise
-from ng_ofs.physics.retrieval import Retriever
 from ng_ofs.physics.tolerances import true_signals
 from ng_ofs.settings import Scene, Study, Tolerances
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from ng_ofs.physics import fit_kernel
-from ng_ofs.physics.box_step import box_step
+from ng_ofs.physics.fit import kernel as fit_kernel
+from ng_ofs.physics.fit.box_step import box_step
+from ng_ofs.physics.fit.skeleton import skeletons
 from ng_ofs.physics.noise import gaussian_noise
-from ng_ofs.physics.skeleton import skeletons
 
 
 def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):

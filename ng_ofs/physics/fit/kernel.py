@@ -7,7 +7,7 @@ vector operation. A lane whose draw has converged takes the next one.
 import numpy as np
 from numba import njit
 
-from ng_ofs.physics.box_step import box_step
+from ng_ofs.physics.fit.box_step import box_step
 
 LANES = 64
 MAX_EVALUATIONS = 200

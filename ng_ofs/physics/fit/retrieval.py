@@ -3,9 +3,9 @@
 import numpy as np
 
 from ng_ofs.physics.closed_form import estimator
-from ng_ofs.physics.fit_kernel import fit_draws
+from ng_ofs.physics.fit.kernel import fit_draws
+from ng_ofs.physics.fit.skeleton import skeletons
 from ng_ofs.physics.forward import SceneModel
-from ng_ofs.physics.skeleton import skeletons
 
 # A Newton step below this share of a gas's standard deviation is the last; what it leaves is of second order.
 LAST_STEP = 0.05

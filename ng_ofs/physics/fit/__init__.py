@@ -1,0 +1,1 @@
+"""The non-linear retrieval, and what makes it fast."""
