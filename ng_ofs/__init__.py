@@ -13,6 +13,7 @@ from ng_ofs.version import __version__
 if TYPE_CHECKING:
     from ng_ofs.api.evaluation import evaluate
     from ng_ofs.api.selection import select
+    from ng_ofs.api.spectroscopy import atmosphere
     from ng_ofs.api.sweeping import sweep
     from ng_ofs.function import OFSFunction
     from ng_ofs.search.bayes import ConfiguredSkoptBO
@@ -37,6 +38,7 @@ __all__ = [
     "OFSFunction",
     "__version__",
     "assignment_distance",
+    "atmosphere",
     "distance_mutation",
     "evaluate",
     "select",
@@ -54,6 +56,7 @@ _HOMES = {
     "Multiset": "search.multiset",
     "OFSFunction": "function",
     "assignment_distance": "search.distances",
+    "atmosphere": "api.spectroscopy",
     "distance_mutation": "search.inverse_lap",
     "evaluate": "api.evaluation",
     "select": "api.selection",

@@ -49,9 +49,9 @@ def _state_digest(generator: np.random.RandomState) -> bytes:
 class OFSFunction(ExperimentFunction):
     """The mean squared relative error of the target gas over `samples` noise draws, for a selection of filters.
 
-    With tolerances or several scenes in `config`, it is the total error. The parametrization is a `Multiset`
-    with the curves as features and the paper's d1 and d2 as distances. The noise follows its `random_state`,
-    which `seed` sets. Arguments left at None come from `config`, and else are "builtin", "builtin" and 16.
+    With preset="real-scenes", or tolerances or scenes in `config`, it is the total error. The parametrization is a
+    `Multiset` with the curves as features and the paper's d1 and d2 as distances. The noise follows its
+    `random_state`, which `seed` sets. Arguments left at None come from `config`, and else from the preset.
 
     >>> function = OFSFunction(seed=0)
     >>> 0 < function(function.parametrization.sample().value) < 1
@@ -66,12 +66,13 @@ class OFSFunction(ExperimentFunction):
         samples: int = 1000,
         *,
         config: Any = None,
+        preset: str | None = None,
         seed: int | None = None,
     ) -> None:
         problem = (
             library
             if isinstance(library, Problem)
-            else load_problem(library, atmosphere, config, num_filters=num_filters)
+            else load_problem(library, atmosphere, config, preset=preset, num_filters=num_filters)
         )
         self._problem, self._samples = problem, whole("samples", samples)
         self._seed = None if seed is None else whole("seed", seed, 0)

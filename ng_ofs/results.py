@@ -29,6 +29,24 @@ class SceneError(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SurfaceError(Result):
+    """The error over one class of ground, from all sources and from the ground's shape alone."""
+
+    name: str
+    spectra: int
+    total_mse: float
+    total_p95: float
+    surface_mse: float
+    surface_p95: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class KernelLayer(Result):
+    pressure_hpa: float
+    kernel: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Evaluation(Result):
     filters: list[int]
     labels: list[str]
@@ -55,6 +73,12 @@ class Evaluation(Result):
     error_budget: dict[str, float] | None = None
     linear_error_budget: dict[str, float] | None = None
     scenes: list[SceneError] | None = None
+    total_error_ppb: float | None = None
+    systematic_mse: float | None = None
+    surfaces: list[SurfaceError] | None = None
+    averaging_kernel: list[KernelLayer] | None = None
+    real_scenes_mse: float | None = None
+    cut_by_bounds: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +95,8 @@ class Design(Result):
     linear_total_mse: float | None = None
     lower_bound: float | None = None
     cost: float | None = None
+    real_scenes_mse: float | None = None
+    cut_by_bounds: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,28 @@
 """Every setting of a study, with its default, range and meaning. `ng-ofs init` prints the descriptions."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
 ALBEDO = "albedo"
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 FilterName = StrictInt | StrictStr
+FLAT, LINE_BY_LINE, OPTIMAL_ESTIMATION = "flat", "line-by-line", "optimal-estimation"
+SurfaceClass = Literal["bare", "built", "dry-vegetation", "vegetation"]
+SURFACE_CLASSES: tuple[str, ...] = get_args(SurfaceClass)
+SurfaceClasses = Annotated[tuple[SurfaceClass, ...], Field(min_length=1)]
+
+PAPER, REAL_SCENES = "paper", "real-scenes"
+# A preset only changes defaults, by section.
+PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    PAPER: {},
+    REAL_SCENES: {
+        "data": {"atmosphere": LINE_BY_LINE, "surfaces": "builtin"},
+        "instrument": {"line_by_line": True},
+        "retrieval": {"method": OPTIMAL_ESTIMATION},
+        "tolerances": {"surface_roughness": 0.002, "temperature_k": 2.0, "pressure": 0.002},
+    },
+}
 
 
 def _key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:
@@ -22,7 +38,8 @@ class Data(Section):
     """Where the curves come from. Paths are relative to this file."""
 
     library: StrictStr = _key("builtin", 'a file or folder of filter curves, "sron" or "builtin"')
-    atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, or "builtin"')
+    atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
+    surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
     wavelength_unit: Literal["nm", "um", "m", "cm-1", "angstrom"] | None = _key(
         None, "of the library: nm, um, m, cm-1 or angstrom; detected if not set", "nm"
     )
@@ -43,6 +60,9 @@ class Scene(Section):
         None, "true concentration; if not set, 2000 for CH4 and reference_ppb for other gases", 2000, gt=0
     )
     albedo: Number = _key(0.15, "surface reflectance", gt=0, le=1)
+    surface_classes: SurfaceClasses | None = _key(
+        None, "the classes of the built-in ground; all if not set", list(SURFACE_CLASSES)
+    )
     solar_zenith_deg: Number = _key(70, "angle of the sun from the vertical", ge=0, lt=90)
     view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
     weight: Number = _key(1, "share in the mean over several scenes", gt=0)
@@ -55,6 +75,7 @@ class Instrument(Section):
         None, "first and last bin centre; if not set, 1625 to 1670, or else the atmosphere's range", [1625, 1670]
     )
     bin_nm: Number = _key(0.2, "width of the bins onto which all curves are averaged", gt=0)
+    line_by_line: StrictBool = _key(False, "light keeps the atmosphere's resolution, and only the curves are binned")
     pixels: StrictInt = _key(640, "pixels along track, shared among the filters", ge=1, le=1_000_000)
     quantum_efficiency: Number = _key(0.85, "electrons per photon", gt=0, le=1)
     read_noise_e: Number = _key(98, "standard deviation per read-out", ge=0)
@@ -105,11 +126,22 @@ class Instrument(Section):
 
 
 class Retrieval(Section):
-    """The least-squares fit. Gas scales multiply the atmosphere's optical depths."""
+    """The fit. Gas scales multiply the atmosphere's optical depths."""
 
+    method: Literal["least-squares", "optimal-estimation"] = _key(
+        "least-squares", "least-squares, or optimal-estimation, which weighs the signals by all sources of error"
+    )
+    prior_surfaces: StrictStr | SurfaceClasses | None = _key(
+        None,
+        "the ground that optimal estimation expects, like surfaces or as classes; the true one if not set",
+        "builtin",
+    )
     target_gas: StrictStr = _key("CH4", "the gas whose error counts: a tau_ column of the atmosphere")
     reference_ppb: Number | None = _key(
-        None, "the target's concentration in the atmosphere table; 1895 for CH4 if not set", 1895, gt=0
+        None,
+        "the target's concentration in the atmosphere table; if not set, the table's own, or 1895 for CH4",
+        1895,
+        gt=0,
     )
     fit: tuple[StrictStr, ...] | None = _key(
         None, "fitted parameters, the others being known; all if not set", ["CH4", ALBEDO, "H2O", "CO2"]
@@ -119,6 +151,10 @@ class Retrieval(Section):
     albedo_bounds: tuple[Number, Number] = _key((0, 2), "limits of the mean albedo")
     albedo_order: StrictInt = _key(0, "order of the albedo's polynomial in wavelength", ge=0, le=8)
     weighted: StrictBool = _key(False, "weight each pixel by the inverse of its noise variance")
+
+    @property
+    def optimal(self) -> bool:
+        return self.method == OPTIMAL_ESTIMATION
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -154,6 +190,9 @@ class Tolerances(Section):
     shift_nm: Number = _key(0, "of a filter's curve, independent per filter", ge=0)
     common_shift_nm: Number = _key(0, "of all curves together", ge=0)
     albedo_tilt: Number = _key(0, "relative change of albedo from one end of the band to the other", ge=0, le=0.5)
+    surface_roughness: Number = _key(0, "relative wiggles of reflectance, about 5 nm wide", ge=0, le=0.2)
+    temperature_k: Number = _key(0, "one offset of the whole temperature profile", ge=0, le=10)
+    pressure: Number = _key(0, "relative; it scales the gas columns and the line widths", ge=0, le=0.05)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -162,6 +201,7 @@ class Tolerances(Section):
 
 
 class Study(Section):
+    preset: Literal["paper", "real-scenes"] = "paper"
     data: Data = Data()
     scenes: tuple[Scene, ...] = Field((Scene(),), min_length=1)
     instrument: Instrument = Instrument()
@@ -172,4 +212,4 @@ class Study(Section):
     @property
     def robust(self) -> bool:
         """Whether there is more to the error than detector noise in one scene."""
-        return bool(self.tolerances.sources) or len(self.scenes) > 1
+        return bool(self.tolerances.sources) or len(self.scenes) > 1 or self.data.surfaces != FLAT

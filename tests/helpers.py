@@ -42,7 +42,7 @@ def with_settings(problem, config):
     """The same curves under other settings, without reading them again."""
     study, simulator = read_study(config, {}), problem.simulator
     rules = replace(problem.rules, wish=study.selection)
-    return Problem(Simulator(simulator.library, simulator.atmosphere, study), rules, problem.inputs)
+    return Problem(Simulator(simulator.library, simulator.atmosphere, study, simulator.grounds), rules, problem.inputs)
 
 
 def write_library(path, curves, labels=None, wavelength=WAVELENGTH):

@@ -4,19 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from ng_ofs.api.diagnostics import averaging_kernel, cut_by_bounds, surface_errors
+from ng_ofs.api.real_scenes import real_scenes_mse
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
 from ng_ofs.files.problem import load_problem
 from ng_ofs.files.selection import read_layout
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.layout import Layout
-from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.physics.simulator import MAX_DRAWS, Estimate, Simulator
 from ng_ofs.results import Design, Evaluation, SceneError
 
 SAMPLES = 100_000
 _SIDE_SAMPLES = 20_000  # at most, for the baseline and for each source of the budget
 # Independent streams of one seed, so that no estimate sees the draws of the search.
-SEARCH, _OWN, _BASELINE, _BUDGET = range(4)
+SEARCH, _OWN, _BASELINE, _BUDGET, _SURFACES = range(5)
 
 
 def evaluate(
@@ -25,17 +27,19 @@ def evaluate(
     atmosphere: Any = None,
     *,
     config: Any = None,
+    preset: str | None = None,
     samples: int = SAMPLES,
     seed: int = 0,
 ) -> Evaluation:
     """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
 
-    `config` is the path of a study file or a dict of its sections; `library` and `atmosphere` override it.
+    `config` is the path of a study file or a dict of its sections; other arguments override it.
+    `preset` is "paper" (the default) or "real-scenes".
 
     >>> evaluate([3, 17, 42, 99, 250]).pixels
     [128, 128, 128, 128, 128]
     """
-    problem = load_problem(library, atmosphere, config)
+    problem = load_problem(library, atmosphere, config, preset=preset)
     return evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed)
 
 
@@ -44,7 +48,7 @@ def stream(seed: int, purpose: int) -> np.random.Generator:
 
 
 def check_samples(samples: int) -> None:
-    whole("samples", samples, 2, 10**8)
+    whole("samples", samples, 2, MAX_DRAWS)
 
 
 def own_estimates(simulator: Simulator, layout: Layout, samples: int, seed: int) -> tuple[Estimate, Estimate]:
@@ -60,7 +64,7 @@ def _noise_and_total(
     simulator: Simulator, layout: Layout, samples: int, rng: np.random.Generator
 ) -> tuple[Estimate, Estimate]:
     noise = simulator.simulate(layout, samples, rng, [NOISE])
-    return noise, simulator.simulate(layout, samples, rng) if simulator.study.tolerances.sources else noise
+    return noise, simulator.simulate(layout, samples, rng) if len(simulator.sources) > 1 else noise
 
 
 def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate) -> dict[str, Any]:
@@ -73,6 +77,8 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
         "mse": noise.mse,
         "linear_mse": simulator.linear_mse(layout, [NOISE]),
         "cost": problem.rules.cost(layout.filters),
+        "real_scenes_mse": real_scenes_mse(simulator, layout),
+        "cut_by_bounds": cut_by_bounds(simulator, layout, total) or None,
     }
     if simulator.study.robust:
         keys |= {"total_mse": total.mse, "linear_total_mse": simulator.linear_mse(layout)}
@@ -88,7 +94,7 @@ def evaluate_design(
 
 def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
     check_samples(samples)
-    simulator = problem.simulator
+    simulator, side_samples = problem.simulator, min(samples, _SIDE_SAMPLES)
     noise, total = own_estimates(simulator, layout, samples, seed)
     baseline_noise, baseline_total = baseline_estimates(simulator, samples, seed)
     keys = _describe(problem, layout, noise, total)
@@ -98,15 +104,16 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
             f"These filters cannot determine the {simulator.num_parameters} fitted parameters, so the error is the "
             "worst that the fit's bounds allow."
         )
+    ppb = np.array([model.target_ppb for model in simulator.models])
     if simulator.study.robust:
-        keys |= {
+        keys |= _budget(simulator, layout, noise, total, seed) | {
+            "total_error_ppb": float(total.weights @ (total.scene_mse * ppb**2)) ** 0.5,
+            "surfaces": surface_errors(simulator, layout, total.weights, side_samples, stream(seed, _SURFACES)),
             "total_mse_stderr": total.stderr,
             "baseline_total_mse": baseline_total.mse,
-            "error_budget": _budget(simulator, layout, noise, total, seed),
             "linear_error_budget": simulator.linear_budget(layout),
             "scenes": _scenes(simulator, layout, noise, total),
         }
-    ppb = np.array([model.target_ppb for model in simulator.models])
     loss = {index: simulator.linear_mse(layout.without(index)) for index in set(keys["filters"])}
     return Evaluation(
         mse_stderr=noise.stderr,
@@ -121,17 +128,21 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
         library=simulator.library.name,
         atmosphere=simulator.atmosphere.name,
         seed=int(seed),
+        averaging_kernel=averaging_kernel(simulator, layout, total.weights),
         **keys,
     )
 
 
-def _budget(simulator: Simulator, layout: Layout, noise: Estimate, total: Estimate, seed: int) -> dict[str, float]:
-    """Each source simulated alone, in the scenes that make up the total."""
+def _budget(simulator: Simulator, layout: Layout, noise: Estimate, total: Estimate, seed: int) -> dict[str, Any]:
+    """Each source simulated alone, and all but noise together, in the scenes that make up the total."""
     rng, samples = stream(seed, _BUDGET), min(noise.errors.shape[1], _SIDE_SAMPLES)
     alone = {
         name: noise if name == NOISE else simulator.simulate(layout, samples, rng, [name]) for name in simulator.sources
     }
-    return {name: float(total.weights @ estimate.scene_mse) for name, estimate in alone.items()}
+    keys: dict[str, Any] = {"error_budget": {name: float(total.weights @ e.scene_mse) for name, e in alone.items()}}
+    if systematic := [name for name in simulator.sources if name != NOISE]:
+        keys["systematic_mse"] = float(total.weights @ simulator.simulate(layout, samples, rng, systematic).scene_mse)
+    return keys
 
 
 def _scenes(simulator: Simulator, layout: Layout, noise: Estimate, total: Estimate) -> list[SceneError]:

@@ -42,6 +42,7 @@ def select(
     num_filters: int | None = None,
     *,
     config: Any = None,
+    preset: str | None = None,
     optimizer: str = EXCHANGE,
     budget: int | None = None,
     allow_repeats: bool | None = None,
@@ -54,13 +55,16 @@ def select(
     """Choose filters, and judge the choice with `samples` fresh draws.
 
     `config` is the path of a study file or a dict of its sections; other arguments override it.
+    `preset` is "paper" (the default) or "real-scenes", whose error holds line by line and over real ground.
     `budget` counts evaluations (2100), or for Exchange local searches. With `out`, the folder gets
     selection.csv, result.json and report.html.
 
     >>> len(set(select(num_filters=8).filters))
     8
     """
-    problem = load_problem(library, atmosphere, config, num_filters=num_filters, allow_repeats=allow_repeats)
+    problem = load_problem(
+        library, atmosphere, config, preset=preset, num_filters=num_filters, allow_repeats=allow_repeats
+    )
     search = Search(optimizer=optimizer, budget=budget, alternatives=alternatives, samples=samples, seed=seed)
     if out is not None:
         check_selection_folder(out, alternatives, overwrite)
@@ -74,6 +78,7 @@ def choose_filters(
     problem: Problem, search: Search, progress: Progress | None = None
 ) -> tuple[SelectionResult, Outcome]:
     problem.check()
+    problem.simulator.check_draws(search.samples)
     simulator, rules, samples, seed = problem.simulator, problem.rules, search.samples, search.seed
     optimizer, bound = str(search.optimizer), None
     if optimizer.casefold() == EXCHANGE.casefold():

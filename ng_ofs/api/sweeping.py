@@ -21,6 +21,7 @@ def sweep(
     num_filters: Iterable[int] | None = None,
     *,
     config: Any = None,
+    preset: str | None = None,
     samples: int = SAMPLES,
     seed: int = 0,
     out: Folder | None = None,
@@ -33,7 +34,7 @@ def sweep(
     >>> [row.num_filters for row in sweep(num_filters=[4, 8]).rows]
     [4, 8]
     """
-    problem = load_problem(library, atmosphere, config)
+    problem = load_problem(library, atmosphere, config, preset=preset)
     if out is not None:
         check_sweep_folder(out, overwrite)
     result = sweep_counts(problem, num_filters, samples=samples, seed=seed)

@@ -18,9 +18,10 @@ import numpy as np
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.filter_tables import csv_text
 from ng_ofs.files.output import check_free, write_atomically
-from ng_ofs.physics.atmosphere import Atmosphere
+from ng_ofs.physics.atmosphere import Absorber, Atmosphere
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
+from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
 
@@ -152,9 +153,8 @@ class Folder:
                 axis = file["wavelength_nm"]
                 grid = Grid(float(axis[0]), float(axis[-1]), len(axis))
                 library = Library(names["library"], grid, file["transmission"], tuple(file["labels"].tolist()))
-                air = Atmosphere(
-                    names["atmosphere"], grid, file["irradiance"], tuple(file["gases"].tolist()), file["optical_depth"]
-                )
+                absorbers = dict(zip(file["gases"].tolist(), map(Absorber, file["optical_depth"]), strict=True))
+                air = Atmosphere(names["atmosphere"], Sampling(grid), file["irradiance"], absorbers)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is missing or damaged ({error}). The benchmark command writes it again."

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ng_ofs.cli import engineering, research
+from ng_ofs.cli import engineering, research, spectroscopy
 from ng_ofs.cli.terminal import say
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
@@ -20,6 +20,7 @@ for _command in (
     engineering.library,
     engineering.sweep,
     engineering.init,
+    spectroscopy.atmosphere,
     research.benchmark,
     research.report,
     research.landscape,

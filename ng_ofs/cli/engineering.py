@@ -164,12 +164,14 @@ def _counts(text: str) -> list[int]:
 
 
 def init(
-    file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml"), overwrite: Overwrite = False
+    file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml"),
+    preset: Annotated[str, Option(help="paper or real-scenes.", metavar="NAME")] = "paper",
+    overwrite: Overwrite = False,
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""
     from ng_ofs.files.output import expanded, write_all
-    from ng_ofs.files.study import study_template
+    from ng_ofs.files.study import preset_name, study_template
 
     file = file / "study.toml" if expanded(file).is_dir() else file
-    write_all(file.parent, {file.name: study_template()}, overwrite)
+    write_all(file.parent, {file.name: study_template(preset_name(preset, ""))}, overwrite)
     say(f"Wrote {file}")

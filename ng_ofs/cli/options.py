@@ -11,6 +11,7 @@ from typer import Option
 
 if TYPE_CHECKING:
     from ng_ofs.design.problem import Problem
+    from ng_ofs.files.problem import ProblemLoader
 
 Seed = Annotated[int, Option(help="Seed of all randomness.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -28,8 +29,11 @@ class Inputs:
     library: Annotated[str | None, _input('A file or folder of curves, "sron" or "builtin" (the default).', "PATH")] = (
         None
     )
-    atmosphere: Annotated[str | None, _input("A table of irradiance and optical depths.", "PATH")] = None
+    atmosphere: Annotated[str | None, _input('A table of optical depths, "builtin" or "line-by-line".', "PATH")] = None
     config: Annotated[Path | None, _input("A study file; ng-ofs init writes one.", "FILE")] = None
+    preset: Annotated[
+        str | None, _input("paper (the default), or real-scenes: line by line, over real ground.", "NAME")
+    ] = None
     wavelength_unit: Annotated[str | None, _input("Of the library: nm, um, m, cm-1 or angstrom.", "UNIT")] = None
     transmission_unit: Annotated[str | None, _input("Of the library: fraction, percent or od.", "UNIT")] = None
     layout: Annotated[str | None, _input("Whether the library's filters are its columns or rows.", "WHICH")] = None
@@ -37,10 +41,15 @@ class Inputs:
     encoding: Annotated[str | None, _input("Code page of tables that are not Unicode.", "NAME")] = None
 
     def load(self, **selection: Any) -> "Problem":
-        from ng_ofs.files.problem import load_problem
+        loader = self.loader(**selection)
+        return loader.problem(loader.study())
+
+    def loader(self, **selection: Any) -> "ProblemLoader":
+        from ng_ofs.files.problem import ProblemLoader
 
         data = dict(vars(self))
-        return load_problem(data.pop("library"), data.pop("atmosphere"), data.pop("config"), data=data, **selection)
+        library, atmosphere, config, preset = map(data.pop, ("library", "atmosphere", "config", "preset"))
+        return ProblemLoader(library, atmosphere, config, preset, {"data": data, "selection": selection})
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

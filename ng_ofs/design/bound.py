@@ -11,20 +11,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ng_ofs.design.problem import Rules
+from ng_ofs.design.scoring import strongest_modes
 from ng_ofs.physics.closed_form import LinearModel, whitening
 from ng_ofs.physics.simulator import Simulator
 
 
 def lower_bound(simulator: Simulator, rules: Rules) -> float:
     """It ignores max_cost and min_pixels, which can only raise the true optimum."""
-    bounds = [_scene_bound(model, rules) for model in simulator.linear]
+    modes = strongest_modes(simulator.linear, [model.common for model in simulator.linear], rules)
+    bounds = [_scene_bound(model, own, rules) for model, own in zip(simulator.linear, modes, strict=True)]
     return float(simulator.scene_weights(bounds) @ bounds)
 
 
-def _scene_bound(model: LinearModel, rules: Rules) -> float:
-    allowed, priors = rules.allowed, len(model.common)
+def _scene_bound(model: LinearModel, modes: np.ndarray, rules: Rules) -> float:
+    allowed, priors = rules.allowed, len(modes)
     variance, independent = model.variance[allowed], model.independent_variance[allowed]
-    rows = np.column_stack([model.jacobian, *model.common.values()])[allowed]
+    rows = np.column_stack([model.jacobian[allowed], modes.T])
     most_informative = (_free_pixels if rules.wish.allow_repeats or rules.wish.uneven_pixels else _even_pixels)(
         variance, independent, rules
     )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ng_ofs.design.problem import Rules
+from ng_ofs.design.scoring import scoring_model
 from ng_ofs.design.swap_kernel import layout_error, move_pixels, swap_errors
-from ng_ofs.physics.closed_form import whitening
 from ng_ofs.physics.layout import even_pixels
 from ng_ofs.physics.simulator import Simulator
 
@@ -32,7 +32,7 @@ class Point:
 class Moves:
     def __init__(self, simulator: Simulator, rules: Rules, rng: np.random.Generator, breach: Breach | None) -> None:
         self.rules, self.rng, self.breach = rules, rng, breach
-        self.model = _tables(simulator, rules)
+        self.model = scoring_model(simulator, rules)
         self.fixed = np.searchsorted(rules.allowed, rules.include).astype(np.int64)
         self.costs = None if rules.wish.max_cost is None or rules.costs is None else rules.costs[rules.allowed]
         # The cheapest layout keeps every rule, so starts are drawn from it pick by pick.
@@ -41,6 +41,10 @@ class Moves:
             rest = rest[np.argsort(self.costs[rest], kind="stable")]
         distinct = max(simulator.num_parameters, len(self.fixed)) if rules.wish.allow_repeats else rules.picks
         self.cheapest = np.resize(np.concatenate([self.fixed, rest])[:distinct], rules.picks)
+        # With the modes of real scenes, a layout takes several times as long to score.
+        parameters, rows = self.model.target.shape[1], self.model.table.shape[1]
+        has_modes = parameters > simulator.num_parameters or rows > parameters + 5
+        self._effort = max(1, len(simulator.models) * parameters * (parameters + rows) / 80) if has_modes else 1
         self.evaluations = 0
         self.work = 0  # in layouts scored, with allowances for overhead: a clock that is the same on every machine
 
@@ -72,7 +76,7 @@ class Moves:
             if limits[0] < limits[1]:
                 point.error, tried = move_pixels(*self.model, point.picks, point.pixels, limits)
                 self.evaluations += tried
-                self.work += tried * (20 + 3 * self.rules.picks)
+                self.work += int(self._effort * tried * (20 + 3 * self.rules.picks))
             if not point.error < before * _BETTER:
                 return
 
@@ -83,7 +87,7 @@ class Moves:
         pooled[slots[0]] = point.pixels[slots].sum()
         errors = swap_errors(*self.model, point.picks, pooled, slots[0])
         self.evaluations += len(errors)
-        self.work += len(errors) + _OVERHEAD + 10 * self.rules.picks
+        self.work += int(self._effort * (len(errors) + 10 * self.rules.picks)) + _OVERHEAD
         barred, breach = self._barred(point.picks, slots), 0.0
         if self.breach:  # keeping the further rule comes before the error
             breaches = np.where(barred, np.inf, self._breaches(point.picks, slots[0]))
@@ -127,22 +131,3 @@ class Moves:
     def _breaches(self, picks: np.ndarray, position: int) -> np.ndarray:
         assert self.breach is not None
         return self.breach(self.rules.allowed[picks], position)[self.rules.allowed]
-
-
-def _tables(simulator: Simulator, rules: Rules) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The kernel's table, target and shares, scaled so that an average layout has A = I and unit variances."""
-    tables, targets, allowed = [], [], rules.allowed
-    for model in simulator.linear:
-        sigma = np.sqrt(model.variance[allowed].mean())
-        weight = model.weight[allowed] / model.weight[allowed].mean()
-        whiten = whitening(model.jacobian[allowed] * np.sqrt(weight * rules.pixels / len(allowed))[:, None] / sigma)
-        common = [*model.common.values(), *[np.zeros_like(model.signal)] * 2][:2]
-        rest = [
-            model.variance / sigma**2,
-            model.independent_variance / sigma**2,
-            *(change / sigma for change in common),
-        ]
-        tables.append(np.vstack([(model.jacobian[allowed] / sigma @ whiten).T, weight, np.array(rest)[:, allowed]]))
-        targets.append(whiten[0])
-    worst = rules.wish.combine_scenes == "worst"
-    return np.array(tables), np.array(targets), np.zeros(0) if worst else simulator.mean_weights

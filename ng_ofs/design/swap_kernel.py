@@ -1,42 +1,51 @@
 """The closed-form error of a layout, and of every way to replace one of its picks, compiled.
 
-With w = pixels · weight, A = Σ w J Jᵀ, B = Σ w² (variance / pixels + independent) J Jᵀ and d_c = Σ w common_c J,
-the error is zᵀBz + Σ_c (d_c · z)² with z = A⁻¹ e. A new pick changes A by rank one, so its z costs a few products.
+With w = pixels · weight, A = A₀ + Σ w J Jᵀ, B = B₀ + Σ w² (variance / pixels + independent) J Jᵀ and
+d_c = Σ w common_c J, the error is zᵀBz + Σ_c (d_c · z)² with z = A⁻¹ e. A new pick changes A by rank one, so its z
+costs a few products. Optimal estimation is the same fit with the expected modes as further parameters under the
+prior A₀, and with weight = 1 / (variance + pixels · independent).
 
-`table` is (scenes, n + 5, options): the n rows of J, then weight, variance, independent variance and the two
-common responses. `target` (scenes, n) is e, and `shares` (scenes,) the weights of the scenes, or empty for the worst.
+`table` is (scenes, n + 3 + commons, options): the n rows of J, then weight, variance, independent variance and the
+common responses. A weight of 0 stands for that of optimal estimation. `priors` (scenes, 2, n, n) holds A₀ and
+B₀, `target` (scenes, n) is e, and `shares` (scenes,) has the weights of the scenes, or is empty for the worst.
 """
 
 import numpy as np
 from numba import njit
 
 WEIGHT, VARIANCE, INDEPENDENT, COMMON = 0, 1, 2, 3
-# A faint, very noisy prior on every parameter: a layout that cannot determine them all gets a huge error, not NaN.
-RIDGE = 1e-9
 
 _compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
 
 @_compiled
-def _moments(table: np.ndarray, picks: np.ndarray, pixels: np.ndarray, n: int) -> tuple[np.ndarray, ...]:
-    """A⁻¹, B and d (2, n) of one scene. Repeated picks are one filter, and picks without pixels are left out."""
-    a, b, d = np.zeros((n, n)), np.zeros((n, n)), np.zeros((2, n))
+def _pixel_weight(table: np.ndarray, n: int, i: int, pixels: float) -> float:
+    weight = table[n + WEIGHT, i]
+    return weight if weight else 1 / (table[n + VARIANCE, i] + pixels * table[n + INDEPENDENT, i])
+
+
+@_compiled
+def _moments(table: np.ndarray, priors: np.ndarray, picks: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A⁻¹, B and d (commons, n) of one scene. Repeated picks are one filter, and picks without pixels are left out."""
+    n = priors.shape[1]
+    a, b, d = priors[0].copy(), priors[1].copy(), np.zeros((table.shape[0] - n - COMMON, n))
+    jacobian = np.empty(n)
     for position in range(picks.size):
         i, count = picks[position], pixels[position]
         together = 0
         for other in range(picks.size):
             together += pixels[other] * (picks[other] == i)
-        w = count * table[n + WEIGHT, i]
-        spread = w * table[n + WEIGHT, i] * (table[n + VARIANCE, i] + together * table[n + INDEPENDENT, i])
+        weight = _pixel_weight(table, n, i, float(together))
+        w = count * weight
+        spread = w * weight * (table[n + VARIANCE, i] + together * table[n + INDEPENDENT, i])
         for j in range(n):
-            d[0, j] += w * table[n + COMMON, i] * table[j, i]
-            d[1, j] += w * table[n + COMMON + 1, i] * table[j, i]
+            jacobian[j] = table[j, i]
+        for j in range(n):
+            for c in range(d.shape[0]):
+                d[c, j] += w * table[n + COMMON + c, i] * jacobian[j]
             for k in range(n):
-                a[j, k] += w * table[j, i] * table[k, i]
-                b[j, k] += spread * table[j, i] * table[k, i]
-    for j in range(n):
-        a[j, j] += RIDGE
-        b[j, j] += RIDGE
+                a[j, k] += w * jacobian[j] * jacobian[k]
+                b[j, k] += spread * jacobian[j] * jacobian[k]
     for j in range(n):  # Gauss-Jordan in place; A is positive definite, so it needs no pivoting
         pivot, a[j, j] = 1 / a[j, j], 1.0
         for k in range(n):
@@ -60,14 +69,16 @@ def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
 
 @_compiled
 def layout_error(
-    table: np.ndarray, target: np.ndarray, shares: np.ndarray, picks: np.ndarray, pixels: np.ndarray
+    table: np.ndarray, priors: np.ndarray, target: np.ndarray, shares: np.ndarray, picks: np.ndarray, pixels: np.ndarray
 ) -> float:
     total, n = 0.0, target.shape[1]
     for scene in range(table.shape[0]):
-        inverse, b, d = _moments(table[scene], picks, pixels, n)
+        inverse, b, d = _moments(table[scene], priors[scene], picks, pixels)
         z = _times(inverse, target[scene])
         bz, dz = _times(b, z), _times(d, z)
-        error = dz[0] ** 2 + dz[1] ** 2
+        error = 0.0
+        for c in range(dz.size):
+            error += dz[c] ** 2
         for j in range(n):
             error += z[j] * bz[j]
         total = total + shares[scene] * error if shares.size else max(total, error)
@@ -76,7 +87,13 @@ def layout_error(
 
 @_compiled
 def swap_errors(
-    table: np.ndarray, target: np.ndarray, shares: np.ndarray, picks: np.ndarray, pixels: np.ndarray, position: int
+    table: np.ndarray,
+    priors: np.ndarray,
+    target: np.ndarray,
+    shares: np.ndarray,
+    picks: np.ndarray,
+    pixels: np.ndarray,
+    position: int,
 ) -> np.ndarray:
     """The error (options,) with each option in place of picks[position]."""
     n, options, count = target.shape[1], table.shape[2], pixels[position]
@@ -89,7 +106,7 @@ def swap_errors(
     leverage, response, error, mixed = work[0], work[1], work[2], work[3]
     for scene in range(table.shape[0]):
         t = table[scene]
-        inverse, b, d = _moments(t, picks, others, n)
+        inverse, b, d = _moments(t, priors[scene], picks, others)
         base = _times(inverse, target[scene])
         _combine(response, base, t)
         leverage[:] = 0
@@ -98,9 +115,15 @@ def swap_errors(
             for i in range(options):
                 leverage[i] += z[j, i] * t[j, i]
         for i in range(options):
-            w = count * t[n + WEIGHT, i]
+            weight, variance, independent = t[n + WEIGHT, i], t[n + VARIANCE, i], t[n + INDEPENDENT, i]
+            if weight:
+                w, spread = count * weight, (variance + (count + 2 * held[i]) * independent) / count
+            else:  # what the pixels add to the weight that the filter has already
+                spread = (variance + held[i] * independent) * (variance + (held[i] + count) * independent)
+                spread /= count * variance
+                w = 1 / spread
             response[i] *= w / (1 + w * leverage[i])  # of the target to the new pick's signal
-            error[i] = response[i] ** 2 * (t[n + VARIANCE, i] + (count + 2 * held[i]) * t[n + INDEPENDENT, i]) / count
+            error[i] = response[i] ** 2 * spread
         for j in range(n):
             for i in range(options):
                 z[j, i] = base[j] - response[i] * z[j, i]
@@ -108,7 +131,7 @@ def swap_errors(
             _combine(mixed, b[j], z)
             for i in range(options):
                 error[i] += z[j, i] * mixed[i]
-        for c in range(2):
+        for c in range(d.shape[0]):
             _combine(mixed, d[c], z)
             for i in range(options):
                 error[i] += (mixed[i] + response[i] * t[n + COMMON + c, i]) ** 2
@@ -129,6 +152,7 @@ def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
 @_compiled
 def move_pixels(
     table: np.ndarray,
+    priors: np.ndarray,
     target: np.ndarray,
     shares: np.ndarray,
     picks: np.ndarray,
@@ -136,7 +160,7 @@ def move_pixels(
     limits: tuple[int, int],
 ) -> tuple[float, int]:
     """Hand pixels from pick to pick, in place, while that helps. Returns the error and how many layouts were tried."""
-    error, tried, size = layout_error(table, target, shares, picks, pixels), 1, picks.size
+    error, tried, size = layout_error(table, priors, target, shares, picks, pixels), 1, picks.size
     step = 1
     while 4 * step <= min(limits[1] - limits[0], pixels.max()):
         step *= 2
@@ -147,7 +171,7 @@ def move_pixels(
             for position in range(size):
                 if limits[0] <= pixels[position] + sign * step <= limits[1]:
                     pixels[position] += sign * step
-                    change[side, position] = layout_error(table, target, shares, picks, pixels)
+                    change[side, position] = layout_error(table, priors, target, shares, picks, pixels)
                     pixels[position] -= sign * step
         givers, takers = _lowest(change[0]), _lowest(change[1])
         tried += 2 * size + givers.size * takers.size
@@ -157,7 +181,7 @@ def move_pixels(
                 if giver != taker and pixels[giver] - step >= limits[0] and pixels[taker] + step <= limits[1]:
                     pixels[giver] -= step
                     pixels[taker] += step
-                    trial = layout_error(table, target, shares, picks, pixels)
+                    trial = layout_error(table, priors, target, shares, picks, pixels)
                     if trial < error * (1 - 1e-10):
                         error = trial
                     else:

@@ -1,24 +1,33 @@
 """From the user's files and settings to a problem that is ready to solve."""
 
+import copy
+import functools
 import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.design.problem import Problem, Rules
-from ng_ofs.errors import InputError, listing
+from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.files.atmosphere.reading import read_atmosphere
 from ng_ofs.files.curves.library import read_library
 from ng_ofs.files.filter_names import filter_index
 from ng_ofs.files.filter_tables import read_records
+from ng_ofs.files.ground import read_ground
 from ng_ofs.files.output import expanded
 from ng_ofs.files.study import read_study
+from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
-from ng_ofs.settings import Study
+from ng_ofs.settings import Data, Study
 from ng_ofs.tables.file_names import valid_text
+
+IN_MEMORY = "(in memory)"
+_GROUND_KEYS = {"surfaces": "data", "prior_surfaces": "retrieval"}  # and their sections
 
 
 def load_problem(
@@ -26,22 +35,82 @@ def load_problem(
     atmosphere: Any = None,
     config: Any = None,
     *,
+    preset: str | None = None,
     data: dict[str, Any] | None = None,
     **selection: Any,
 ) -> Problem:
     """Arguments that are not None override the study file; `data` and `selection` are keys of those sections."""
-    sources = {"library": library, "atmosphere": atmosphere}
-    names = {
-        key: value if isinstance(value, str | os.PathLike | None) else "(in memory)" for key, value in sources.items()
-    }
-    study = read_study(config, {"data": (data or {}) | names, "selection": selection})
-    air, air_files = read_atmosphere(study.data.atmosphere if atmosphere is None else atmosphere, study)
-    filters, filter_files = read_library(study.data.library if library is None else library, air.grid, study.data)
-    inputs = {
-        "library": _provenance(filters.name, filter_files, filters.transmission),
-        "atmosphere": _provenance(air.name, air_files, np.vstack([air.irradiance_w_m2_um, air.optical_depth])),
-    }
-    return Problem(Simulator(filters, air, study), _rules(study, filters), inputs)
+    loader = ProblemLoader(library, atmosphere, config, preset, {"data": data or {}, "selection": selection})
+    return loader.problem(loader.study())
+
+
+class ProblemLoader:
+    """Loads a study and variants of it. Curves are read again only where a variant needs other ones."""
+
+    def __init__(
+        self, library: Any, atmosphere: Any, config: Any, preset: str | None, overrides: dict[str, dict[str, Any]]
+    ) -> None:
+        self._config, self._in_memory = _without_spectra(config)
+        self._preset, self._overrides = preset, {section: dict(values) for section, values in overrides.items()}
+        for key, source in (("library", library), ("atmosphere", atmosphere)):
+            if not isinstance(source, str | os.PathLike | None):
+                self._in_memory[key], source = source, IN_MEMORY
+            self._overrides.setdefault("data", {})[key] = source
+        self._library = functools.lru_cache(maxsize=2)(self._read_library)
+
+    def study(self, changes: Mapping[str, Any] | None = None) -> Study:
+        """`changes` holds values by "preset" or by "section.key", and overrides all else."""
+        overrides, changes = copy.deepcopy(self._overrides), dict(changes or {})
+        preset = changes.pop("preset", self._preset)
+        for name, value in changes.items():
+            section, key = name.split(".")
+            overrides.setdefault(section, {})[key] = value
+        return read_study(self._config, overrides, preset)
+
+    def problem(self, study: Study) -> Problem:
+        air, air_files = read_atmosphere(self._source("atmosphere", study.data.atmosphere), study)
+        grounds, ground_inputs = self._grounds(study, air.grid)
+        filters, library_input = self._library(air.grid, study.data)
+        numbers = [air.irradiance_w_m2_um, air.optical_depth]
+        numbers += [slope for absorber in air.absorbers.values() for slope in absorber.slopes.values()]
+        if air.sampling.fine_nm is not None:
+            numbers.append(air.sampling.fine_nm)
+        inputs = {"library": library_input, "atmosphere": _provenance(air.name, air_files, np.vstack(numbers))}
+        return Problem(Simulator(filters, air, study, grounds), _rules(study, filters), inputs | ground_inputs)
+
+    def _source(self, key: str, setting: Any) -> Any:
+        return self._in_memory.get(key, setting) if setting == IN_MEMORY else setting
+
+    def _read_library(self, grid: Grid, data: Data) -> tuple[Library, dict[str, Any]]:
+        filters, files = read_library(self._source("library", data.library), grid, data)
+        return filters, _provenance(filters.name, files, filters.transmission)
+
+    def _grounds(self, study: Study, grid: Grid) -> tuple[Grounds, dict[str, Any]]:
+        if study.data.surfaces != "builtin" and any(scene.surface_classes for scene in study.scenes):
+            raise InputError(
+                '[scene] surface_classes chooses among the built-in ground, so it needs [data] surfaces = "builtin" '
+                "or the preset real-scenes."
+            )
+        if study.retrieval.prior_surfaces is not None and not study.retrieval.optimal:
+            notice("[retrieval] prior_surfaces has no effect, since only optimal estimation expects any ground.")
+        grounds, inputs = {}, {}
+        for key, section in _GROUND_KEYS.items():
+            setting = getattr(getattr(study, section), key)
+            if setting is not None and (found := read_ground(self._source(key, setting), grid, study.data)):
+                grounds[key], inputs[key] = found.ground, _provenance(found.name, found.files, found.values)
+        return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
+
+
+def _without_spectra(config: Any) -> tuple[Any, dict[str, Any]]:
+    """A dict of sections may hold ground as a DataFrame or arrays. Those are taken out, since settings are plain."""
+    found = {}
+    for key, section in _GROUND_KEYS.items():
+        values = config.get(section) if isinstance(config, Mapping) else None
+        source = values.get(key) if isinstance(values, Mapping) else None
+        names = isinstance(source, list | tuple | set) and all(isinstance(name, str) for name in source)
+        if isinstance(values, Mapping) and not (names or isinstance(source, str | os.PathLike | int | float | None)):
+            found[key], config = source, {**config, section: {**values, key: IN_MEMORY}}
+    return config, found
 
 
 def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, Any]:

@@ -12,7 +12,21 @@ from pydantic import ValidationError
 
 from ng_ofs.errors import InputError, suggest
 from ng_ofs.files.output import expanded
-from ng_ofs.settings import Data, Instrument, Retrieval, Scene, Section, Selection, Study, Tolerances
+from ng_ofs.settings import (
+    FLAT,
+    LINE_BY_LINE,
+    PAPER,
+    PRESETS,
+    SURFACE_CLASSES,
+    Data,
+    Instrument,
+    Retrieval,
+    Scene,
+    Section,
+    Selection,
+    Study,
+    Tolerances,
+)
 from ng_ofs.tables.text import read_text
 
 FORMAT = 1
@@ -24,7 +38,16 @@ SECTIONS: dict[str, type[Section]] = {
     "selection": Selection,
     "tolerances": Tolerances,
 }
-_CHOICES = ("wavelength_unit", "transmission_unit", "layout", "combine_scenes")
+_CHOICES = ("wavelength_unit", "transmission_unit", "layout", "combine_scenes", "method")
+_GROUND_WORDS = ("builtin", FLAT)
+# The keys that take a path, and the words that are none.
+_PATH_KEYS = {
+    ("data", "library"): ("builtin", "sron"),
+    ("data", "atmosphere"): ("builtin", LINE_BY_LINE),
+    ("data", "surfaces"): _GROUND_WORDS,
+    ("retrieval", "prior_surfaces"): _GROUND_WORDS,
+    ("selection", "costs"): (),
+}
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "1/cm": "cm-1", "cm^-1": "cm-1", "%": "percent"}
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _TYPE_WORDS = {
@@ -39,8 +62,11 @@ _TYPE_WORDS = {
 }
 
 
-def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]]) -> Study:
-    """The study in a TOML file or a dict of sections. `overrides` wins where it is not None."""
+def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]], preset: str | None = None) -> Study:
+    """The study in a TOML file or a dict of sections. `overrides` and `preset` win where they are not None.
+
+    Overrides of "scene" hold for all scenes.
+    """
     if config is None or isinstance(config, Mapping):
         where, content = "", _normalized(config or {}, "")
     elif isinstance(config, str | os.PathLike):
@@ -50,11 +76,27 @@ def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]]) -> Study
         _anchor_paths(content, path.parent)
     else:
         raise InputError(f"config is the path of a study file or a dict of its sections, not {type(config).__name__}.")
+    if preset is not None:
+        content["preset"] = preset_name(preset, "")
+    for section, defaults in PRESETS[content.get("preset", PAPER)].items():
+        content[section] = defaults | content.get(section, {})
     study = _validated(content, where)
     for section, values in overrides.items():
         given = _normalized({section: {key: value for key, value in values.items() if value is not None}}, "")
-        content[section] = content.get(section, {}) | given[section]
+        if section == "scene":
+            content["scenes"] = [scene | given["scenes"][0] for scene in content.get("scenes", [{}])]
+        else:
+            content[section] = content.get(section, {}) | given[section]
     return _validated(content, "") if overrides else study
+
+
+def preset_name(given: Any, where: str) -> str:
+    name = str(given).strip().lower().replace("_", "-")
+    if name not in PRESETS:
+        raise InputError(
+            f"{where}unknown preset {given!r}.{suggest(name, PRESETS)} The presets are {' and '.join(PRESETS)}."
+        )
+    return name
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -62,7 +104,7 @@ def _parse(path: Path) -> dict[str, Any]:
     # TOML knows only lower-case true and false.
     text = re.sub(r"(?im)^(\s*\w+\s*=\s*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     # In double quotes, the backslashes of a Windows path would be read as escapes.
-    windows_path = r'(?im)^(\s*(?:library|atmosphere|costs)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
+    windows_path = r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
     text = re.sub(
         windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text
     )
@@ -98,13 +140,12 @@ def _normalized(raw: Mapping[str, Any], where: str) -> dict[str, Any]:
         raise InputError(f"{where}format {version!r} is unknown; this version of ng-ofs reads format {FORMAT}.")
     if "scene" in raw and "scenes" in raw:
         raise InputError(f"{where}give either [scene] or [[scenes]], not both.")
-    content: dict[str, Any] = {}
+    content: dict[str, Any] = {"preset": preset_name(raw.pop("preset"), where)} if "preset" in raw else {}
     for name, value in raw.items():
         section = "scene" if name == "scenes" else name
         if section not in SECTIONS:
-            raise InputError(
-                f"{where}unknown section or key {name!r}.{_home(name) or suggest(name, [*SECTIONS, 'scenes'])}"
-            )
+            hint = _home(name) or suggest(name, [*SECTIONS, "scenes", "preset"])
+            raise InputError(f"{where}unknown section or key {name!r}.{hint}")
         tables = value if section == "scene" and isinstance(value, list | tuple) else [value]
         if not tables or not all(isinstance(table, Mapping) for table in tables):
             raise InputError(f"{where}{name} must be a section, written [{name}].")
@@ -114,6 +155,8 @@ def _normalized(raw: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 
 def _home(key: str) -> str:
+    if key == "preset":
+        return " It belongs at the top, above all sections."
     return next((f" It belongs in [{name}]." for name, model in SECTIONS.items() if key in model.model_fields), "")
 
 
@@ -136,13 +179,34 @@ def _section(name: str, table: Mapping[str, Any], where: str) -> dict[str, Any]:
             values[key] = os.fspath(value)
         elif key in _CHOICES and isinstance(value, str):
             values[key] = _SPELLINGS.get(value.lower(), value.lower())
+        if key == "surface_classes" or (key == "prior_surfaces" and _names_classes(values[key])):
+            values[key] = _classes(values[key], f"{where}[{name}] {key}: ")
     return values
 
 
+def _names_classes(value: Any) -> bool:
+    return isinstance(value, list) or (isinstance(value, str) and value in SURFACE_CLASSES)
+
+
+def _classes(value: Any, where: str) -> list[str] | None:
+    if value is None or value == "all":
+        return None
+    known = f"The classes are {', '.join(SURFACE_CLASSES)}."
+    names = [
+        re.sub(r"[ _]", "-", str(name).strip().lower()) for name in (value if isinstance(value, list) else [value])
+    ]
+    if not names:
+        raise InputError(f"{where}name at least one class. {known}")
+    for name in names:
+        if name not in SURFACE_CLASSES:
+            raise InputError(f"{where}unknown class {name!r}.{suggest(name, SURFACE_CLASSES)} {known}")
+    return names
+
+
 def _anchor_paths(content: dict[str, Any], folder: Path) -> None:
-    for section, key in (("data", "library"), ("data", "atmosphere"), ("selection", "costs")):
+    for (section, key), words in _PATH_KEYS.items():
         value = content.get(section, {}).get(key)
-        if isinstance(value, str) and value not in ("builtin", "sron"):
+        if isinstance(value, str) and value not in words:
             content[section][key] = str(folder / expanded(value.replace("\\", "/")))
 
 
@@ -180,17 +244,20 @@ def _allowed_range(model: type[Section], key: str) -> str:
     )
 
 
-def study_template() -> str:
+def study_template(preset: str = PAPER) -> str:
     """A study file that spells out every default."""
     lines = [
         "# A study for ng-ofs. Every value below is the default; keys behind a # are not set.",
         f"format = {FORMAT}",
+        f'preset = "{preset}"'.ljust(34) + f"  # {' or '.join(PRESETS)}; it sets the defaults marked (preset)",
     ]
     for name, model in SECTIONS.items():
         lines += ["", f"# {model.__doc__}", f"[{name}]"]
         for key, field in model.model_fields.items():
-            unset = field.default is None
-            entry = f"{'# ' * unset}{key} = {json.dumps(field.examples[0] if field.examples else field.default)}"
-            allowed = _allowed_range(model, key)
-            lines.append(f"{entry:<34}  # {field.description}" + (f" ({allowed})" if allowed else ""))
+            # Spelt out, a preset's default would override another preset.
+            by_preset = any(key in defaults.get(name, {}) for defaults in PRESETS.values())
+            value = PRESETS[preset].get(name, {}).get(key, field.examples[0] if field.examples else field.default)
+            entry = f"{'# ' * (by_preset or field.default is None)}{key} = {json.dumps(value)}"
+            remarks = [remark for remark in (_allowed_range(model, key), "preset" * by_preset) if remark]
+            lines.append(f"{entry:<34}  # {field.description}" + "".join(f" ({remark})" for remark in remarks))
     return "\n".join(lines) + "\n"

@@ -1,30 +1,83 @@
 """Sunlight and the gases that absorb it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy import constants
 
 from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.sampling import Sampling
+
+# The tolerances that act through the optical depths.
+TEMPERATURE, PRESSURE = "temperature_k", "pressure"
+
+
+@dataclass(frozen=True, eq=False)
+class LayerDepths:
+    """The optical depth (layers, samples) that a gas would have if its whole column lay in each layer."""
+
+    pressure_hpa: np.ndarray
+    optical_depth: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Absorber:
+    """One gas: its vertical optical depth (samples,), and what else is known about it."""
+
+    optical_depth: np.ndarray
+    slopes: dict[str, np.ndarray] = field(default_factory=dict)  # of the depth, per unit of TEMPERATURE and PRESSURE
+    layers: LayerDepths | None = None
+    ppb: float | None = None  # the dry column mean that the depth stands for
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """With `function` applied to each spectrum, along the last axis."""
+        layers = self.layers and replace(self.layers, optical_depth=function(self.layers.optical_depth))
+        slopes = {name: function(slope) for name, slope in self.slopes.items()}
+        return replace(self, optical_depth=function(self.optical_depth), slopes=slopes, layers=layers)
 
 
 @dataclass(frozen=True, eq=False)
 class Atmosphere:
-    """Solar irradiance (bins,) and vertical optical depth (gases, bins) on a grid."""
+    """Solar irradiance (samples,) and the gases, at the wavelengths at which the light is followed."""
 
     name: str
-    grid: Grid
+    sampling: Sampling
     irradiance_w_m2_um: np.ndarray
-    gases: tuple[str, ...]
-    optical_depth: np.ndarray
+    absorbers: dict[str, Absorber]
+
+    @property
+    def grid(self) -> Grid:
+        return self.sampling.grid
+
+    @property
+    def gases(self) -> tuple[str, ...]:
+        return tuple(self.absorbers)
+
+    @property
+    def optical_depth(self) -> np.ndarray:
+        """(gases, samples)"""
+        return np.array([absorber.optical_depth for absorber in self.absorbers.values()])
 
     @property
     def photons_s_m2_nm(self) -> np.ndarray:
-        photon_j = constants.h * constants.c / (self.grid.wavelength_nm * 1e-9)
+        photon_j = constants.h * constants.c / (self.sampling.wavelength_nm * 1e-9)
         return self.irradiance_w_m2_um * 1e-3 / photon_j
 
     def depth(self, gas: str) -> np.ndarray:
-        return self.optical_depth[self.gases.index(gas)]
+        return self.absorbers[gas].optical_depth
+
+
+@dataclass(frozen=True, eq=False)
+class AtmosphereTable:
+    """An atmosphere at its own wavelengths, in any order, before a study has chosen a band."""
+
+    wavelength_nm: np.ndarray
+    irradiance: np.ndarray | None
+    absorbers: dict[str, Absorber]
+    # To W m⁻² µm⁻¹. It is applied after resampling, which the checksums in stored benchmark folders rely on.
+    irradiance_factor: float = 1.0
 
 
 def airmass(zenith_deg: float) -> float:

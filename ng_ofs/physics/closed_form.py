@@ -1,14 +1,13 @@
 """The error of the retrieval linearized about the truth, without its bounds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ng_ofs.physics.forward import SceneModel
-from ng_ofs.physics.library import Library
-from ng_ofs.physics.tolerances import shift_slope, tilt_shape
-from ng_ofs.settings import Tolerances
+from ng_ofs.physics.fit.weighting import Weighting
+from ng_ofs.physics.unknowns import Unknowns
 
 NOISE = "noise"
 # Below this ratio of singular values, the normal equations lose all but a few digits.
@@ -44,48 +43,53 @@ class LinearModel:
     """What the closed form needs to know about each filter of a library, in one scene."""
 
     jacobian: np.ndarray  # (filters, fitted parameters); the first is the target, in relative units
-    signal: np.ndarray  # (filters,) electrons per pixel
     variance: np.ndarray  # (filters,) of one pixel's noise
-    weight: np.ndarray  # (filters,) of one pixel in the fit
-    independent: dict[str, np.ndarray]  # per tolerance, the signal change of one standard deviation
-    common: dict[str, np.ndarray]  # the same, where one draw moves all filters together
+    weight: np.ndarray  # (filters,) of one pixel in a least-squares fit
+    independent: dict[str, np.ndarray]  # per source, the signal change (filters,) of one standard deviation
+    common: dict[str, np.ndarray]  # the same (modes, filters), where one draw of a mode moves all filters together
+    expected: dict[str, np.ndarray] | None  # what optimal estimation takes `common` to be; None for least squares
 
     @classmethod
-    def build(cls, model: SceneModel, library: Library, tolerances: Tolerances) -> "LinearModel":
-        curves = library.transmission
+    def build(cls, unknowns: Unknowns, curves: np.ndarray) -> "LinearModel":
+        model = unknowns.model
         jacobian = curves @ model.gradient[model.free].T
         jacobian[:, 0] *= model.truth[0]
         signal = curves @ model.spectrum
-        slope = shift_slope(curves, model.spectrum, library.grid)
-        tilt = curves @ (model.spectrum * tilt_shape(library.grid))
+        independent, common = unknowns.independent(curves), unknowns.common(curves)
+        expected = unknowns.expected(curves, common) if unknowns.optimal else None
+        return cls(jacobian, model.variance(signal), model.pixel_weight(signal), independent, common, expected)
 
-        def scaled(**responses: np.ndarray) -> dict[str, np.ndarray]:
-            return {
-                name: getattr(tolerances, name) * responses[name] for name in tolerances.sources if name in responses
-            }
-
-        return cls(
-            jacobian,
-            signal,
-            model.variance(signal),
-            model.pixel_weight(signal),
-            scaled(gain=signal, shift_nm=slope),
-            scaled(common_shift_nm=slope, albedo_tilt=tilt),
-        )
-
-    @property
+    @cached_property
     def independent_variance(self) -> np.ndarray:
         """The variance of each filter's signal that more pixels do not average away."""
-        return sum((change**2 for change in self.independent.values()), np.zeros_like(self.signal))
+        return sum((change**2 for change in self.independent.values()), np.zeros_like(self.variance))
+
+    def stacked(self, modes: dict[str, np.ndarray]) -> np.ndarray:
+        """The modes of all sources in `common` or `expected`, (modes, filters)."""
+        return np.vstack([np.empty((0, len(self.variance))), *modes.values()])
+
+    def weighting(self, filters: np.ndarray, pixels: np.ndarray) -> Weighting:
+        if self.expected is None:
+            return Weighting(np.sqrt(pixels * self.weight[filters]))
+        own_variance = self.variance[filters] / pixels + self.independent_variance[filters]
+        return Weighting.inverse_of(own_variance, self._expected_modes[:, filters])
+
+    @cached_property
+    def _expected_modes(self) -> np.ndarray:
+        return self.stacked(self.expected or {})
+
+    def response(self, filters: np.ndarray, pixels: np.ndarray) -> np.ndarray | None:
+        """Of the retrieved target to each distinct filter's mean signal; None if they cannot determine the state."""
+        weighting = self.weighting(filters, pixels)
+        solved = estimator(weighting.apply(self.jacobian[filters]))
+        return None if solved is None else weighting.pull_back(solved[0][0])
 
     def budget(self, filters: np.ndarray, pixels: np.ndarray) -> dict[str, float] | None:
         """The mean squared error by source for distinct `filters`, or None if they cannot determine the state."""
-        root_weight = np.sqrt(pixels * self.weight[filters])
-        solved = estimator(self.jacobian[filters] * root_weight[:, None])
-        if solved is None:
+        response = self.response(filters, pixels)
+        if response is None:
             return None
-        response = root_weight * solved[0][0]  # of the retrieved target to each filter's mean signal
         budget = {NOISE: response**2 @ (self.variance[filters] / pixels)}
         budget |= {name: response**2 @ change[filters] ** 2 for name, change in self.independent.items()}
-        budget |= {name: (response @ change[filters]) ** 2 for name, change in self.common.items()}
+        budget |= {name: ((modes[:, filters] @ response) ** 2).sum() for name, modes in self.common.items()}
         return {name: float(value) for name, value in budget.items()}

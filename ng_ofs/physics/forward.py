@@ -19,14 +19,17 @@ class SceneModel:
 
     signal = T · (electrons × (coefficients · basis) × exp(−scales · slant_depth))
 
+    The product is taken at the light's samples, and then shared out among the bins of T.
     The target is the first gas. An albedo that is not fitted stays in the state, pinned by its bounds.
     """
 
     gases: tuple[str, ...]
     target_ppb: float
-    electrons: np.ndarray  # (bins,) at unit albedo and transmission, after the gases that are not fitted
-    slant_depth: np.ndarray  # (gases, bins)
-    basis: np.ndarray  # (coefficients, bins), Legendre polynomials over the band
+    atmosphere: Atmosphere
+    airmass: float
+    electrons: np.ndarray  # (samples,) at unit albedo and transmission, after the gases that are not fitted
+    slant_depth: np.ndarray  # (gases, samples)
+    basis: np.ndarray  # (coefficients, samples), Legendre polynomials over the band
     truth: np.ndarray  # (state,)
     lower: np.ndarray
     upper: np.ndarray
@@ -36,13 +39,13 @@ class SceneModel:
     @classmethod
     def build(cls, atmosphere: Atmosphere, scene: Scene, instrument: Instrument, fit: Retrieval) -> "SceneModel":
         gases, fits_albedo = _fitted(atmosphere, fit)
-        reference_ppb, target_ppb = _concentrations(gases[0], scene, fit)
+        reference_ppb, target_ppb = _concentrations(gases[0], atmosphere.absorbers[gases[0]].ppb, scene, fit)
         _check_inside(scene, fit, reference_ppb, target_ppb, len(gases) > 1, fits_albedo)
         path = airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg)
         known_depth = sum((atmosphere.depth(gas) for gas in atmosphere.gases if gas not in gases), np.zeros(1))
         radiance = np.cos(np.radians(scene.solar_zenith_deg)) / np.pi * atmosphere.photons_s_m2_nm
         collection = (
-            atmosphere.grid.width_nm
+            atmosphere.sampling.width_nm
             * instrument.quantum_efficiency
             * instrument.exposure_s
             * instrument.etendue_m2_sr
@@ -59,9 +62,11 @@ class SceneModel:
         return cls(
             gases=gases,
             target_ppb=target_ppb,
+            atmosphere=atmosphere,
+            airmass=path,
             electrons=radiance * collection * np.exp(-path * known_depth),
             slant_depth=path * np.array([atmosphere.depth(gas) for gas in gases]),
-            basis=np.polynomial.legendre.legvander(np.linspace(-1, 1, atmosphere.grid.bins), fit.albedo_order).T,
+            basis=np.polynomial.legendre.legvander(atmosphere.sampling.across(-1, 1), fit.albedo_order).T,
             truth=np.array(truth),
             lower=lower,
             upper=upper,
@@ -80,15 +85,24 @@ class SceneModel:
         return float(max(1 - self.lower[0] / self.truth[0], 1 - self.upper[0] / self.truth[0], key=abs))
 
     @cached_property
-    def spectrum(self) -> np.ndarray:
-        """The true electrons per bin (bins,) behind a filter that lets everything through."""
+    def light(self) -> np.ndarray:
+        """The true electrons per sample (samples,) behind a filter that lets everything through."""
         count = len(self.gases)
         return self.truth[count] * self.electrons * np.exp(-self.truth[:count] @ self.slant_depth)
 
     @cached_property
+    def spectrum(self) -> np.ndarray:
+        """The same per bin, (bins,)."""
+        return self.atmosphere.sampling.to_bins(self.light)
+
+    def change(self, relative: np.ndarray) -> np.ndarray:
+        """The changes of `spectrum` (rows, bins) when the light changes by the shares `relative` (rows, samples)."""
+        return self.atmosphere.sampling.to_bins(relative * self.light)
+
+    @cached_property
     def gradient(self) -> np.ndarray:
         """The derivative of `spectrum` in the state, (state, bins)."""
-        return np.vstack([-self.slant_depth, self.basis / self.truth[len(self.gases)]]) * self.spectrum
+        return self.change(np.vstack([-self.slant_depth, self.basis / self.truth[len(self.gases)]]))
 
     def variance(self, signal: np.ndarray) -> np.ndarray:
         """The noise variance of one pixel; at least one electron², so that it can serve as a weight."""
@@ -124,13 +138,14 @@ def _fitted(atmosphere: Atmosphere, fit: Retrieval) -> tuple[tuple[str, ...], bo
     return tuple(dict.fromkeys([target, *gases])), fits_albedo
 
 
-def _concentrations(target: str, scene: Scene, fit: Retrieval) -> tuple[float, float]:
+def _concentrations(target: str, table_ppb: float | None, scene: Scene, fit: Retrieval) -> tuple[float, float]:
     """The target's concentration in the table and in the scene, in ppb."""
+    reference_ppb = fit.reference_ppb or table_ppb
     if target.upper() == "CH4":
-        return fit.reference_ppb or CH4_REFERENCE_PPB, scene.target_ppb or CH4_TRUE_PPB
-    if fit.reference_ppb is None:
+        return reference_ppb or CH4_REFERENCE_PPB, scene.target_ppb or CH4_TRUE_PPB
+    if reference_ppb is None:
         raise InputError(f"[retrieval] reference_ppb must give the concentration of {target} in the atmosphere table.")
-    return fit.reference_ppb, scene.target_ppb or fit.reference_ppb
+    return reference_ppb, scene.target_ppb or reference_ppb
 
 
 def _check_inside(

@@ -15,14 +15,15 @@ def scene_map(
 ) -> tuple[np.ndarray, ...]:
     """The closed-form error (NaN where undefined) and saturation, each (zeniths, albedos), about the first scene."""
     study, (filters, pixels) = simulator.study, layout.merged()
-    chosen = replace(simulator.library, transmission=simulator.library.transmission[filters])
+    curves = simulator.library.transmission[filters]
     unbounded = study.retrieval.model_copy(update={"albedo_bounds": (0, 2)})  # the closed form knows no bounds
     mse = np.full((len(zeniths_deg), len(albedos)), np.nan)
     saturated = np.zeros(mse.shape, dtype=bool)
     for row, column in np.ndindex(mse.shape):
         scene = study.scenes[0].model_copy(update={"albedo": albedos[column], "solar_zenith_deg": zeniths_deg[row]})
         model = SceneModel.build(simulator.atmosphere, scene, study.instrument, unbounded)
-        if budget := LinearModel.build(model, chosen, study.tolerances).budget(np.arange(len(filters)), pixels):
+        linear = LinearModel.build(replace(simulator.unknowns[0], model=model), curves)
+        if budget := linear.budget(np.arange(len(filters)), pixels):
             mse[row, column] = sum(budget.values())
         saturated[row, column] = (simulator.well_fill(layout, model) > 1).any()
     return mse, saturated

@@ -11,13 +11,16 @@ from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.closed_form import NOISE, LinearModel
 from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.noise import gaussian_noise
-from ng_ofs.physics.tolerances import true_signals
-from ng_ofs.settings import Scene, Study, Tolerances
+from ng_ofs.physics.unknowns import Unknowns
+from ng_ofs.settings import Study
 
 _NUMBERS_PER_BATCH = 1_000_000
+MAX_DRAWS = 10**8  # of all scenes together, since every error is kept
+_MAX_SCENE_VALUES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,12 @@ class Estimate:
     @property
     def stderr(self) -> float:
         draws = self.errors.shape[1]
-        return float(np.sqrt(self.weights**2 @ (self.errors**2).var(axis=1) / max(draws - 1, 1)))
+        if draws <= _NUMBERS_PER_BATCH:
+            variance = (self.errors**2).var(axis=1)
+        else:  # in parts, to spare two more copies of all errors
+            parts = np.array_split(self.errors, draws // _NUMBERS_PER_BATCH, axis=1)
+            variance = sum(((part**2 - self.scene_mse[:, None]) ** 2).sum(axis=1) for part in parts) / draws
+        return float(np.sqrt(self.weights**2 @ variance / max(draws - 1, 1)))
 
     @property
     def bias(self) -> float:
@@ -45,18 +53,25 @@ class Estimate:
 class Simulator:
     """Judges layouts, by simulation and in closed form. It is never changed, so it can be shared."""
 
-    def __init__(self, library: Library, atmosphere: Atmosphere, study: Study) -> None:
-        self.library, self.atmosphere, self.study = library, atmosphere, study
-        self.models = [self.scene_model(scene) for scene in study.scenes]
+    def __init__(self, library: Library, atmosphere: Atmosphere, study: Study, grounds: Grounds | None = None) -> None:
+        self.library, self.atmosphere, self.study, self.grounds = library, atmosphere, study, grounds or Grounds()
+        most_scenes = _MAX_SCENE_VALUES // max(len(library), 10 * library.grid.bins, len(atmosphere.irradiance_w_m2_um))
+        if len(study.scenes) > most_scenes:
+            raise InputError(
+                f"The study has {len(study.scenes):,} scenes; with this many filters and wavelengths the limit is "
+                f"{most_scenes:,}."
+            )
+        self.models = [SceneModel.build(atmosphere, scene, study.instrument, study.retrieval) for scene in study.scenes]
+        self.unknowns = [
+            Unknowns.build(model, scene, study, self.grounds)
+            for model, scene in zip(self.models, study.scenes, strict=True)
+        ]
         weights = np.array([scene.weight for scene in study.scenes], dtype=float)
         self.mean_weights = weights / weights.sum()
         limit_nm = (library.grid.last_nm - library.grid.first_nm) / 20
         for name in ("shift_nm", "common_shift_nm"):
             if getattr(study.tolerances, name) > limit_nm:
                 raise InputError(f"[tolerances] {name} must be from 0 to {limit_nm:g}, a twentieth of the band.")
-
-    def scene_model(self, scene: Scene) -> SceneModel:
-        return SceneModel.build(self.atmosphere, scene, self.study.instrument, self.study.retrieval)
 
     @property
     def target_gas(self) -> str:
@@ -68,15 +83,15 @@ class Simulator:
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
-        return (NOISE, *self.study.tolerances.sources)
+        return (NOISE, *self.unknowns[0].sources)
 
     @cached_property
     def linear(self) -> list[LinearModel]:
-        return [LinearModel.build(model, self.library, self.study.tolerances) for model in self.models]
+        return [LinearModel.build(unknowns, self.library.transmission) for unknowns in self.unknowns]
 
     @cached_property
     def line_overlap(self) -> np.ndarray:
-        return self.library.line_overlap(self.atmosphere.depth(self.target_gas))
+        return self.library.line_overlap(self.atmosphere.sampling.bin_means(self.atmosphere.depth(self.target_gas)))
 
     @cached_property
     def baseline(self) -> Layout:
@@ -84,7 +99,7 @@ class Simulator:
 
     @cached_property
     def retrievers(self) -> list[Retriever]:
-        return [Retriever(model) for model in self.models]
+        return [Retriever(unknowns) for unknowns in self.unknowns]
 
     def layout(self, filters: np.ndarray) -> Layout:
         return Layout.even(filters, self.study.instrument.pixels)
@@ -95,31 +110,47 @@ class Simulator:
             return np.eye(len(self.models))[np.argmax(scene_errors)]
         return self.mean_weights
 
+    def check_draws(self, draws: int) -> None:
+        if draws * len(self.models) > MAX_DRAWS:
+            scenes = f" with {len(self.models)} scenes" if len(self.models) > 1 else ""
+            raise InputError(f"samples must be at most {MAX_DRAWS // len(self.models):,}{scenes}, not {draws:,}.")
+
     def simulate(
         self, layout: Layout, draws: int, rng: np.random.Generator, sources: Sequence[str] | None = None
     ) -> Estimate:
         """Retrieve `draws` noisy measurements of each scene, with all sources of error or just `sources`."""
-        sources = self.sources if sources is None else sources
-        active = {name: getattr(self.study.tolerances, name) for name in sources if name != NOISE}
-        filters, pixels = layout.merged()
-        curves = self.library.transmission[filters]
-        batch = max(1, _NUMBERS_PER_BATCH // len(filters))
+        self.check_draws(draws)
         errors = np.empty((len(self.models), draws))
-        for model, retriever, row in zip(self.models, self.retrievers, errors, strict=True):
-            nominal = curves @ model.spectrum
-            for start in range(0, draws, batch):
-                count = min(batch, draws - start)
-                # The pixels behind one filter matter only through their mean, so that is what is drawn.
-                if active:
-                    deviations = rng.standard_normal((count, len(filters)))
-                    signal = true_signals(curves, model.spectrum, self.library.grid, Tolerances(**active), count, rng)
-                    deviations *= np.sqrt(model.variance(signal) / pixels) if NOISE in sources else 0
-                    deviations += signal - nominal
-                else:
-                    deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
-                row[start : start + count] = retriever.errors(curves, pixels, deviations)
+        for scene, row in enumerate(errors):
+            self.fill_errors(row, scene, layout, rng, self.sources if sources is None else sources)
         scene_mse = np.vecdot(errors, errors) / draws
         return Estimate(errors, scene_mse, self.scene_weights(scene_mse))
+
+    def fill_errors(
+        self,
+        errors: np.ndarray,
+        scene: int,
+        layout: Layout,
+        rng: np.random.Generator,
+        sources: Sequence[str],
+        surface_class: str | None = None,
+    ) -> None:
+        """Fill `errors` (draws,) with D in one scene, over all of its ground or over one class."""
+        model, (filters, pixels) = self.models[scene], layout.merged()
+        curves = self.library.transmission[filters]
+        nominal, others = curves @ model.spectrum, [name for name in sources if name != NOISE]
+        batch = max(1, _NUMBERS_PER_BATCH // len(filters))
+        for start in range(0, len(errors), batch):
+            count = min(batch, len(errors) - start)
+            # The pixels behind one filter matter only through their mean, so that is what is drawn.
+            if others:
+                deviations = gaussian_noise(rng, count, np.ones(len(filters)))
+                signal = self.unknowns[scene].true_signals(curves, others, count, rng, surface_class)
+                deviations *= np.sqrt(model.variance(signal) / pixels) if NOISE in sources else 0
+                deviations += signal - nominal
+            else:
+                deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
+            errors[start : start + count] = self.retrievers[scene].errors(curves, pixels, deviations)
 
     def linear_budget(self, layout: Layout, sources: Sequence[str] | None = None) -> dict[str, float] | None:
         """The closed-form error by source over all scenes, or None where it is undefined."""

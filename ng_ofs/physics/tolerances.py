@@ -1,14 +1,9 @@
-"""How the true instrument and scene differ from the nominal ones that the retrieval assumes."""
+"""How manufactured filters differ from their nominal curves."""
 
 import numpy as np
 
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Tolerances
-
-
-def tilt_shape(grid: Grid) -> np.ndarray:
-    """The relative change of albedo per unit of tilt, (bins,)."""
-    return np.linspace(-0.5, 0.5, grid.bins)
 
 
 def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndarray:
@@ -21,22 +16,13 @@ def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndar
     return -(curves @ moved) / grid.spacing_nm
 
 
-def true_signals(
-    curves: np.ndarray, spectrum: np.ndarray, grid: Grid, tolerances: Tolerances, draws: int, rng: np.random.Generator
+def shifted_signals(
+    curves: np.ndarray, spectra: np.ndarray, grid: Grid, tolerances: Tolerances, draws: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The noise-free signals (draws, filters) of as many manufactured instruments, each over its own scene."""
-    filters = len(curves)
-    spectra = np.array([spectrum, spectrum * tilt_shape(grid)])
-    if tolerances.shift_nm or tolerances.common_shift_nm:
-        shift_nm = tolerances.shift_nm * rng.standard_normal((draws, filters))
-        shift_nm += tolerances.common_shift_nm * rng.standard_normal((draws, 1))
-        flat, tilted = _shifted_signals(curves, spectra, shift_nm / grid.spacing_nm)
-    else:
-        flat, tilted = spectra @ curves.T
-    signals = flat + tolerances.albedo_tilt * rng.standard_normal((draws, 1)) * tilted
-    if tolerances.gain:
-        signals *= 1 + tolerances.gain * rng.standard_normal((draws, filters))
-    return signals
+    """The signals (spectra, draws, filters) behind as many sets of randomly shifted curves."""
+    shift_nm = tolerances.shift_nm * rng.standard_normal((draws, len(curves)))
+    shift_nm += tolerances.common_shift_nm * rng.standard_normal((draws, 1))
+    return _shifted_signals(curves, spectra, shift_nm / grid.spacing_nm)
 
 
 def _shifted_signals(curves: np.ndarray, spectra: np.ndarray, shift_bins: np.ndarray) -> np.ndarray:

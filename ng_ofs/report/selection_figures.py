@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.report.style import own_style
-from ng_ofs.results import Sweep, objective
+from ng_ofs.results import KernelLayer, Sweep, objective
 
 _NAMED_CURVES = 20
 _DRAWN_CURVES = 300
@@ -20,7 +20,7 @@ def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: 
     """Transmission curves over the share of the light that the target gas absorbs."""
     library, model = simulator.library, simulator.models[0]
     wavelength, filters = library.grid.wavelength_nm, list(dict.fromkeys(filters))
-    absorbed = -np.expm1(-model.truth[0] * model.slant_depth[0])
+    absorbed = simulator.atmosphere.sampling.bin_means(-np.expm1(-model.truth[0] * model.slant_depth[0]))
     handles = [axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.45, linewidth=0)]
     labels = [f"absorbed by {simulator.target_gas}"]
     if len(filters) <= _NAMED_CURVES:
@@ -87,6 +87,17 @@ def histogram_figure(own: Estimate, baseline: Estimate, gas: str) -> bytes:
         axes.stairs(density, edges, fill=True, alpha=0.55, color=color, label=name)
     axes.set(xlabel=f"retrieved minus true {literal(gas)} (%)", ylabel="density")
     axes.legend(frameon=False)
+    return png(figure)
+
+
+@own_style()
+def kernel_figure(layers: list[KernelLayer]) -> bytes:
+    figure, axes = new_figure(5.5, 4)
+    kernel, pressure_hpa = [layer.kernel for layer in layers], [layer.pressure_hpa for layer in layers]
+    axes.axvline(1, color=OTHER, linestyle="--")
+    axes.plot(kernel, pressure_hpa, "o-", color=OWN, markersize=4)
+    axes.set(xlabel="column averaging kernel", ylabel="pressure (hPa)", ylim=(1.05 * max(pressure_hpa), 0))
+    axes.set_xlim(min(0, *kernel), 1.15 * max(1, *kernel))
     return png(figure)
 
 

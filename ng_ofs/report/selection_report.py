@@ -8,7 +8,7 @@ from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report import selection_figures as figures
 from ng_ofs.report.page import Block, Picture, render
-from ng_ofs.report.text_tables import TextTable, evaluation_tables, rms
+from ng_ofs.report.text_tables import TextTable, evaluation_tables, flat_ground_caveat, rms
 from ng_ofs.results import SelectionResult, objective, versions
 
 _ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])
@@ -34,6 +34,9 @@ def selection_report(
         ),
         Picture("Convergence", figures.convergence_figure(outcome.history, step, baseline_mse, result.lower_bound)),
     ]
+    if result.averaging_kernel:
+        note = f"At 1, {gas} that is added in a layer shows in full in the retrieved column."
+        blocks.append(Picture("Column averaging kernel", figures.kernel_figure(result.averaging_kernel), note))
     mse, saturated = scene_map(simulator, outcome.layout, _ALBEDOS, _ZENITHS_DEG)
     if np.isfinite(mse).all():
         note = "In closed form, with all sources of error. Where it says sat., a pixel exceeds the full well."
@@ -41,8 +44,11 @@ def selection_report(
             Picture("Precision over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
         )
     blocks.append(settings_table(simulator.study.model_dump(), problem.inputs, versions()))
-    lead = f"{gas} to {rms(objective(result))}, where the baseline reaches {rms(baseline_mse)}."
-    return render("Filter selection", lead, blocks)
+    lead = f"{gas} to {rms(objective(result))}"
+    if result.systematic_mse is not None:
+        lead += f" in total ({rms(result.mse)} random, {rms(result.systematic_mse)} systematic)"
+    lead += f", where the baseline reaches {rms(baseline_mse)}.\n{flat_ground_caveat(result)}"
+    return render("Filter selection", lead.strip(), blocks)
 
 
 def settings_table(study: dict, inputs: dict, packages: dict[str, str]) -> TextTable:
@@ -51,6 +57,8 @@ def settings_table(study: dict, inputs: dict, packages: dict[str, str]) -> TextT
 
     rows = [[name, f"{source['name']}, SHA-256 on the grid {source['sha256']}"] for name, source in inputs.items()]
     for name, section in study.items():
-        if name != "data":
+        if name == "preset":
+            rows.append([name, section])
+        elif name != "data":
             rows += [[name, listed(values)] for values in (section if name == "scenes" else [section])]
     return TextTable("Settings", ["", ""], [*rows, ["versions", listed(packages)]], left=(0, 1))

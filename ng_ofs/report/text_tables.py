@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, linear_objective
+from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, SurfaceError, linear_objective, objective
 
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
+FLAT_GROUND_CAVEAT = "The ground is taken as flat. Real ground, set by [data] surfaces, can raise the error many times."
+CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figures flatter; heed the closed form."
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
         header = ["albedo", "sun zenith", "ppb", "weight", "noise", "total", "saturated"]
         rows = [_scene_row(scene) for scene in result.scenes]
         tables.append(TextTable("Scenes", header, rows, left=()))
+    if result.surfaces:
+        tables.append(_surfaces(result.surfaces))
     if isinstance(result, SelectionResult) and result.alternatives:
         tables.append(designs_table("Alternatives", result.alternatives, numbered=True))
     return tables
@@ -45,6 +49,26 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
 def _scene_row(scene: SceneError) -> list[str]:
     setting = [f"{scene.albedo:g}", f"{scene.solar_zenith_deg:g}°", f"{scene.target_ppb:g}", f"{scene.weight:.2f}"]
     return [*setting, rms(scene.mse), rms(scene.total_mse), "yes" if scene.saturated else "no"]
+
+
+def _surfaces(surfaces: list[SurfaceError]) -> TextTable:
+    header = ["ground", "spectra", "total", "95th percentile", "from the ground alone", "95th percentile"]
+    rows = [
+        [s.name, str(s.spectra), rms(s.total_mse), rms(s.total_p95**2), rms(s.surface_mse), rms(s.surface_p95**2)]
+        for s in surfaces
+    ]
+    note = "The root mean square of the error, and the size that 95% of the simulated errors stay below."
+    return TextTable("Error by class of ground", header, rows, note)
+
+
+def flat_ground_caveat(result: Evaluation) -> str:
+    """What the error leaves out if the ground was taken as flat, and else ""."""
+    if result.real_scenes_mse is not None:
+        return (
+            f"Line by line and over real ground, these filters have an error of {rms(result.real_scenes_mse)}; "
+            "--preset real-scenes designs for that."
+        )
+    return "" if result.surfaces else FLAT_GROUND_CAVEAT
 
 
 def _picks(result: Evaluation) -> TextTable:
@@ -57,14 +81,17 @@ def _picks(result: Evaluation) -> TextTable:
 
 def _errors(result: Evaluation) -> TextTable:
     def row(name: str, mse: float) -> list[str]:
-        ppb = result.precision_ppb * (mse / result.mse) ** 0.5 if result.mse else 0
+        ppb = ppb_per_error * mse**0.5
         return [name, rms(mse), f"{ppb:.0f}" if ppb >= 100 else f"{ppb:.3g}", squared(mse)]
 
+    ppb_per_error = (result.total_error_ppb or result.precision_ppb) / objective(result) ** 0.5 if result.mse else 0
     if result.total_mse is None or result.baseline_total_mse is None:
         rows = [row("this selection", result.mse), row("baseline", result.baseline_mse)]
     else:
-        rows = [row("this selection, total", result.total_mse), row("baseline, total", result.baseline_total_mse)]
-        rows += [row("this selection, noise only", result.mse), row("baseline, noise only", result.baseline_mse)]
+        rows = [row("this selection, total", result.total_mse), row("  random (noise)", result.mse)]
+        if result.systematic_mse is not None:
+            rows.append(row("  systematic (all else)", result.systematic_mse))
+        rows += [row("baseline, total", result.baseline_total_mse), row("  random (noise)", result.baseline_mse)]
     linear = linear_objective(result)
     note = (
         f"From {result.samples:,} fresh draws in the {result.atmosphere} atmosphere; the MSE is good to "
@@ -77,9 +104,10 @@ def _errors(result: Evaluation) -> TextTable:
                 f"\nNo allowed selection has a closed-form MSE below {squared(result.lower_bound)}, so this one is at "
                 f"most {max(linear / result.lower_bound - 1, 0):.1%} above the best. {BOUND_CAVEAT}"
             )
-    return TextTable(
-        f"{result.target_gas} error at {result.target_ppb:g} ppb", ["", "precision", "ppb", "MSE"], rows, note
-    )
+    caveats = [flat_ground_caveat(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
+    header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
+    title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
+    return TextTable(title, header, rows, "\n".join(filter(None, [note, *caveats])))
 
 
 def designs_table(title: str, designs: list[Design], numbered: bool = False) -> TextTable:

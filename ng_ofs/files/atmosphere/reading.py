@@ -1,93 +1,88 @@
-"""Reading an atmosphere table, which also settles the band."""
+"""Reading a study's atmosphere, which also settles the band."""
 
 import os
-import re
-import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ng_ofs.errors import InputError, notice
-from ng_ofs.files.curves.from_tables import column_axis, split_axis
-from ng_ofs.files.curves.units import SPECTRAL_WORDS, to_nm
+from ng_ofs.errors import InputError, notice, suggest
+from ng_ofs.files.atmosphere import builtin
+from ng_ofs.files.atmosphere.columns import read_columns
+from ng_ofs.files.atmosphere.table_format import atmosphere_table
 from ng_ofs.files.output import expanded
-from ng_ofs.physics.atmosphere import Atmosphere, airmass
+from ng_ofs.physics.atmosphere import Atmosphere, AtmosphereTable, airmass
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
-from ng_ofs.settings import Study
-from ng_ofs.tables.cells import read_cells
-from ng_ofs.tables.table import Table, find_table, frame_table
+from ng_ofs.physics.sampling import Sampling, interpolation
+from ng_ofs.settings import LINE_BY_LINE, Study
 
-BUILTIN = Path(__file__).parents[2] / "data" / "atmosphere.csv"
-# Factors to W m-2 µm-1, by the letters and digits of the unit.
-_IRRADIANCE_UNITS = {
-    "": 1,
-    "wm2um": 1,
-    "wm2μm": 1,
-    "wm2micron": 1,
-    "mwm2nm": 1,
-    "wm2nm": 1e3,
-    "mwcm2um": 10,
-    "mwcm2μm": 10,
-}
-_NEGATIVE_DEPTH = -1e-3  # what rounding or a subtraction may leave
+BUILTIN = builtin.DATA / "atmosphere.csv"
+_WIDEST_FINE_STEP = 1.5e-5  # relative to the wavelength: about the half width of a line at sea level
 
 
 def read_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
-    """The atmosphere on the study's grid, and the files that it came from."""
-    if hasattr(source, "iloc"):
-        table, name, files = frame_table(source, "the atmosphere DataFrame"), "DataFrame", []
-    elif isinstance(source, str | os.PathLike):
-        path = BUILTIN if source == "builtin" else expanded(source)
-        table = find_table(read_cells(path, study.data.encoding), SPECTRAL_WORDS)
-        name, files = "built-in" if source == "builtin" else path.name, [path]
-    else:
-        raise InputError(f'An atmosphere is a path, a DataFrame or "builtin", not {type(source).__name__}.')
-    axis_column, others = split_axis(table)
-    irradiance_column, factor, gases = _columns(table, others)
-    table.require_numbers(sorted([axis_column, irradiance_column, *gases.values()]))
-    axis = column_axis(table, axis_column)
-    axis.check()
-
+    """The atmosphere in the study's band, and the files that it came from."""
     band_nm, bin_nm = study.instrument.band_nm, study.instrument.bin_nm
-    expected = Grid.over(band_nm, bin_nm) if band_nm else Grid() if axis.could_span(Grid()) else None
-    unit, assumed = axis.unit(expected, None)
-    if assumed:
-        notice(f"{table.source}: assumed wavelengths in {unit}; name the unit in the header if that is wrong.")
-    grid = Grid.over(band_nm or _default_band(table.source, to_nm(axis.values, unit)), bin_nm)
-    averaging = grid.averaging(axis.in_nm(unit, grid))
-    irradiance = factor * (averaging @ _not_negative(table, irradiance_column, 0))
-    _check_sunlight(table.place(column=irradiance_column), irradiance, grid)
-    depth = np.array([_not_negative(table, column, _NEGATIVE_DEPTH) for column in gases.values()]).T
-    _check_resolution(table.source, depth.sum(axis=1), averaging, study)
-    return Atmosphere(name, grid, irradiance, tuple(gases), np.ascontiguousarray((averaging @ depth).T)), files
+    keyword = source if isinstance(source, str) else None
+    if keyword == LINE_BY_LINE:
+        return line_by_line_atmosphere(Grid.over(band_nm or PAPER_BAND_NM, bin_nm), study), [builtin.LINE_BY_LINE_FILE]
+    name, files = "DataFrame", []
+    if isinstance(source, str | os.PathLike):
+        source = BUILTIN if keyword == "builtin" else expanded(source)
+        name, files = "built-in" if keyword == "builtin" else source.name, [source]
+        if not source.exists() and (near := suggest(name, ["builtin", LINE_BY_LINE])):
+            raise InputError(f"{source}: no such file.{near}")
+    columns = read_columns(source, study.data.encoding, Grid.over(band_nm, bin_nm) if band_nm else None)
+    table = atmosphere_table(columns)
+    grid = Grid.over(band_nm or _default_band(columns.source, table.wavelength_nm), bin_nm)
+    columns.check_coverage(grid)
+    return _in_band(table, name, grid, study), files
 
 
-def _columns(table: Table, columns: list[int]) -> tuple[int, float, dict[str, int]]:
-    """The irradiance column with its factor to W m-2 µm-1, and the column of each gas."""
-    expected = "An atmosphere has the columns wavelength_nm, irradiance and tau_<GAS> for each gas."
-    if table.header is None:
-        raise InputError(f"{table.source} has no header. {expected}")
-    found: dict[str, int] = {}
-    factor = 1.0
-    for column in columns:
-        name = unicodedata.normalize("NFKC", table.header[column]).casefold()
-        if match := re.fullmatch(r"(?:solar[ _]?)?irradiance(.*)", name):
-            key, unit = "irradiance", re.sub(r"per|[\W_1]", "", match[1])
-            if unit not in _IRRADIANCE_UNITS:
-                raise InputError(f"{table.place(column=column)}: give the irradiance in W m-2 µm-1 or W m-2 nm-1.")
-            factor = _IRRADIANCE_UNITS[unit]
-        elif match := re.fullmatch(r"(?:tau|τ)[ _(-]*(\w[\w+-]*)\)?", name):
-            key = match[1].upper()
-        else:
-            raise InputError(f"{table.place(column=column)}: unknown column. {expected}")
-        if found.setdefault(key, column) != column:
-            raise InputError(f"{table.place(column=column)} repeats column {table.columns[found[key]]}.")
-    if "irradiance" not in found or len(found) < 2:
+def line_by_line_atmosphere(grid: Grid, study: Study) -> Atmosphere:
+    if not grid.covered_by(np.array(builtin.LINE_BY_LINE_NM)):
+        first, last = builtin.LINE_BY_LINE_NM
         raise InputError(
-            f"{table.source} has no {'tau_' if 'irradiance' in found else 'irradiance'} column. {expected}"
+            f"The built-in line-by-line atmosphere spans {first:g} to {last:g} nm and does not cover the band, "
+            f"{grid.first_nm:g} to {grid.last_nm:g} nm. For another band, make a table with ng-ofs atmosphere."
         )
-    return found.pop("irradiance"), factor, found
+    return _in_band(builtin.line_by_line_table(study.retrieval.target_gas), "built-in line-by-line", grid, study)
+
+
+def _in_band(table: AtmosphereTable, name: str, grid: Grid, study: Study) -> Atmosphere:
+    def onto_samples(wavelength_nm: np.ndarray) -> Any:
+        return (
+            grid.averaging(wavelength_nm)
+            if sampling.fine_nm is None
+            else interpolation(wavelength_nm, sampling.fine_nm)
+        )
+
+    sampling = Sampling.line_by_line(grid, table.wavelength_nm) if study.instrument.line_by_line else Sampling(grid)
+    matrix = onto_samples(table.wavelength_nm)
+    if table.irradiance is not None:
+        irradiance = table.irradiance_factor * (matrix @ table.irradiance)
+        _check_sunlight(f"{name}: the irradiance", irradiance, grid)
+    elif grid.covered_by(np.array(builtin.SUN_NM)):
+        notice(f"{name} has no irradiance column, so the built-in sun (ASTM G173) is used.")
+        sun_nm, sunlight = builtin.sun()
+        irradiance = onto_samples(sun_nm) @ sunlight
+    else:
+        first, last = builtin.SUN_NM
+        raise InputError(f"{name} has no irradiance column, and the built-in sun spans only {first:g} to {last:g} nm.")
+
+    if sampling.fine_nm is None:
+        _check_bins(name, sum(absorber.optical_depth for absorber in table.absorbers.values()), matrix, study)
+    else:
+        _check_steps(name, table.wavelength_nm, grid)
+    absorbers = {}
+    for gas, absorber in table.absorbers.items():
+        is_target = gas == study.retrieval.target_gas.upper()
+        if is_target:
+            _check_concentration(name, gas, absorber.ppb, study.retrieval.reference_ppb)
+        needed = absorber if is_target else replace(absorber, layers=None)
+        absorbers[gas] = needed.mapped(lambda spectra: np.ascontiguousarray((matrix @ spectra.T).T))
+    return Atmosphere(name, sampling, irradiance, absorbers)
 
 
 def _default_band(source: str, wavelength_nm: np.ndarray) -> tuple[float, float]:
@@ -101,25 +96,33 @@ def _default_band(source: str, wavelength_nm: np.ndarray) -> tuple[float, float]
     return band
 
 
-def _not_negative(table: Table, column: int, lowest: float) -> np.ndarray:
-    values = table.values[:, column]
-    row = int(values.argmin())
-    if values[row] < lowest:
-        raise InputError(f"{table.place(row, column)}: {values[row]:g} is negative; it must be 0 or more.")
-    if values[row] < 0:
-        notice(f"{table.place(row, column)}: values slightly below 0, down to {values[row]:g}, are taken as 0.")
-    return np.maximum(values, 0)
-
-
-def _check_resolution(source: str, depth: np.ndarray, averaging: Any, study: Study) -> None:
+def _check_bins(name: str, depth: Any, averaging: Any, study: Study) -> None:
     """Averaged over a bin, a narrow and saturated line seems to respond to its gas more than it does."""
     slant = depth * max(airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg) for scene in study.scenes)
     binned = averaging @ slant
     true, seeming = (averaging @ (slant * np.exp(-slant))).sum(), binned @ np.exp(-binned)
     if len(depth) > 1.5 * len(binned) and seeming > 1.03 * true:
         notice(
-            f"{source} has lines narrower than the {study.instrument.bin_nm:g} nm bins, which overstate their response "
-            f"by {seeming / true - 1:.0%}, so the errors come out too low. Lower [instrument] bin_nm until they settle."
+            f"{name} has lines narrower than the {study.instrument.bin_nm:g} nm bins, which overstate their response "
+            f"by {seeming / true - 1:.0%}, so the errors come out too low. Set [instrument] line_by_line = true."
+        )
+
+
+def _check_steps(name: str, wavelength_nm: np.ndarray, grid: Grid) -> None:
+    inside = ((wavelength_nm >= grid.first_nm) & (wavelength_nm <= grid.last_nm)).sum()
+    step_nm = (grid.last_nm - grid.first_nm) / max(inside - 1, 1)
+    if step_nm > _WIDEST_FINE_STEP * grid.first_nm:
+        notice(
+            f"{name} has a sample only every {step_nm:.2g} nm, which does not resolve narrow lines, so the errors may "
+            "come out too low even with line_by_line."
+        )
+
+
+def _check_concentration(name: str, gas: str, table_ppb: float | None, stated_ppb: float | None) -> None:
+    if table_ppb and stated_ppb and abs(stated_ppb / table_ppb - 1) > 1e-3:
+        notice(
+            f"{name} says that it holds {table_ppb:g} ppb of {gas}, but [retrieval] reference_ppb takes it as "
+            f"{stated_ppb:g}. Leave reference_ppb out unless the table is wrong."
         )
 
 

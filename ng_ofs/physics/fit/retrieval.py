@@ -1,11 +1,12 @@
-"""The bounded non-linear least-squares retrieval."""
+"""The bounded non-linear retrieval, by least squares or optimal estimation."""
 
 import numpy as np
 
-from ng_ofs.physics.closed_form import estimator
+from ng_ofs.physics.closed_form import LinearModel, estimator
 from ng_ofs.physics.fit.kernel import fit_draws
-from ng_ofs.physics.fit.skeleton import skeletons
-from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.fit.skeleton import scene_skeletons
+from ng_ofs.physics.fit.weighting import Weighting
+from ng_ofs.physics.unknowns import Unknowns
 
 # A Newton step below this share of a gas's standard deviation is the last; what it leaves is of second order.
 LAST_STEP = 0.05
@@ -19,14 +20,10 @@ TOLERANCE_PER_INDEPENDENCE = 2e-3
 class Retriever:
     """Fits one scene's model to noisy signals."""
 
-    def __init__(self, model: SceneModel) -> None:
-        self.model = model
-        gases = len(model.gases)
-        found = skeletons(
-            model.slant_depth, model.lower[:gases], model.upper[:gases], model.truth[:gases], SKELETON_TOLERANCES
-        )
-        electrons = (model.basis * model.electrons)[:, :, None]
-        self._skeletons = [(-depth, electrons * expand) for depth, expand in found]
+    def __init__(self, unknowns: Unknowns) -> None:
+        self.unknowns, self.model = unknowns, unknowns.model
+        model, gases = self.model, len(self.model.gases)
+        self._skeletons = scene_skeletons(model, SKELETON_TOLERANCES)
         self._box = np.array([model.truth, model.lower, model.upper, np.full(model.truth.size, np.inf)])
         self._widest_spread = (model.upper - model.lower)[:gases] / 4
 
@@ -39,17 +36,23 @@ class Retriever:
         """
         model = self.model
         gases = len(model.gases)
-        signal = curves @ model.spectrum
-        weight = model.pixel_weight(signal)
-        root_weight = np.sqrt(pixels * weight)
-        weighted_curves = curves * root_weight[:, None]
+        if self.unknowns.optimal:
+            weighting = LinearModel.build(self.unknowns, curves).weighting(np.arange(len(curves)), pixels)
+            weighted_variance = np.ones(len(curves))
+            deviations, root_weight = np.ascontiguousarray(weighting.apply(deviations.T).T), np.ones(len(curves))
+        else:
+            signal = curves @ model.spectrum
+            weight = model.pixel_weight(signal)
+            root_weight, weighted_variance = np.sqrt(pixels * weight), weight * model.variance(signal)
+            weighting = Weighting(root_weight)
+        weighted_curves = weighting.apply(curves)
         jacobian = weighted_curves @ model.gradient.T
         solved = estimator(jacobian.take(model.free, axis=1))
         if solved is None:
             return np.full(len(deviations), model.worst_error)
 
         response, independence = solved
-        spread = np.sqrt(response[:gases] ** 2 @ (weight * model.variance(signal)))
+        spread = np.sqrt(response[:gases] ** 2 @ weighted_variance)
         box = self._box.copy()
         box[3, :gases] = LAST_STEP * min(1, independence / WELL_POSED) * np.minimum(spread, self._widest_spread)
         too_coarse = sum(limit > TOLERANCE_PER_INDEPENDENCE * float(independence) for limit in SKELETON_TOLERANCES[:-1])

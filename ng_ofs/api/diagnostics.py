@@ -1,0 +1,77 @@
+"""What lies behind a selection's error: the ground, the height of the gas, and the fit's bounds."""
+
+import numpy as np
+
+from ng_ofs.errors import notice
+from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.physics.unknowns import SURFACE
+from ng_ofs.results import KernelLayer, SurfaceError
+
+# A normal error that is cut off in this share of its draws has lost about 1% of its mean square.
+_NOTABLE_SHARE_ON_BOUNDS = 0.005
+_NOTABLE_SHORTFALL = 0.9
+
+
+def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate) -> bool:
+    """Whether the fit's bounds make the simulated error look better than the filters are. If so, a note says it."""
+    linear = simulator.linear_mse(layout)
+    if linear is None:
+        return False
+    on_bounds = []
+    for model, errors in zip(simulator.models, estimate.errors, strict=True):
+        ends = 1 - np.array([model.lower[0], model.upper[0]]) / model.truth[0]
+        on_bounds.append(np.count_nonzero((errors == ends[0]) | (errors == ends[1])) / len(errors))
+    # A few draws can put the mean square anywhere, and then their standard error is no guide either.
+    margin = 4 * max(estimate.stderr, linear * (2 / estimate.errors.size) ** 0.5)
+    if max(on_bounds) > _NOTABLE_SHARE_ON_BOUNDS:
+        cause = f"{max(on_bounds):.1%} of the fits end on [retrieval] target_bounds"
+    elif estimate.mse + margin < _NOTABLE_SHORTFALL * linear:
+        cause = "the limits in [retrieval] hold the fitted parameters in"
+    else:
+        return False
+    notice(
+        f"The fit's bounds cut off the errors of these {len(layout.filters)} filters: {cause}. The simulated error, "
+        f"{estimate.mse**0.5:.2%}, may flatter them; without bounds the closed form gives {linear**0.5:.2%}."
+    )
+    return True
+
+
+def surface_errors(
+    simulator: Simulator, layout: Layout, scene_weights: np.ndarray, samples: int, rng: np.random.Generator
+) -> list[SurfaceError] | None:
+    """The simulated error over each class of ground, in the scenes that have it and count towards the total."""
+    counts: dict[str, dict[int, int]] = {}  # of spectra, by class and scene
+    for scene, unknowns in enumerate(simulator.unknowns):
+        if unknowns.ground is not None and scene_weights[scene]:
+            for name, count in zip(unknowns.ground.names, np.bincount(unknowns.ground.classes).tolist(), strict=True):
+                counts.setdefault(name, {})[scene] = count
+    found = []
+    for name, by_scene in counts.items():
+        errors, weights = np.empty((len(by_scene), samples)), np.repeat(scene_weights[list(by_scene)], samples)
+        figures = {}
+        for part, sources in (("total", simulator.sources), ("surface", (SURFACE,))):
+            for scene, row in zip(by_scene, errors, strict=True):
+                simulator.fill_errors(row, scene, layout, rng, sources, name)
+            size = np.abs(errors.ravel())
+            figures[f"{part}_mse"] = float(np.average(size**2, weights=weights))
+            figures[f"{part}_p95"] = float(np.quantile(size, 0.95, weights=weights, method="inverted_cdf"))
+        found.append(SurfaceError(name=name, spectra=max(by_scene.values()), **figures))
+    return found or None
+
+
+def averaging_kernel(simulator: Simulator, layout: Layout, scene_weights: np.ndarray) -> list[KernelLayer] | None:
+    """Per layer, how much of the target gas that is added there shows in the retrieved column."""
+    layers = simulator.atmosphere.absorbers[simulator.target_gas].layers
+    if layers is None:
+        return None
+    filters, pixels = layout.merged()
+    kernel = np.zeros(len(layers.pressure_hpa))
+    for model, linear, weight in zip(simulator.models, simulator.linear, scene_weights, strict=True):
+        response = linear.response(filters, pixels)
+        if response is None:
+            return None
+        changes = model.change(-model.airmass * model.truth[0] * layers.optical_depth)
+        kernel += weight * changes @ (response @ simulator.library.transmission[filters])
+    pairs = zip(layers.pressure_hpa.tolist(), kernel.tolist(), strict=True)
+    return [KernelLayer(pressure_hpa=hpa, kernel=value) for hpa, value in pairs]

@@ -1,0 +1,176 @@
+"""Making an atmosphere table from HITRAN line files."""
+
+import io
+import itertools
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ng_ofs.design.exchange import Progress
+from ng_ofs.errors import InputError, listing, notice, suggest
+from ng_ofs.files.atmosphere import builtin
+from ng_ofs.files.atmosphere.hitran import line_files, read_lines
+from ng_ofs.files.atmosphere.table_format import table_columns
+from ng_ofs.files.output import check_free, expanded, write_all
+from ng_ofs.physics.atmosphere import AtmosphereTable
+from ng_ofs.physics.grid import PAPER_BAND_NM
+from ng_ofs.physics.spectroscopy.absorption import absorber
+from ng_ofs.physics.spectroscopy.cross_section import WING_PER_CM
+from ng_ofs.physics.spectroscopy.lines import Lines
+from ng_ofs.physics.spectroscopy.molecules import molecule_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MODERN_PPB = {"CH4": 1895.0, "CO2": 410_000.0}  # the profiles date from 1986
+_RELATIVE_STEP = 2.4e-6  # 0.004 nm in the methane band, where the error has settled
+_MAX_ROWS = 1_000_000
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """The band, and the air whose optical depth is wanted."""
+
+    band_nm: Sequence[float] = PAPER_BAND_NM
+    profile: str = builtin.PROFILES[0]
+    ppb: Mapping[str, float] | None = None
+    surface_pressure_hpa: float | None = None
+    step_nm: float | None = None
+
+
+def atmosphere(
+    lines: PathLike | Iterable[PathLike],
+    band: Sequence[float] = PAPER_BAND_NM,
+    *,
+    profile: str = builtin.PROFILES[0],
+    ppb: Mapping[str, float] | None = None,
+    surface_pressure: float | None = None,
+    step: float | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """The atmosphere table of all gases in HITRAN line files, ready for the `atmosphere` of a study.
+
+    `band` and `step` are vacuum wavelengths in nm, and `surface_pressure` is in hPa. `ppb` holds dry column means
+    by gas. With `out`, the table is also saved as CSV.
+    """
+    import pandas as pd
+
+    if out is not None:
+        check_table_path(Path(out), overwrite)
+    conditions = Conditions(band_nm=band, profile=profile, ppb=ppb, surface_pressure_hpa=surface_pressure, step_nm=step)
+    paths = list(lines) if isinstance(lines, Iterable) and not isinstance(lines, str) else [lines]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"lines takes the paths of HITRAN line files, not {lines!r}.")
+    table = table_from_lines([Path(path) for path in paths], conditions)
+    if out is not None:
+        save_table(Path(out), table, overwrite)
+    return pd.DataFrame(table_columns(table))
+
+
+def table_from_lines(
+    paths: Sequence[Path], conditions: Conditions, progress: Progress | None = None
+) -> AtmosphereTable:
+    wavelength_nm, profile = _wavelengths(conditions), builtin.afgl_profile(conditions.profile)
+    if conditions.surface_pressure_hpa is not None:
+        _check_range("The surface pressure in hPa", conditions.surface_pressure_hpa, 200, 1200)
+    gases = _lines_by_gas(line_files(paths), wavelength_nm[0], wavelength_nm[-1])
+    ppb = _MODERN_PPB | _concentrations(conditions.ppb, list(gases))
+    layers = profile.layers(list(gases), ppb, conditions.surface_pressure_hpa)
+    done = itertools.count(1)
+
+    def tick() -> None:
+        if progress:
+            progress(next(done), len(gases) * len(layers.pressure_hpa))
+
+    absorbers = {gas: absorber(gas, lines, layers, wavelength_nm, tick) for gas, lines in gases.items()}
+    if builtin.SUN_NM[0] <= wavelength_nm[0] and wavelength_nm[-1] <= builtin.SUN_NM[1]:
+        return AtmosphereTable(wavelength_nm, np.interp(wavelength_nm, *builtin.sun()), absorbers)
+    notice("The built-in sun does not cover this band. Add an irradiance column before you use the table.")
+    return AtmosphereTable(wavelength_nm, None, absorbers)
+
+
+def check_table_path(out: Path, overwrite: bool) -> None:
+    out = expanded(out)
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name the table's file, such as {out / 'air.csv'}.")
+    if out.suffix.lower() not in (".csv", ".txt", ".dat", ""):
+        raise InputError(f"The table is saved as CSV, so it cannot be named {out.name}.")
+    check_free(out.parent, [out.name], overwrite)
+
+
+def save_table(out: Path, table: AtmosphereTable, overwrite: bool) -> None:
+    columns, text, out = table_columns(table), io.BytesIO(), expanded(out)
+    digits = ["%.12g", *("%.4g" if name.startswith("layer_") else "%.6g" for name in list(columns)[1:])]
+    np.savetxt(text, np.column_stack(list(columns.values())), digits, ",", header=",".join(columns), comments="")
+    write_all(out.parent, {out.name: text.getvalue()}, overwrite)
+
+
+def _check_range(name: str, value: Any, lowest: float, highest: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not lowest <= float(value) <= highest:
+        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}.")
+
+
+def _wavelengths(conditions: Conditions) -> np.ndarray:
+    try:
+        first, last = conditions.band_nm
+    except (TypeError, ValueError):
+        raise InputError(f"The band is two wavelengths in nm, not {conditions.band_nm!r}.") from None
+    for end in (first, last):
+        _check_range("A wavelength of the band, in nm,", end, 100, 1e6)
+    if not first < last:
+        raise InputError(f"The band's wavelengths must rise, but {first:g} is not below {last:g}.")
+    step_nm = conditions.step_nm
+    if step_nm is None:
+        step_nm = min(float(f"{_RELATIVE_STEP * first:.1g}"), (last - first) / 2)
+    _check_range("The step in nm", step_nm, 1e-6, (last - first) / 2)
+    steps = math.ceil((last - first) / step_nm - 1e-6)
+    if steps >= _MAX_ROWS:
+        raise InputError(
+            f"{first:g} to {last:g} nm in steps of {step_nm:g} nm are {steps + 1:,} rows; the limit is {_MAX_ROWS:,}. "
+            "Narrow the band, or widen the step."
+        )
+    return np.linspace(first, last, steps + 1)
+
+
+def _lines_by_gas(files: list[Path], first_nm: float, last_nm: float) -> dict[str, Lines]:
+    """The lines that reach the band."""
+    low, high = 1e7 / last_nm, 1e7 / first_nm
+    lines, extent = read_lines(files, low - WING_PER_CM, high + WING_PER_CM)
+    if not len(lines):
+        raise InputError(
+            f"No line lies in the band, {first_nm:g} to {last_nm:g} nm ({low:.0f} to {high:.0f} cm-1). Those of "
+            f"{listing(file.name for file in files)} run from {1e7 / extent[1]:.0f} to {1e7 / extent[0]:.0f} nm."
+        )
+    gases = {molecule_name(int(number)): lines[lines.molecule == number] for number in np.unique(lines.molecule)}
+    for gas, own in gases.items():
+        lowest, highest = own.wavenumber.min(), own.wavenumber.max()
+        if lowest > low or highest < high:
+            notice(
+                f"The {gas} lines near the band run only from {1e7 / highest:.1f} to {1e7 / lowest:.1f} nm. If the gas "
+                "has lines beyond, the table lacks their absorption."
+            )
+    return gases
+
+
+def _concentrations(given: Mapping[str, float] | None, gases: list[str]) -> dict[str, float]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f'ppb holds concentrations by gas, as in {{"CH4": 1900}}, not {given!r}.')
+    ppb = {}
+    for name, value in (given or {}).items():
+        gas = str(name).strip().upper()
+        if gas not in gases:
+            raise InputError(
+                f"A concentration is given for {name!r}, but the files have lines in the band only of "
+                f"{listing(gases, 12)}.{suggest(gas, gases)}"
+            )
+        _check_range(f"The concentration of {gas} in ppb", value, 1e-9, 5e7 if gas == "H2O" else 1e9)
+        ppb[gas] = float(value)
+    return ppb

@@ -1,0 +1,1 @@
+"""From spectral lines and a profile of the air to optical depths."""
