@@ -71,9 +71,9 @@ def _spline_basis(knots: int, place: np.ndarray) -> np.ndarray:
     Every result needs the built-in ground, and importing SciPy's splines would add a tenth to a command's time.
     """
     unit = np.eye(knots)
-    ends = np.diff(unit, 3, axis=0)[[0, -1]]
-    system = np.vstack([unit[:-2] + 4 * unit[1:-1] + unit[2:], ends])
-    curvature = np.linalg.solve(system, np.vstack([6 * np.diff(unit, 2, axis=0), np.zeros((2, knots))]))
+    differences = np.diff(unit, 2, axis=0)
+    system = np.vstack([unit[:-2] + 4 * unit[1:-1] + unit[2:], differences[[0, -1]]])
+    curvature = np.linalg.solve(system, np.vstack([6 * differences, np.zeros((2, knots))]))
     left = np.minimum(place.astype(int), knots - 2)
     t = (place - left)[:, None]
     straight = (1 - t) * unit[left] + t * unit[left + 1]

@@ -115,7 +115,7 @@ def test_an_atmosphere_in_other_units_and_order(tmp_path):
     ("content", "message"),
     [
         ("wavelength_nm,irradiance,tua_CH4\n1600,230,0.1\n1700,230,0.1", r"column 3 \(tua_CH4\): unknown column"),
-        ("wavelength_nm,tau_CH4\n1600,0.1\n1700,0.1", "no irradiance column"),
+        ("wavelength_nm,tau_CH4\n4600,0.1\n4700,0.1", "no irradiance column"),
         ("wavelength_nm,irradiance,tau_CH4\n1600,230,0.1\n1700,230,-0.1", "row 3, column 3.*negative"),
         ("wavelength_nm,irradiance (photons),tau_CH4\n1600,230,0.1\n1700,230,0.1", "give the irradiance in"),
         ("x,irradiance,tau_CH4\n4200,230,0.1\n4300,230,0.1", "ambiguous.*nm or cm-1"),

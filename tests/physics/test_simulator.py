@@ -36,7 +36,9 @@ def test_errors_and_signals_match_the_authors_simulator(real, cases, name):
     estimate = simulator.simulate(simulator.layout(np.array(case["filters"])), 60_000, rng())
     assert abs(estimate.mse - case["mse"]) < 3 * case["mse_stderr"] + 0.02 * case["mse"]
     linear, first = simulator.linear[0], case["filters"][:3]
-    assert linear.signal[first] == pytest.approx(case["signal"], rel=0.012)
+    assert simulator.library.transmission[first] @ simulator.models[0].spectrum == pytest.approx(
+        case["signal"], rel=0.012
+    )
     assert np.sqrt(linear.variance[first]) == pytest.approx(case["noise"], rel=0.012)
 
 
