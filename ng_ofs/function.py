@@ -10,6 +10,7 @@ from nevergrad.functions import ExperimentFunction
 
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, whole
+from ng_ofs.files.content import digest, problem_content
 from ng_ofs.files.problem import load_problem
 from ng_ofs.search.distances import as_picks
 from ng_ofs.search.multiset import Multiset
@@ -74,7 +75,7 @@ class OFSFunction(ExperimentFunction):
             if isinstance(library, Problem)
             else load_problem(library, atmosphere, config, preset=preset, num_filters=num_filters)
         )
-        self._problem, self._samples = problem, whole("samples", samples)
+        self._problem, self._samples = problem, whole("samples", samples, 1, 10**8)
         self._seed = None if seed is None else whole("seed", seed, 0)
         self._space = _search_space(problem)
         self._start()
@@ -92,6 +93,7 @@ class OFSFunction(ExperimentFunction):
             "atmosphere": self._problem.simulator.atmosphere.name,
             "num_filters": self._problem.rules.picks,
             "samples": self._samples,
+            "content_id": digest(problem_content(self._problem)),  # tells studies apart, and libraries of one name
         }
 
     def _internal_copy(self) -> "OFSFunction":

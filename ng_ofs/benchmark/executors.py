@@ -55,6 +55,7 @@ def in_processes(context: Context, jobs: list[Job], workers: int) -> Generator[R
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    os.dup2(2, 1)  # stdout is for the parent's result, whatever a user's function prints
     threading.Thread(target=_follow_parent, daemon=True).start()
 
 

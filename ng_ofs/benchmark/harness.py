@@ -16,6 +16,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from ng_ofs.report.style import own_style
+
 _PLANS = "nevergrad.benchmark.experiments"
 
 
@@ -85,7 +87,7 @@ def draw_plots(results_csv: Path, folder: Path) -> None:
     table = importlib.import_module("nevergrad.benchmark.utils").Selector.read_csv(results_csv)
     folder = folder.absolute()
     folder.mkdir(exist_ok=True)
-    with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+    with own_style(), contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mended_plotting().create_plots(table, output_folder=folder)
 

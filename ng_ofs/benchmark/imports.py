@@ -15,6 +15,8 @@ from ng_ofs.benchmark.harness import registry as plan_registry
 from ng_ofs.errors import InputError
 from ng_ofs.tables.text import check_file
 
+MODULE_PREFIX = "ng_ofs_script_"
+
 
 @dataclass(frozen=True)
 class Script:
@@ -56,8 +58,13 @@ def load(scripts: tuple[Script, ...]) -> None:
     _loaded.extend(scripts)
 
 
+def added_optimizer(name: str) -> bool:
+    """Whether one of the loaded scripts registered this optimizer."""
+    return any(registry is ng.optimizers.registry and added == name for registry, added in _added)
+
+
 def _execute(script: Script) -> None:
-    module = types.ModuleType(f"ng_ofs_script_{script.sha256[:12]}")
+    module = types.ModuleType(MODULE_PREFIX + script.sha256[:12])
     module.__file__ = script.path
     sys.modules[module.__name__] = module  # so that its classes can be pickled
     try:

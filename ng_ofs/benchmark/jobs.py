@@ -1,4 +1,4 @@
-"""A plan as separate jobs, each of which any process can turn into an Experiment and run."""
+"""One run of a plan as a job, which any process can turn into an Experiment and run."""
 
 import dataclasses
 import itertools
@@ -6,7 +6,6 @@ import random
 import threading
 import traceback
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,9 +19,8 @@ from ng_ofs.benchmark.store import Run
 from ng_ofs.benchmark.suite import SuiteFunction
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, listing, suggest
+from ng_ofs.files.portable import json_safe
 from ng_ofs.function import OFSFunction
-from ng_ofs.search.base import registered
-from ng_ofs.search.catalog import capped_budget
 from ng_ofs.version import __version__
 
 
@@ -32,7 +30,10 @@ class Job:
     optimizer: str
     run: int
     budget: int
-    origin: tuple[int, int] | None = None  # in a plan that is not ours: the repetition, and the place in it
+    seed: int
+    registered_as: str | None  # the optimizer's name in the registry, or None for the one that a user's plan gives
+    origin: tuple[int, int] | None  # in a user's plan: the repetition, and the place in it
+    content_id: str | None  # of an OFSFunction, which a user's plan builds anew from its files for each run
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,39 +75,8 @@ def find_plan(name: str) -> Any:
     return harness.registry[name]
 
 
-def list_jobs(
-    context: Context, optimizers: list[str] | None, runs: int | None, budget: int | None
-) -> tuple[list[Job], dict[str, Any]]:
-    """The jobs, run by run so that an interrupted comparison is even, and the function of each case."""
-    for name in optimizers or ():
-        if name == "Exchange":
-            raise InputError("Exchange is no black-box optimizer; the report draws it as a reference line.")
-        registered(name)
-    if context.plan in PLANS:
-        plan = PLANS[context.plan]
-        grid = itertools.product(range(runs or plan.runs), plan.problems, optimizers or plan.optimizers)
-        jobs = [Job(case, name, run, capped_budget(name, budget or plan.budget)) for run, case, name in grid]
-        return jobs, {case: context.function(case) for case in plan.problems}
-    functions: dict[str, Any] = {}
-    jobs, counts = [], Counter[tuple[str, str]]()
-    for repetition in range(runs or 1):
-        first: dict[str, str] = {}
-        for place, experiment in enumerate(_foreign_experiments(context, repetition)):
-            case, own = _case_name(experiment), experiment.optimsettings.name
-            functions.setdefault(case, experiment.function)
-            if optimizers and first.setdefault(case, own) != own:
-                continue  # other optimizers take the places of the case's first one only
-            for name in optimizers or [own]:
-                jobs.append(
-                    Job(case, name, counts[case, name], budget or experiment.optimsettings.budget, (repetition, place))
-                )
-                counts[case, name] += 1
-    if not jobs:
-        raise InputError(f"The plan {context.plan} has no experiments.")
-    return jobs, functions
-
-
-def _foreign_experiments(context: Context, repetition: int) -> Iterator[Any]:
+def own_experiments(context: Context, repetition: int) -> Iterator[Any]:
+    """The experiments of a plan that is not ours."""
     seed = derived_seed(context.seed, repetition)
     np.random.seed(seed)  # a plan may build its functions from the global generators
     random.seed(seed)
@@ -117,21 +87,22 @@ def _foreign_experiments(context: Context, repetition: int) -> Iterator[Any]:
         raise InputError(f"The plan {context.plan} fails with {type(error).__name__}: {error}") from None
 
 
-def _case_name(experiment: Any) -> str:
-    settings, descriptors = experiment.optimsettings, experiment.function.descriptors
-    digest = derived_seed(sorted(descriptors.items()), settings.num_workers, settings.batch_mode)
-    return f"{descriptors.get('name', descriptors['function_class'])}-{digest:08x}-budget{settings.budget}"
-
-
 def _experiment(context: Context, job: Job) -> Any:
-    seed = derived_seed(context.seed, job.case, job.optimizer, job.run)
     if job.origin is None:
-        return random_start_experiment(context.function(job.case), job.optimizer, job.budget, seed)
-    experiment = next(itertools.islice(_foreign_experiments(context, job.origin[0]), job.origin[1], None))
-    experiment.seed, experiment.optimsettings.budget = seed, job.budget
-    if experiment.optimsettings.name != job.optimizer:
-        experiment.optimsettings.optimizer = job.optimizer
+        return random_start_experiment(context.function(job.case), job.optimizer, job.budget, job.seed)
+    experiment = next(itertools.islice(own_experiments(context, job.origin[0]), job.origin[1], None))
+    if isinstance(experiment.function, OFSFunction):
+        if experiment.function.descriptors["content_id"] != job.content_id:
+            raise InputError("The plan's library, atmosphere or study is not what it was when the command began.")
+        experiment.function = experiment.function._unseeded()  # its own seed would make every run the same
+    experiment.seed, experiment.optimsettings.budget = job.seed, job.budget
+    if job.registered_as:
+        experiment.optimsettings.optimizer = job.registered_as
     return experiment
+
+
+def _row(experiment: Any, job: Job) -> dict[str, Any]:
+    return json_safe(_plain(experiment.get_description())) | {"optimizer_name": job.optimizer}
 
 
 # The harness seeds the global generators, so two runs must never share a process at the same time.
@@ -157,11 +128,10 @@ def run_job(context: Context, job: Job) -> Run:
             imports.load(context.scripts)
             experiment = _experiment(context, job)
             harness.run_traced(experiment, record)
-            row = {key: _plain(value) for key, value in experiment.get_description().items()}
-            return dataclasses.replace(run, row=row, recommendation=_plain(harness.recommendation(experiment)))
+            recommendation = _plain(harness.recommendation(experiment))
+            return dataclasses.replace(run, row=_row(experiment, job), recommendation=recommendation)
         except Exception as error:
-            row = {key: _plain(value) for key, value in experiment.get_description().items()} if experiment else {}
-            return failed_run(job, error, traceback.format_exc(), row)
+            return failed_run(job, error, traceback.format_exc(), _row(experiment, job) if experiment else None)
 
 
 def failed_run(job: Job, error: BaseException, details: str, row: dict[str, Any] | None = None) -> Run:

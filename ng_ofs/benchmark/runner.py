@@ -1,6 +1,8 @@
 """Running a plan into a folder, finishing only what is missing there."""
 
 import contextlib
+import dataclasses
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,17 +10,24 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.benchmark import executors, harness, imports
-from ng_ofs.benchmark.jobs import Context, find_plan, list_jobs
+from ng_ofs.benchmark.cases.listing import MAX_RUNS, Entry, list_entries
+from ng_ofs.benchmark.cases.naming import place_entries
+from ng_ofs.benchmark.jobs import Context, Job, find_plan
+from ng_ofs.benchmark.manifest import check_settings, function_ids, notice_mixed_versions
 from ng_ofs.benchmark.plans import PLANS
-from ng_ofs.benchmark.store import Folder, Run
+from ng_ofs.benchmark.store import MANIFEST, Folder, Run
 from ng_ofs.design.bound import lower_bound
 from ng_ofs.design.exchange import Progress, exchange
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
+from ng_ofs.files.portable import unicode_text
 from ng_ofs.function import OFSFunction
 from ng_ofs.results import versions
+from ng_ofs.version import __version__
 
 _REFERENCE_SAMPLES = 100_000
+# The least and the most. A run keeps every selection and loss in memory, which limits its budget.
+_LIMITS = {"runs": (1, MAX_RUNS), "budget": (1, 10**7), "samples": (1, None), "workers": (1, None), "seed": (0, None)}
 
 
 @dataclass(frozen=True)
@@ -40,14 +49,16 @@ class Summary:
     finished: int  # by this call
     reused: int
     failed: list[Run]
-    final_losses: dict[tuple[str, str], list[float]]  # of everything in the folder, by case and optimizer
+    # These two are of everything in the folder.
+    final_losses: dict[tuple[str, str], list[float]]  # by case and optimizer; infinite where not a finite number
+    runs_by_version: dict[str, int]
 
 
 def run_benchmark(request: Request, problem: Problem | None, progress: Progress | None = None) -> Summary:
     """`problem` is the study for our own plans; other plans bring their functions."""
-    for name, least in (("runs", 1), ("budget", 1), ("samples", 1), ("workers", 1), ("seed", 0)):
+    for name, limits in _LIMITS.items():
         if getattr(request, name) is not None:
-            whole(name, getattr(request, name), least)
+            whole(name, getattr(request, name), *limits)
     scripts = tuple(map(imports.Script.read, request.imports))
     imports.load(scripts)
     find_plan(request.plan)
@@ -56,26 +67,19 @@ def run_benchmark(request: Request, problem: Problem | None, progress: Progress 
             f"The plan {request.plan} brings its own functions, so it takes no library, atmosphere or study."
         )
     context = Context(request.plan, request.seed, request.samples, problem, scripts)
-    jobs, functions = list_jobs(context, request.optimizers, request.runs, request.budget)
-    folder, settings = Folder(request.out), _settings(request, problem)
-    digests = {Path(script.path).name: script.sha256 for script in scripts}
-    manifest = folder.matching_manifest(settings, digests)
+    entries = list_entries(context, request.optimizers, request.runs, request.budget)
+    folder = Folder(request.out)
+    folder.check_ours()
 
     with contextlib.ExitStack() as stack:
         client = stack.enter_context(executors.connected(request.scheduler)) if request.scheduler else None
-        manifest = manifest or {"settings": settings, "imports": {}, "cases": {}, "versions": versions()}
-        if manifest["versions"] != versions():
+        stack.enter_context(folder.locked("benchmark"))
+        manifest, jobs = _prepare(folder, request, context, entries)
+        stored = {run.key: _without_trace(run) for run in folder.runs(set_damaged_aside=True)}
+        done = {key for key, run in stored.items() if not run.error}
+        missing = [job for job in jobs if (job.case, job.optimizer, job.run) not in done]
+        if missing and manifest["versions"] | {"ng_ofs": __version__} != versions():
             notice(f"{request.out} was begun with other package versions, so new runs may differ from what those gave.")
-        manifest["imports"] |= digests
-        for case, function in functions.items():
-            if case not in manifest["cases"]:
-                manifest["cases"][case] = _describe(function)
-            if isinstance(function, OFSFunction):
-                folder.save_simulator(case, function._problem.simulator)
-        folder.save_manifest(manifest)
-
-        rows = {(run.case, run.optimizer, run.run): run.row for run in folder.runs(set_damaged_aside=True)}
-        missing = [job for job in jobs if rows.get((job.case, job.optimizer, job.run), {"error": True})["error"]]
         runs = (
             executors.on_cluster(context, missing, client)
             if client
@@ -85,28 +89,75 @@ def run_benchmark(request: Request, problem: Problem | None, progress: Progress 
         try:
             for count, run in enumerate(stack.enter_context(contextlib.closing(runs)), 1):
                 folder.save_run(run)
-                rows[run.case, run.optimizer, run.run] = run.row
+                stored[run.key] = _without_trace(run)
                 failed += [run] if run.error else []
                 if progress:
                     progress(count, len(missing))
         finally:
-            if rows:
-                folder.save_results([rows[key] for key in sorted(rows)])
+            if stored:
+                folder.save_results([_results_row(stored[key], manifest) for key in sorted(stored)])
+        finished = [stored[key] for key in sorted(stored) if not stored[key].error]
+        if any(run.row["loss"] is not None for run in finished):
+            _draw_plots(folder)
 
     losses: dict[tuple[str, str], list[float]] = {}
-    for (case, optimizer, _), row in sorted(rows.items()):
-        if not row["error"] and row["loss"] is not None:
-            losses.setdefault((case, optimizer), []).append(row["loss"])
-    if losses:
-        try:
-            harness.draw_plots(request.out / "results.csv", request.out / "plots")
-        except Exception as error:  # the runs are safe, and our own report does not depend on these plots
-            notice(f"Nevergrad could not draw its plots of results.csv: {type(error).__name__}: {error}")
-    return Summary(len(missing) - len(failed), len(jobs) - len(missing), failed, losses)
+    for run in finished:
+        losses.setdefault((run.case, run.optimizer), []).append(run.final_loss)
+    runs_by_version = Counter(run.version for run in finished)
+    notice_mixed_versions(runs_by_version)
+    return Summary(len(missing) - len(failed), len(jobs) - len(missing), failed, losses, runs_by_version)
+
+
+def _prepare(
+    folder: Folder, request: Request, context: Context, entries: list[Entry]
+) -> tuple[dict[str, Any], list[Job]]:
+    """Enter the plan's cases in the folder, unless it holds runs that they must not be mixed with."""
+    settings = _settings(request, context.problem)
+    scripts = {unicode_text(Path(script.path).name): script.sha256 for script in context.scripts}
+    manifest: dict[str, Any] = {"settings": settings, "imports": {}, "cases": {}, "versions": versions()}
+    if (folder.path / MANIFEST).exists():
+        manifest = folder.manifest()
+    check_settings(manifest, settings, scripts)
+    jobs, placed = place_entries(entries, manifest["cases"], request.seed)
+
+    cases = manifest["cases"]
+    _number(cases)  # those of release 0.1 keep the numbers that its report gave them
+    for name, each in placed.items():
+        cases[name] = cases[name] | each.record if name in cases else _describe(each.case.function) | each.record
+    _number(cases)
+    manifest["imports"] |= scripts
+    folder.save_manifest(manifest)
+    for name, each in placed.items():
+        if isinstance(each.case.function, OFSFunction):
+            folder.save_simulator(name, each.case.function._problem.simulator)
+    return manifest, jobs
+
+
+def _number(cases: dict[str, Any]) -> None:
+    for name, number in function_ids(cases).items():
+        cases[name]["ioh_id"] = number
+
+
+def _without_trace(run: Run) -> Run:
+    return dataclasses.replace(run, selections=None, losses=None)
+
+
+def _results_row(run: Run, manifest: dict[str, Any]) -> dict[str, Any]:
+    """Nevergrad's plots pool the rows whose columns are equal, apart from those that begin with info/."""
+    case = manifest["cases"].get(run.case, {})
+    content = {"content_id": case["content_id"]} if "content_id" in case else {}
+    return run.row | content | {"info/case": run.case, "info/ng_ofs_version": run.version}
+
+
+def _draw_plots(folder: Folder) -> None:
+    try:
+        harness.draw_plots(folder.path / "results.csv", folder.path / "plots")
+    except Exception as error:  # the runs are safe, and our own report does not depend on these plots
+        notice(f"Nevergrad could not draw its plots of results.csv: {type(error).__name__}: {error}")
 
 
 def _settings(request: Request, problem: Problem | None) -> dict[str, Any]:
-    """What must be the same for runs to be comparable. Paths are not among it: the data's checksums are."""
+    """What the command asks for. Paths are not among it: the data's checksums are."""
     budget = request.budget or (PLANS[request.plan].budget if request.plan in PLANS else None)
     settings = {"plan": request.plan, "seed": request.seed, "budget": budget, "samples": request.samples}
     if problem is not None:

@@ -1,5 +1,6 @@
 """A benchmark folder: its settings, and one file per run. docs/benchmarks.md describes the format."""
 
+import contextlib
 import gzip
 import hashlib
 import io
@@ -8,25 +9,29 @@ import math
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.filter_tables import csv_text
 from ng_ofs.files.output import check_free, write_atomically
+from ng_ofs.files.portable import json_text
 from ng_ofs.physics.atmosphere import Absorber, Atmosphere
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
+from ng_ofs.version import __version__
 
 FORMAT = 1
 MANIFEST = "benchmark.json"
+_OUR_NAMES = ("results.csv", "runs", "report.html", "plots")
 
 
 class DamagedFile(InputError):
@@ -43,13 +48,27 @@ class Run:
     losses: Any
     recommendation: Any = None
     error: str | None = None  # the traceback of a failed run
+    version: str = __version__
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.case, self.optimizer, self.run
+
+    @property
+    def final_loss(self) -> float:
+        """A loss that is not a finite number is stored as null, and ranks last."""
+        return math.inf if self.row["loss"] is None else self.row["loss"]
 
 
 def slug(name: str) -> str:
-    """A name that is safe in a path, and differs for different names."""
-    if re.fullmatch(r"[A-Za-z0-9][\w-]{0,79}", name, re.ASCII):
-        return name
-    return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40] + "-" + hashlib.sha256(name.encode()).hexdigest()[:8]
+    """A name that is safe in a path, and differs for different names, if perhaps only in case."""
+    return name if re.fullmatch(r"[A-Za-z0-9][\w-]{0,79}", name, re.ASCII) else long_slug(name)
+
+
+def long_slug(name: str) -> str:
+    """A slug that differs for different names even on a file system that ignores case."""
+    checksum = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()
+    return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40] + "-" + checksum[:8]
 
 
 def _versioned(path: Path, content: Any) -> dict[str, Any]:
@@ -80,54 +99,66 @@ class Folder:
             ) from None
         return content
 
-    def matching_manifest(self, settings: dict[str, Any], scripts: dict[str, str]) -> dict[str, Any] | None:
-        """The manifest, if the folder has one. Runs made with other settings must not be mixed with these."""
-        if not (self.path / MANIFEST).exists():
-            check_free(self.path, [], overwrite=False)
-            if taken := [
-                name for name in ("results.csv", "runs", "report.html", "plots") if (self.path / name).exists()
-            ]:
-                raise InputError(f"{self.path} holds {taken[0]} but no {MANIFEST}, so it is not ours to add to.")
-            return None
-        manifest = self.manifest()
-        changes = list(_differences(manifest["settings"], json.loads(json.dumps(settings))))
-        changes += [
-            f"{name} has changed" for name, digest in scripts.items() if manifest["imports"].get(name, digest) != digest
-        ]
-        if changes:
-            raise InputError(
-                f"{self.path} holds runs with other settings: {'; '.join(changes[:4])}. Use another --out."
-            )
-        return manifest
+    def check_ours(self) -> None:
+        """Refuse a place that cannot be written, or that has files with our names which we did not write."""
+        check_free(self.path, [], overwrite=False)
+        taken = [name for name in _OUR_NAMES if (self.path / name).exists()]
+        if taken and not (self.path / MANIFEST).exists():
+            raise InputError(f"{self.path} holds {taken[0]} but no {MANIFEST}, so it is not ours to add to.")
+
+    @contextlib.contextmanager
+    def locked(self, command: str) -> Iterator[None]:
+        """Keep out a second `command`. The system holds the lock, so it ends with the process, even a killed one."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self.path / f".{command}.lock")
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(f"{self.path} is in use by another ng-ofs {command}. Wait until that has ended.") from None
+        except NotImplementedError:
+            notice(f"The file system of {self.path} has no locks. Run only one command at a time in it.")
+        try:
+            yield
+        finally:
+            lock.release()
 
     def save_manifest(self, manifest: dict[str, Any]) -> None:
-        write_atomically(self.path / MANIFEST, json.dumps({"format": FORMAT, **manifest}, indent=1) + "\n")
+        write_atomically(self.path / MANIFEST, json_text({"format": FORMAT, **manifest}, indent=1) + "\n")
 
     def run_path(self, case: str, optimizer: str, run: int) -> Path:
-        return self.path / "runs" / slug(case) / slug(optimizer) / f"{run:04d}.json.gz"
+        """The first of two optimizers whose names differ only in case gets the plain name, the second a longer one."""
+        parent, name = self.path / "runs" / slug(case), slug(optimizer)
+        present = {path.name for path in parent.glob("*")}
+        if long_slug(optimizer) in present or (name not in present and name.lower() in map(str.lower, present)):
+            name = long_slug(optimizer)
+        return parent / name / f"{run:04d}.json.gz"
 
     def save_run(self, run: Run) -> None:
-        content = {"format": FORMAT, **vars(run)}
-        content["row"] = {key: _finite(value) for key, value in run.row.items()}
-        content["losses"] = [_finite(loss) for loss in run.losses]
-        text = json.dumps(content, separators=(",", ":"))
+        text = json_text({"format": FORMAT, **vars(run)}, separators=(",", ":"))
         write_atomically(self.run_path(run.case, run.optimizer, run.run), gzip.compress(text.encode(), 5, mtime=0))
 
-    def runs(self, set_damaged_aside: bool = False) -> Iterable[Run]:
+    def runs(self, set_damaged_aside: bool = False) -> Iterator[Run]:
+        """Each run once, even if someone has copied its file."""
+        seen = set()
         for path in sorted(self.path.glob("runs/*/*/*.json.gz")):
+            if not re.fullmatch(r"[0-9]+\.json\.gz", path.name):
+                continue
             try:
-                yield _read_run(path)
+                run = _read_run(path)
             except DamagedFile as damage:
                 if not set_damaged_aside:
                     raise InputError(f"{damage} The benchmark command that made it will run it again.") from None
                 notice(f"{damage} It is kept as .damaged, and counts as not run.")
                 path.replace(path.with_name(path.name + ".damaged"))
+                continue
+            if run.key not in seen:
+                seen.add(run.key)
+                yield run
 
-    def save_results(self, rows: list[dict[str, Any]]) -> Path:
+    def save_results(self, rows: list[dict[str, Any]]) -> None:
         keys = list(dict.fromkeys(key for row in rows for key in row))
-        cells = ([str(v) if isinstance(v := row.get(key), list) else _finite(v) for key in keys] for row in rows)
+        cells = ([str(value) if isinstance(value, list) else value for value in map(row.get, keys)] for row in rows)
         write_atomically(self.path / "results.csv", csv_text(keys, cells))
-        return self.path / "results.csv"
 
     def simulator_path(self, case: str) -> Path:
         return self.path / "problems" / f"{slug(case)}.npz"
@@ -162,27 +193,12 @@ class Folder:
         return Simulator(library, air, Study(**description["study"]))
 
 
-def _finite(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _read_run(path: Path) -> Run:
     try:
         content = _versioned(path, json.loads(gzip.decompress(path.read_bytes())))
+        content.setdefault("version", "0.1.0")  # the one release that recorded none
         return Run(**{field.name: content[field.name] for field in fields(Run)})
     except InputError:
         raise
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, KeyError) as error:
         raise DamagedFile(f"{path} is truncated or damaged ({error}).") from None
-
-
-def _differences(stored: Any, wanted: Any, name: str = "") -> Iterable[str]:
-    """Only what was stored is compared, so a setting that a later version adds does not lock a folder."""
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        for key in stored:
-            yield from _differences(stored[key], wanted.get(key), key)
-    elif isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted) and name == "scenes":
-        for old, new in zip(stored, wanted, strict=True):
-            yield from _differences(old, new, name)
-    elif stored != wanted:
-        yield f"{name} was {str(stored)[:24]}, not {str(wanted)[:24]}"

@@ -9,6 +9,8 @@ from typer import Argument, Exit, Option
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
 from ng_ofs.errors import notice, whole
+from ng_ofs.files.output import check_free, expanded, write_all
+from ng_ofs.files.portable import json_text
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape
@@ -41,8 +43,9 @@ def benchmark(
     from ng_ofs.benchmark.store import Folder
     from ng_ofs.report.text_tables import TextTable
 
+    out = expanded(out)
     names = None if optimizers is None else list(dict.fromkeys(name.strip() for name in optimizers.split(",")))
-    scripts = tuple(Path(name) for given in imports or () for name in given.split(","))
+    scripts = tuple(expanded(name) for given in imports or () for name in given.split(","))
     request = Request(plan, out, names, runs, budget, samples, seed, workers, scheduler, scripts)
     wants_study = inputs != Inputs() or num_filters is not None
     problem = inputs.load(num_filters=num_filters) if plan in PLANS or wants_study else None
@@ -63,9 +66,8 @@ def benchmark(
         rows = [
             {"case": case, "optimizer": name, "runs": count, "median": median} for case, median, name, count in medians
         ]
-        show_json(
-            {"finished": summary.finished, "reused": summary.reused, "failed": len(summary.failed), "optimizers": rows}
-        )
+        counts = {"finished": summary.finished, "reused": summary.reused, "failed": len(summary.failed)}
+        show_json(counts | {"runs_by_version": summary.runs_by_version, "optimizers": rows})
     else:
         cells = [[case, name, str(count), f"{median:.3e}"] for case, median, name, count in medians]
         note = f"{summary.finished} runs done, {summary.reused} already there, {len(summary.failed)} failed."
@@ -91,7 +93,7 @@ def report(
 
     if library or atmosphere or config:
         notice("The report uses the library, atmosphere and study that are stored in the folder.")
-    numbers, rankings = write_report(folder, reference, whole("seed", seed, 0))
+    numbers, rankings = write_report(expanded(folder), reference, whole("seed", seed, 0))
     if as_json:
         show_json(numbers)
     else:
@@ -115,8 +117,6 @@ def landscape(
 
     from ng_ofs import results
     from ng_ofs.benchmark.landscape import study_landscape
-    from ng_ofs.files.output import check_free, write_all
-    from ng_ofs.files.portable import json_text
     from ng_ofs.report.style import drawing_after_saving
 
     if out:

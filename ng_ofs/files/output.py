@@ -1,5 +1,6 @@
 """Writing results so that nothing is lost."""
 
+import contextlib
 import os
 import uuid
 from collections.abc import Iterable, Mapping
@@ -65,6 +66,13 @@ def write_all(folder: Place, files: Mapping[str, str | bytes], overwrite: bool, 
     check_free(folder, files, overwrite)
     contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}
     _write_together(contents, [folder / name for name in outdated if overwrite and name not in files])
+
+
+def remove_empty_folders(folder: Path, names: Iterable[str]) -> None:
+    """Those below `folder` that the files of these names have left empty."""
+    for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
+        with contextlib.suppress(OSError):
+            (folder / parent).rmdir()
 
 
 def _marked_for_excel(name: str, content: str | bytes) -> str | bytes:

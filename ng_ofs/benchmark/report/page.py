@@ -1,20 +1,23 @@
-"""The report of a benchmark folder. All its files follow from the stored runs, so they are simply rewritten."""
+"""The report of a benchmark folder. All its files follow from the stored runs, so each report replaces the last."""
 
+import warnings
+from collections import Counter
 from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ng_ofs.benchmark.manifest import function_ids, notice_mixed_versions
 from ng_ofs.benchmark.report import figures
-from ng_ofs.benchmark.report.ioh import ioh_files
+from ng_ofs.benchmark.report.ioh import export_folders, exported_files, ioh_files
 from ng_ofs.benchmark.report.series import Series, read_series
 from ng_ofs.benchmark.report.statistics import Comparison, compare
-from ng_ofs.benchmark.store import Folder, slug
+from ng_ofs.benchmark.store import MANIFEST, Folder, slug
 from ng_ofs.design.diversity import diverse_subset
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.files.filter_tables import csv_text
-from ng_ofs.files.output import write_atomically
+from ng_ofs.files.output import remove_empty_folders, write_all
 from ng_ofs.report.page import Block, Heading, Picture, render
 from ng_ofs.report.selection_figures import histogram_figure
 from ng_ofs.report.selection_report import settings_table
@@ -22,13 +25,22 @@ from ng_ofs.report.text_tables import BOUND_CAVEAT, TextTable
 
 PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000
+_FIGURES = ("final", "convergence", "diverse", "curves", "histogram")
+_TABLES = ("tests", "diverse")
 
 
 def write_report(path: Path, reference: str | None, seed: int) -> tuple[dict[str, Any], list[TextTable]]:
     """Write report.html with its figures, tables and export. Returns the numbers, and each case's ranking."""
     folder = Folder(path)
-    manifest = folder.manifest()
+    folder.manifest()  # so that no lock is left in a folder that is not ours
+    with folder.locked("report"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # about losses that are not finite, which the tables show
+        return _write_report(folder, reference, seed)
+
+
+def _write_report(folder: Folder, reference: str | None, seed: int) -> tuple[dict[str, Any], list[TextTable]]:
     cases, failed = read_series(folder)
+    path, manifest = folder.path, folder.manifest()  # after the runs, since a benchmark may be adding cases
     if not cases:
         raise InputError(f"{path} holds no finished run.")
     names = sorted({name for series in cases.values() for name in series})
@@ -44,20 +56,35 @@ def write_report(path: Path, reference: str | None, seed: int) -> tuple[dict[str
             for run in failed
         ]
         blocks.append(TextTable("Failed runs", ["case", "optimizer", "run", "error"], rows, left=(0, 1, 3)))
+    if unknown := cases.keys() - manifest["cases"].keys():
+        raise InputError(f"{path} has runs of {listing(sorted(unknown))}, which {MANIFEST} does not describe.")
     numbers, rankings = {}, []
-    for number, (case, series) in enumerate(cases.items(), 1):
+    files: dict[str, str | bytes] = {}
+    ids, exports = function_ids(manifest["cases"]), export_folders(names)
+    for case, series in cases.items():
         section = _Section(folder, case, manifest, series, reference, seed)
         blocks += section.blocks()
         numbers[case] = section.numbers
         rankings.append(section.ranking())
+        files |= section.files
         for optimizer, each in series.items():
-            for name, content in ioh_files(number, case, optimizer, each).items():
-                write_atomically(path / "ioh" / name, content)
+            files |= ioh_files(exports[optimizer], ids[case], case, optimizer, each)
     settings = manifest["settings"]
-    count = sum(len(each.final) for series in cases.values() for each in series.values())
-    lead = f"{count} runs of {len(names)} optimizers with seed {settings['seed']}."
-    write_atomically(path / "report.html", render(f"Benchmark {settings['plan']}", lead, blocks))
-    return {"report": str(path / "report.html"), "failed": len(failed), "cases": numbers}, rankings
+    by_version = Counter(version for series in cases.values() for each in series.values() for version in each.versions)
+    lead = f"{by_version.total()} runs of {len(names)} optimizers with seed {settings['seed']}."
+    lead = f"{lead} {notice_mixed_versions(by_version)}".strip()
+    files["report.html"] = render(f"Benchmark {settings['plan']}", lead, blocks)
+    earlier = [*exported_files(path), *(place for case in manifest["cases"] for place in _places(case).values())]
+    write_all(path, files, overwrite=True, outdated=earlier)
+    remove_empty_folders(path, earlier)
+    summary = {"report": str(path / "report.html"), "failed": len(failed), "runs_by_version": by_version}
+    return summary | {"cases": numbers}, rankings
+
+
+def _places(case: str) -> dict[str, str]:
+    """Where each figure and table that a case can have goes. Other files in these folders are the user's."""
+    pictures = {f"{name}.png": f"figures/{slug(case)}-{name}.png" for name in _FIGURES}
+    return pictures | {f"{name}.csv": f"tables/{slug(case)}-{name}.csv" for name in _TABLES}
 
 
 class _Section:
@@ -67,6 +94,7 @@ class _Section:
         self, folder: Folder, case: str, manifest: dict, series: dict[str, Series], reference: str | None, seed: int
     ) -> None:
         self.folder, self.case, self.series, self.manifest = folder, case, series, manifest
+        self.files: dict[str, str | bytes] = {}
         self.rng = np.random.default_rng(seed)
         self.description = manifest["cases"][case]
         self.references: dict[str, float] = self.description.get("references", {})
@@ -98,12 +126,12 @@ class _Section:
         return blocks
 
     def _picture(self, name: str, title: str, image: bytes, note: str = "") -> Picture:
-        write_atomically(self.folder.path / "figures" / f"{slug(self.case)}-{name}.png", image)
+        self.files[_places(self.case)[f"{name}.png"]] = image
         return Picture(title, image, note)
 
     def _csv(self, name: str, header: list[str], rows: Any) -> str:
-        place = f"tables/{slug(self.case)}-{name}.csv"
-        write_atomically(self.folder.path / place, csv_text(header, rows))
+        place = _places(self.case)[f"{name}.csv"]
+        self.files[place] = csv_text(header, rows)
         return place
 
     def ranking(self) -> TextTable:

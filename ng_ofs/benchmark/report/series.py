@@ -16,6 +16,7 @@ class Series:
     selections: list[np.ndarray] | None  # per run (evaluations, picks), where values are lists of whole numbers
     distinct: np.ndarray | None  # (runs,) different picks in each recommendation
     dimension: int
+    versions: list[str]  # per run, of the ng-ofs that made it
 
     @property
     def best_so_far(self) -> np.ndarray:
@@ -23,7 +24,7 @@ class Series:
 
     @property
     def noisy_best(self) -> np.ndarray:
-        return self.best_so_far[:, -1]
+        return np.nan_to_num(self.best_so_far[:, -1], nan=np.inf)
 
 
 def read_series(folder: Folder) -> tuple[dict[str, dict[str, Series]], list[Run]]:
@@ -57,8 +58,9 @@ def _series(runs: list[Run]) -> Series:
     discrete = all(run.selections is not None and _picks(run.recommendation, 1) is not None for run in runs)
     return Series(
         losses,
-        np.array([np.inf if run.row["loss"] is None else run.row["loss"] for run in runs], dtype=float),
+        np.array([run.final_loss for run in runs], dtype=float),
         [run.selections for run in runs] if discrete else None,
         np.array([len(set(run.recommendation)) for run in runs]) if discrete else None,
         int(runs[0].row["dimension"]),
+        [run.version for run in runs],
     )

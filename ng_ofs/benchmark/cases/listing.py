@@ -1,0 +1,146 @@
+"""A plan's experiments, each with the content of its case and of its optimizer."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import nevergrad as ng
+
+from ng_ofs.benchmark import imports
+from ng_ofs.benchmark.cases.fingerprint import fingerprint
+from ng_ofs.benchmark.jobs import Context, own_experiments
+from ng_ofs.benchmark.plans import PLANS, derived_seed
+from ng_ofs.errors import InputError
+from ng_ofs.files.content import digest, problem_content
+from ng_ofs.files.portable import json_safe, unicode_text
+from ng_ofs.function import OFSFunction
+from ng_ofs.search.base import registered
+from ng_ofs.search.catalog import capped_budget
+
+MAX_RUNS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A function under the conditions in which it is run."""
+
+    name: str  # in a new folder
+    label: str  # its name in release 0.1, which follows from the descriptors alone
+    content: dict[str, Any]
+    function: Any
+
+
+@dataclass(frozen=True)
+class Contender:
+    """An optimizer. Those that come with Nevergrad or with this package are known by name, and have no fingerprint."""
+
+    name: str
+    fingerprint: str
+
+    @property
+    def long_name(self) -> str:
+        return f"{self.name}-{self.fingerprint[:8] or 'registered'}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    case: Case
+    contender: Contender
+    budget: int
+    origin: tuple[int, int] | None = None  # in a user's plan: the repetition, and the place in it
+    from_registry: bool = True  # else the optimizer is the one that the user's plan gives
+
+
+def list_entries(context: Context, optimizers: list[str] | None, runs: int | None, budget: int | None) -> list[Entry]:
+    """Run by run, so that an interrupted comparison is even."""
+    if "Exchange" in (optimizers or ()):
+        raise InputError("Exchange is no black-box optimizer; the report draws it as a reference line.")
+    contenders = [_registered_contender(name) for name in optimizers or ()]
+    if context.plan in PLANS:
+        return _our_entries(context, contenders, runs, budget)
+    entries: list[Entry] = []
+    for listed in _own_repetitions(context, runs or 1, budget):
+        repetition = _taken_over(listed, contenders) if contenders else listed
+        _check_count(len(repetition) * (runs or 1))
+        entries += repetition
+    if not entries:
+        raise InputError(f"The plan {context.plan} has no experiments.")
+    return entries
+
+
+def _check_count(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"This comes to {runs:,} runs; the limit is {MAX_RUNS:,}. Give fewer --runs.")
+
+
+def _registered_contender(name: str) -> Contender:
+    optimizer = registered(name)
+    return Contender(name, fingerprint(optimizer) if imports.added_optimizer(name) else "")
+
+
+def _our_entries(context: Context, contenders: list[Contender], runs: int | None, budget: int | None) -> list[Entry]:
+    plan = PLANS[context.plan]
+    contenders = contenders or [Contender(name, "") for name in plan.optimizers]
+    _check_count((runs or plan.runs) * len(plan.problems) * len(contenders))
+    functions = {name: context.function(name) for name in plan.problems}
+    cases = [Case(name, name, _function_content(function), function) for name, function in functions.items()]
+    grid = itertools.product(range(runs or plan.runs), cases, contenders)
+    return [Entry(case, each, capped_budget(each.name, budget or plan.budget)) for _, case, each in grid]
+
+
+def _function_content(function: Any) -> dict[str, Any]:
+    descriptors = {key: str(value) for key, value in function.descriptors.items()}
+    if not isinstance(function, OFSFunction):
+        return json_safe({"descriptors": descriptors})
+    for key in ("library", "atmosphere", "content_id"):  # the content stands in for the names of its files
+        del descriptors[key]
+    return json_safe({"descriptors": descriptors, **problem_content(function._problem)})
+
+
+def _own_repetitions(context: Context, repetitions: int, budget: int | None) -> Iterator[list[Entry]]:
+    """A plan may draw its data from the seed. Its repetitions are then still runs of the cases of the first one."""
+    cases: dict[tuple[str, str], Case] = {}
+    first_case: dict[tuple[int, str], Case] = {}
+    first_contender: dict[tuple[int, str], Contender] = {}
+    for repetition in range(repetitions):
+        entries = []
+        for place, experiment in enumerate(own_experiments(context, repetition)):
+            evaluations = budget or experiment.optimsettings.budget
+            case, contender = _own_case(experiment, evaluations), _own_contender(experiment.optimsettings)
+            if not isinstance(case.function, OFSFunction):  # whose report needs the very curves of each run
+                case = first_case.get((place, case.label), case)
+            case = cases.setdefault((case.name, case.label), case)  # so that only one function of each is kept
+            first_case.setdefault((place, case.label), case)
+            contender = first_contender.setdefault((place, contender.name), contender)
+            entries.append(Entry(case, contender, evaluations, (repetition, place), from_registry=False))
+        yield entries
+
+
+def _own_case(experiment: Any, budget: int) -> Case:
+    function, settings = experiment.function, experiment.optimsettings
+    descriptors = {key: value for key, value in function.descriptors.items() if key != "content_id"}
+    title = unicode_text(str(descriptors.get("name", descriptors["function_class"])))
+    described = derived_seed(sorted(descriptors.items()), settings.num_workers, settings.batch_mode)
+    content = _function_content(function) | {
+        "function": fingerprint([function, experiment.constraint_violation]),
+        "budget": int(budget),
+        "num_workers": int(settings.num_workers),
+        "batch_mode": bool(settings.batch_mode),
+    }
+    name, label = f"{title}-{digest(content)}-budget{budget}", f"{title}-{described:08x}-budget{settings.budget}"
+    return Case(name, label, content, function)
+
+
+def _own_contender(settings: Any) -> Contender:
+    name, optimizer = unicode_text(settings.name), settings.optimizer
+    if isinstance(optimizer, str) or optimizer is ng.optimizers.registry.get(name):
+        return _registered_contender(name)
+    return Contender(name, fingerprint(optimizer))
+
+
+def _taken_over(repetition: list[Entry], contenders: list[Contender]) -> list[Entry]:
+    """The optimizers of --optimizers take the places of each case's first one."""
+    first: dict[Case, Contender] = {}
+    places = [entry for entry in repetition if first.setdefault(entry.case, entry.contender) == entry.contender]
+    return [replace(entry, contender=each, from_registry=True) for entry in places for each in contenders]
