@@ -2,26 +2,14 @@
 
 import json
 import math
-import re
 from typing import Any
 
-_SURROGATES = re.compile("[\ud800-\udfff]+")
+from ng_ofs.tables.file_names import valid_text
 
 
 def unicode_text(text: str) -> str:
-    r"""Python holds the bytes of a file name that is not UTF-8 as surrogates, which no file can. Spell them out.
-
-    >>> print(unicode_text("5\udcb5m.csv"))
-    5\xb5m.csv
-    """
-    return text if text.isascii() else _SURROGATES.sub(_spelled_out, text)
-
-
-def _spelled_out(match: re.Match[str]) -> str:
-    try:
-        return match[0].encode(errors="surrogateescape").decode(errors="backslashreplace")
-    except UnicodeEncodeError:  # half of a UTF-16 pair, which Windows allows in a name
-        return match[0].encode(errors="backslashreplace").decode()
+    """Python holds the bytes of a file name that is not UTF-8 as surrogates, which no file can hold."""
+    return text if text.isascii() else valid_text(text).encode(errors="backslashreplace").decode()
 
 
 def json_safe(content: Any) -> Any:

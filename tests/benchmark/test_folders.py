@@ -143,8 +143,8 @@ def test_a_tilde_and_names_that_are_not_utf8(own_plan, undrawn, monkeypatch):
     own_plan(body, out=f"~/{name}", script=f"{name}.py")
     again = cli("benchmark", "mine", "--imports", f"~/{name}.py", "--out", name, "--json")
     assert again.json["reused"] == 1 and cli("report", f"~/{name}", "--json").json["failed"] == 0
-    assert r"5\xb5m.csv" in Path(name, "report.html").read_text() and not Path("~").exists()
-    assert pd.read_csv(Path(name, "results.csv")).library.tolist() == [r"5\xb5m.csv"]
+    assert "5µm.csv" in Path(name, "report.html").read_text(encoding="utf-8") and not Path("~").exists()
+    assert pd.read_csv(Path(name, "results.csv")).library.tolist() == ["5µm.csv"]
 
 
 @pytest.mark.parametrize(

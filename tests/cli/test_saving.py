@@ -135,13 +135,13 @@ def test_a_tilde_is_the_home_folder(undrawn, monkeypatch, tmp_path):
     assert Path("home/study.toml").read_text() == Path("~draft.toml").read_text() and not Path("~").exists()
 
 
-def test_names_that_are_not_utf8_are_spelled_out():
+def test_names_that_are_not_utf8_are_saved_as_text():
     library, out = os.fsdecode(b"5\xb5m.csv"), os.fsdecode(b"r\xe9sultat")
     Path("curves.csv").rename(library)
-    assert cli(*SELECT, "--library", library, "--out", out, "--json").json["library"] == r"5\xb5m.csv"
+    assert cli(*SELECT, "--library", library, "--out", out, "--json").json["library"] == "5µm.csv"
     saved = files(out)
-    assert strict_json(saved["result.json"])["library"] == r"5\xb5m.csv"
-    assert r"5\xb5m.csv" in saved["report.html"].decode()
+    assert strict_json(saved["result.json"])["library"] == "5µm.csv"
+    assert "5µm.csv" in saved["report.html"].decode()
 
 
 @pytest.mark.parametrize(("flag", "limit"), [("--points", "2,000"), ("--selections", "1,000,000")])
