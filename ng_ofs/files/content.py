@@ -7,6 +7,9 @@ from ng_ofs.design.problem import Problem
 from ng_ofs.files.portable import json_safe, json_text
 from ng_ofs.settings import Study
 
+# Where data came from is told by its checksum, and a preset by the settings that it changes.
+_NOT_CONTENT: Any = {"preset": True, "data": True, "selection": {"costs"}}
+
 
 def recorded_content(study: Study, inputs: dict[str, Any]) -> dict[str, Any]:
     """The part that every release has stored: the checksum of each input, and the settings.
@@ -14,7 +17,9 @@ def recorded_content(study: Study, inputs: dict[str, Any]) -> dict[str, Any]:
     Settings at their defaults are left out, so one that a later version adds changes nothing until it is used.
     For the same reason, a new kind of input must be in `inputs` only where a study uses it.
     """
-    settings = study.model_dump(exclude_defaults=True, exclude={"data": True, "selection": {"costs"}})
+    settings = study.model_dump(exclude_defaults=True, exclude=_NOT_CONTENT)
+    if "prior_surfaces" in inputs and isinstance(study.retrieval.prior_surfaces, str):  # a path, not classes
+        settings["retrieval"].pop("prior_surfaces", None)
     checksums = {f"{name}_sha256": source["sha256"] for name, source in inputs.items()}
     return json_safe(checksums | {section: values for section, values in settings.items() if values != {}})
 

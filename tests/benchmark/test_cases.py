@@ -163,6 +163,17 @@ def test_a_setting_of_a_later_version_counts_only_when_it_is_used():
     assert recorded_content(Later(), {}) == recorded_content(Study(), {}) != recorded_content(Later(polarized=True), {})
 
 
+def test_ground_counts_by_its_numbers_and_classes_and_not_by_its_path(tmp_path):
+    def content_id(prior):
+        retrieval = {"method": "optimal-estimation", "prior_surfaces": prior}
+        config = {"data": {"surfaces": "builtin"}, "retrieval": retrieval}
+        return OFSFunction((WAVELENGTH, wavy_curves(16)), config=config).descriptors["content_id"]
+
+    one, copy, other = (write_library(tmp_path / f"{n}.csv", wavy_curves(4, seed)) for n, seed in enumerate((0, 0, 1)))
+    assert content_id(str(one)) == content_id(str(copy))
+    assert len({content_id(prior) for prior in (str(one), str(other), ["bare"], ["built"], "builtin")}) == 5
+
+
 def weighted(weights, picks, seed=None):
     return weights[picks].sum()
 
