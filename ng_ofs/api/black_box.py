@@ -1,7 +1,5 @@
 """Choosing filters with an optimizer from Nevergrad's registry, which sees only noisy losses."""
 
-import contextlib
-import random
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -19,21 +17,7 @@ from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
 from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
-
-
-@contextlib.contextmanager
-def _seeded_global_generators(seed: int) -> Iterator[None]:
-    """Many of Nevergrad's optimizers draw from these. The caller gets them back as they were."""
-    numpy_state, python_state = np.random.get_state(legacy=False), random.getstate()
-    # Not the seed itself: the function's own generator starts from that, and NumPy takes at most 32 bits.
-    derived = int(np.random.SeedSequence(seed).spawn(1)[0].generate_state(1)[0])
-    np.random.seed(derived)
-    random.seed(derived)
-    try:
-        yield
-    finally:
-        np.random.set_state(numpy_state)
-        random.setstate(python_state)
+from ng_ofs.seeding import seeded_global_generators
 
 
 def black_box_search(
@@ -54,7 +38,7 @@ def black_box_search(
             progress(len(seen), budget)
 
     try:
-        with _seeded_global_generators(seed), warnings.catch_warnings():
+        with seeded_global_generators(seed), warnings.catch_warnings():
             warnings.simplefilter("ignore", ng.errors.NevergradWarning)
             optimizer = family(function.parametrization, budget=budget)
             optimizer.register_callback("tell", record)
@@ -62,6 +46,8 @@ def black_box_search(
             picks = optimizer.minimize(function).value
     except ImportError as error:
         raise InputError(f"{name} needs a package that is not installed: {error}.") from None
+    except ng.errors.TellNotAskedNotSupportedError:
+        raise InputError(f"{name} cannot start from a given selection, which this search needs.") from None
     if len(set(picks)) < len(picks) and not wish.allow_repeats:
         notice(f"{name} may repeat filters, as in the paper: its selection has {len(set(picks))} distinct ones.")
 

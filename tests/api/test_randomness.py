@@ -22,7 +22,7 @@ def sent(original):
     return pickle.loads(pickle.dumps(original))
 
 
-@pytest.mark.parametrize("optimizer", ["LognormalDiscreteOnePlusOne", "SADiscreteLenglerOnePlusOneExp09"])
+@pytest.mark.parametrize("optimizer", ["LognormalDiscreteOnePlusOne", "CmaFmin2"])
 @pytest.mark.parametrize("seed", [1, 2**40])
 def test_the_seed_reaches_optimizers_that_use_the_global_generators(optimizer, seed):
     found = []
@@ -33,6 +33,11 @@ def test_the_seed_reaches_optimizers_that_use_the_global_generators(optimizer, s
         assert np.random.random() == np.random.RandomState(outside).random()
         assert random.random() == random.Random(outside).random()
     assert found[0] == found[1]
+
+
+def test_an_optimizer_that_takes_no_start_is_refused():
+    with pytest.raises(ng_ofs.InputError, match="IsoEMNA cannot start"):
+        ng_ofs.select(LIBRARY, None, 6, optimizer="IsoEMNA", budget=5)
 
 
 def test_repeats_in_a_process_pool_scatter_as_they_do_without_one():

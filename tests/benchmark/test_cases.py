@@ -133,10 +133,10 @@ def test_a_case_is_named_after_the_budget_that_was_run(own_plan):
 def test_a_functions_own_seed_does_not_make_its_runs_equal(own_plan, seed):
     body = f"""
     function = OFSFunction("curves.csv", num_filters=5, seed={seed})
-    yield from (Experiment(function, "UMDA", budget=5) for _ in range(2))
+    yield from (Experiment(function, name, budget=9) for name in ("UMDA", "UMDA", "CmaFmin2"))
     """
     first, second = (own_plan(body, "--runs", 2, out=out).json for out in ("out", "again"))
-    assert pd.read_csv("out/results.csv").loss.nunique() == 4 and first == second
+    assert pd.read_csv("out/results.csv").loss.nunique() == 6 and first == second
 
 
 def test_a_folder_of_the_first_release_refuses_another_study(own_plan):

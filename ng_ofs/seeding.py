@@ -1,0 +1,42 @@
+"""Making optimizers repeatable that draw from the global generators, as many of Nevergrad's do."""
+
+import contextlib
+import random
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+
+@contextlib.contextmanager
+def seeded_global_generators(seed: int) -> Iterator[None]:
+    """The caller gets them back as they were."""
+    numpy_state, python_state = np.random.get_state(legacy=False), random.getstate()
+    # Not the seed itself: the function's own generator starts from that, and NumPy takes at most 32 bits.
+    derived = int(np.random.SeedSequence(seed).spawn(1)[0].generate_state(1)[0])
+    np.random.seed(derived)
+    random.seed(derived)
+    try:
+        with no_seeding_from_the_clock():
+            yield
+    finally:
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
+
+
+@contextlib.contextmanager
+def no_seeding_from_the_clock() -> Iterator[None]:
+    """The cma package calls `np.random.seed()`, and then seeds it with the time. Ignore that call and all after it."""
+    original, ignoring = np.random.seed, False
+
+    def guarded(seed: Any = None) -> None:
+        nonlocal ignoring
+        ignoring = ignoring or seed is None
+        if not ignoring:
+            original(seed)
+
+    np.random.seed = guarded
+    try:
+        yield
+    finally:
+        np.random.seed, ignoring = original, False
