@@ -40,16 +40,19 @@ class Data(Section):
     library: StrictStr = _key("builtin", 'a file or folder of filter curves, "sron" or "builtin"')
     atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
-    wavelength_unit: Literal["nm", "um", "m", "cm-1", "angstrom"] | None = _key(
-        None, "of the library: nm, um, m, cm-1 or angstrom; detected if not set", "nm"
+    wavelength_unit: Literal["nm", "um", "m", "cm-1", "angstrom", "THz", "GHz", "Hz", "eV"] | None = _key(
+        None, "of the library: nm, um, m, cm-1, angstrom, THz, GHz, Hz or eV; detected if not set", "nm"
     )
-    transmission_unit: Literal["fraction", "percent", "od"] | None = _key(
-        None, "of the library: fraction, percent or od; detected if not set", "percent"
+    transmission_unit: Literal["fraction", "percent", "od", "dB", "amplitude"] | None = _key(
+        None, "of the library: fraction, percent, od (absorbance), dB or amplitude; detected if not set", "percent"
     )
     layout: Literal["columns", "rows"] | None = _key(
         None, "whether the library's filters are its columns or its rows; detected if not set", "columns"
     )
-    sheet: StrictStr | None = _key(None, "the library's worksheet, if several hold numbers", "Sheet1")
+    columns: tuple[StrictStr, ...] | None = _key(
+        None, "the library's columns or variables to read, and axis=, label= or ignore= for others", ["axis=x", "T*"]
+    )
+    sheet: StrictStr | None = _key(None, "the one worksheet of the library to read; all if not set", "Sheet1")
     encoding: StrictStr | None = _key(None, "code page of tables that are not Unicode", "cp1252")
 
 

@@ -34,10 +34,17 @@ class Inputs:
     preset: Annotated[
         str | None, _input("paper (the default), or real-scenes: line by line, over real ground.", "NAME")
     ] = None
-    wavelength_unit: Annotated[str | None, _input("Of the library: nm, um, m, cm-1 or angstrom.", "UNIT")] = None
-    transmission_unit: Annotated[str | None, _input("Of the library: fraction, percent or od.", "UNIT")] = None
+    wavelength_unit: Annotated[
+        str | None, _input("Of the library: nm, um, m, cm-1, angstrom, THz, GHz, Hz or eV.", "UNIT")
+    ] = None
+    transmission_unit: Annotated[
+        str | None, _input("Of the library: fraction, percent, od, dB or amplitude.", "UNIT")
+    ] = None
     layout: Annotated[str | None, _input("Whether the library's filters are its columns or rows.", "WHICH")] = None
-    sheet: Annotated[str | None, _input("The library's worksheet.", "NAME")] = None
+    columns: Annotated[
+        str | None, _input("The library's columns or variables to read, such as T1,T2 or axis=x,label=id,T*.", "NAMES")
+    ] = None
+    sheet: Annotated[str | None, _input("Read only this worksheet of the library.", "NAME")] = None
     encoding: Annotated[str | None, _input("Code page of tables that are not Unicode.", "NAME")] = None
 
     def load(self, **selection: Any) -> "Problem":

@@ -14,7 +14,7 @@ from ng_ofs.files.filter_tables import csv_text, read_records
 from ng_ofs.files.output import expanded
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
-from ng_ofs.tables.cells import WORKBOOKS
+from ng_ofs.tables.formats.kinds import WORKBOOK_SUFFIXES
 
 
 def selection_csv(filters: Sequence[int], labels: Sequence[str], pixels: Sequence[int]) -> str:
@@ -41,7 +41,7 @@ def read_layout(filters: Any, simulator: Simulator) -> Layout:
 
 
 def _is_path(text: str) -> bool:
-    return os.path.isfile(expanded(text)) or text.lower().endswith((".csv", ".tsv", ".txt", *WORKBOOKS))
+    return os.path.isfile(expanded(text)) or text.lower().endswith((".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES))
 
 
 def _from_file(path: Path, simulator: Simulator) -> Layout:

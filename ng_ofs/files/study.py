@@ -27,6 +27,7 @@ from ng_ofs.settings import (
     Study,
     Tolerances,
 )
+from ng_ofs.tables.delimited import split_line
 from ng_ofs.tables.text import read_text
 
 FORMAT = 1
@@ -49,6 +50,8 @@ _PATH_KEYS = {
     ("selection", "costs"): (),
 }
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "1/cm": "cm-1", "cm^-1": "cm-1", "%": "percent"}
+_SPELLINGS |= {"å": "angstrom", "aa": "angstrom", "absorbance": "od", "abs": "od"}
+_SPELLINGS |= {unit.lower(): unit for unit in ("THz", "GHz", "Hz", "eV", "dB")}
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _TYPE_WORDS = {
     "float_type": "a number",
@@ -179,9 +182,18 @@ def _section(name: str, table: Mapping[str, Any], where: str) -> dict[str, Any]:
             values[key] = os.fspath(value)
         elif key in _CHOICES and isinstance(value, str):
             values[key] = _SPELLINGS.get(value.lower(), value.lower())
+        if key == "columns":
+            values[key] = _column_names(values[key])
         if key == "surface_classes" or (key == "prior_surfaces" and _names_classes(values[key])):
             values[key] = _classes(values[key], f"{where}[{name}] {key}: ")
     return values
+
+
+def _column_names(value: Any) -> Any:
+    """A list, or one text with commas as on the command line. A column may be named by its number."""
+    if isinstance(value, str):
+        value = [name.strip() for name in split_line(value, ",") if name.strip()]
+    return [str(name) if type(name) is int else name for name in value] if isinstance(value, list) else value
 
 
 def _names_classes(value: Any) -> bool:

@@ -10,6 +10,8 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|[-–—?*.]+|[-+]?1\.#.*", re.I)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/]+0?[!?])")
 _TYPESET = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 
 
@@ -31,6 +33,16 @@ def number(cell: str, decimal: str = ".") -> float:
 
 def is_number(cell: str) -> bool:
     return not math.isnan(number(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or holds one of the usual signs for "no value"."""
+    return bool(_MISSING.fullmatch(cell) or _SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell holds words, rather than a number, a damaged number or a sign for none."""
+    return not (is_missing(cell) or re.match(r"[-+−<>]?[.,]?\d", cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

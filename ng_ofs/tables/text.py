@@ -1,13 +1,16 @@
 """Opening a user's text file, whatever it was saved with."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 from ng_ofs.errors import InputError, notice
 
 MAX_FILE_BYTES = 4 * 2**30
+MAX_UNPACKED_BYTES = 2**30
 MAX_VALUES = 200_000_000
 
 _MARKS = (
@@ -17,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -44,21 +48,37 @@ def check_count(source: object, values: float) -> None:
     if values > MAX_VALUES:
         raise InputError(
             f"{source} comes to about {values:,.0f} values; the limit is {MAX_VALUES:,}. "
-            "Cut it to the band, or use fewer filters or wider bins."
+            "Cut it to the band, or use fewer curves or wider bins."
         )
+
+
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turns whatever another library raises over a damaged file into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path} is not a readable {kind} ({str(error)[:200] or type(error).__name__}).") from None
 
 
 def marked_encoding(path: Path) -> str | None:
     """The encoding that the first bytes give away, if they do."""
-    with path.open("rb") as file:
-        head = file.read(4096)
+    head = first_bytes(path)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > len(head) / 3 and head[1 - offset :: 2].count(0) < len(head) / 50:
             return encoding
-    if 0 in head:
+    # Some instruments pad their text with zero bytes; binary files have other control bytes as well.
+    if 0 in head and (len(_CONTROL.findall(head)) > len(head) / 500 or not re.search(rb"[\r\n]", head)):
         raise InputError(f"{path} is not a text file. Save it as CSV.")
     return None
 

@@ -1,62 +1,74 @@
 """Spectra of ground reflectance, from any form that a filter library may have."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.files.curves.from_arrays import npz_curves
-from ng_ofs.files.curves.from_tables import single_curve, table_curves
-from ng_ofs.files.curves.library import curve_files, memory_curves
-from ng_ofs.files.curves.resampling import HIGHEST, Curves
-from ng_ofs.files.curves.units import SPECTRAL_WORDS, to_nm
-from ng_ofs.files.output import expanded
+from ng_ofs.files.curves.request import Request
+from ng_ofs.files.curves.resampling import without_gaps
+from ng_ofs.files.curves.sources import read_collection
+from ng_ofs.files.curves.spectra import HIGHEST, Spectra
+from ng_ofs.files.curves.words.value_names import REFLECTANCE
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.settings import Data
-from ng_ofs.tables.cells import read_cells
-from ng_ofs.tables.table import find_table
 from ng_ofs.tables.text import check_count
+
+_SPLINE_MARGIN = 12  # samples on either side of the band; a spline forgets what is farther away
 
 
 def read_reflectance(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
     """The spectra on `grid`, as the `transmission` of a library, and the files that they came from."""
-    if not isinstance(source, str | os.PathLike):
-        name, files, found = "in memory", [], [memory_curves(source, grid, None)]
-    elif (path := expanded(source)).is_dir():
-        name, files = path.name, curve_files(path)[0]
-        tables = (find_table(read_cells(file, data.encoding), SPECTRAL_WORDS, loose_header=True) for file in files)
-        found = [single_curve(table) for table in tables]
-        for file, curves in zip(files, found, strict=True):
-            curves.labels[0] = file.stem
-    elif path.suffix.lower() == ".npz":
-        name, files, found = path.name, [path], [npz_curves(path, None)]
-    else:
-        table = find_table(read_cells(path, data.encoding), SPECTRAL_WORDS)
-        name, files, found = path.name, [path], [table_curves(table, grid, None)]
-    labels = tuple(label for curves in found for label in curves.labels)
+    collection = read_collection(source, Request(grid, Data(encoding=data.encoding), REFLECTANCE))
+    labels = collection.labels
     check_count("The ground reflectance on the grid", len(labels) * grid.bins)
-    return Library(name, grid, np.concatenate([_on_grid(curves, grid) for curves in found]), labels), files
+    reflectance = []
+    for part in collection.parts:
+        nm = part.wavelength_nm
+        if not grid.covered_by(nm):
+            raise InputError(
+                f"{part.curves.axis.source}: read in {part.axis_unit}, the ground reflectance spans {nm.min():.6g} to "
+                f"{nm.max():.6g} nm and does not cover the band, {grid.first_nm:g} to {grid.last_nm:g} nm."
+            )
+        reflectance += [_on_grid(spectra, grid) for _, spectra in without_gaps(part, grid)]
+    ground = Library(collection.name, grid, np.concatenate(reflectance), labels, collection.units, collection.left_out)
+    return ground, collection.files
 
 
-def _on_grid(curves: Curves, grid: Grid) -> np.ndarray:
-    from scipy.interpolate import CubicSpline
-
-    curves.axis.check()
-    nm = to_nm(curves.axis.values, curves.axis.unit(grid, None)[0])
-    if not grid.covered_by(nm):
-        raise InputError(
-            f"{curves.source}: the ground reflectance spans {nm.min():.6g} to {nm.max():.6g} nm and does not cover "
-            f"the band, {grid.first_nm:g} to {grid.last_nm:g} nm."
-        )
+def _on_grid(spectra: Spectra, grid: Grid) -> np.ndarray:
+    nm, curves = spectra.wavelength_nm, np.arange(len(spectra.value_units))
     averaging = grid.averaging(nm)
     used = np.unique(averaging.indices)
-    values = curves.values / 100 if np.median(curves.values) > HIGHEST else curves.values
-    if values[:, used].min() < 0 or values[:, used].max() > HIGHEST:
-        raise InputError(f"{curves.source}: ground reflectance must lie from 0 to {HIGHEST} in the band.")
-    if len(used) >= grid.bins:
-        return (averaging @ values.T).T
+    values = spectra.fractions(curves, used)
+    if (outside := np.argwhere((values < 0) | (values > HIGHEST))).size:
+        curve, sample = outside[0]
+        raise InputError(
+            f"{spectra.curves.place(curve, used[sample])}: in the band, ground reflectance must lie from 0 to "
+            f"{HIGHEST}, not at {values[curve, sample]:g} (read as {spectra.value_units[curve]})."
+        )
+    if np.median(np.diff(np.sort(nm[used]))) <= 1.01 * grid.spacing_nm:
+        return (averaging[:, used] @ values.T).T
+    return _along_splines(spectra, used, grid)
+
+
+def _along_splines(spectra: Spectra, used: np.ndarray, grid: Grid) -> np.ndarray:
+    """Each spline stops short of gaps and nonsense outside the band, such as a library's mark for a deleted channel."""
+    from scipy.interpolate import CubicSpline
+
+    nm = spectra.wavelength_nm
     order = np.argsort(nm)
-    return CubicSpline(nm[order], values[:, order], axis=1)(grid.wavelength_nm)
+    needed = np.flatnonzero(np.isin(order, used))
+    start = max(0, needed[0] - _SPLINE_MARGIN)
+    samples = order[start : needed[-1] + 1 + _SPLINE_MARGIN]
+    values = spectra.fractions(np.arange(len(spectra.value_units)), samples)
+    sound = (values >= 0) & (values <= HIGHEST)
+    first, stop = needed[0] - start, needed[-1] + 1 - start
+    before = np.cumprod(sound[:, :first][:, ::-1], axis=1).sum(axis=1)
+    after = np.cumprod(sound[:, stop:], axis=1).sum(axis=1)
+    reflectance = np.empty((len(values), grid.bins))
+    for left, right in set(zip(before.tolist(), after.tolist(), strict=True)):
+        alike, window = (before == left) & (after == right), slice(first - left, stop + right)
+        reflectance[alike] = CubicSpline(nm[samples[window]], values[alike, window], axis=1)(grid.wavelength_nm)
+    return reflectance

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,7 @@ from ng_ofs.files.curves.axis import Axis
 from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.physics.library import Library
-from ng_ofs.tables.cells import read_cells
-from ng_ofs.tables.rows import parse_rows
+from ng_ofs.tables.reading import text_sheet
 from ng_ofs.tables.text import check_count
 
 COMMIT = "d6ad08b7171a5e8fa93c65d0a0a903d9390ffd61"
@@ -28,6 +28,7 @@ _SHAPES = {
     "square-bcc": "98aede7f0bf6330ee4e9c61e02781fb5f320cfa0f2a513611cc8196bbf2bf860",
 }
 FILES = {f"FilterLibrary_{shape}_11-08-2022.txt": digest for shape, digest in _SHAPES.items()}
+NAME, UNITS = "SRON", {"wavelength": "m", "transmission": "fraction"}
 PAPER_COUNT, SAMPLES = 4374, 301
 
 
@@ -56,7 +57,28 @@ def is_sron_folder(folder: Path) -> bool:
     return any((folder / name).exists() for name in FILES)
 
 
-def read_sron(folder: Path, grid: Grid) -> Library:
+@dataclass(frozen=True, eq=False)
+class SronCurves:
+    """The usable rows of the six files, on their own wavelengths."""
+
+    folder: Path
+    wavelength_nm: np.ndarray
+    transmission: np.ndarray
+    labels: tuple[str, ...]
+    dropped: tuple[tuple[str, str], ...]
+
+    def on_grid(self, grid: Grid) -> Library:
+        check_count("The SRON library on the grid", len(self.labels) * grid.bins)
+        transmission, wavelength_nm, paper = self.transmission, self.wavelength_nm, Grid()
+        if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM:
+            # The paper takes the samples from 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm.
+            transmission, wavelength_nm = transmission[:, : paper.bins], paper.wavelength_nm
+        averaging = grid.averaging(Axis(str(self.folder), wavelength_nm, "", str).in_nm("nm", grid))
+        on_grid = np.ascontiguousarray((averaging @ transmission.T).T)
+        return Library(NAME, grid, on_grid, self.labels, dict(UNITS), self.dropped)
+
+
+def read_sron(folder: Path) -> SronCurves:
     if missing := [name for name in FILES if not (folder / name).exists()]:
         raise InputError(f"{folder} lacks {listing(missing)}. The paper's indices need all six files, from {PAGE}.")
     paper = Grid()
@@ -77,37 +99,31 @@ def read_sron(folder: Path, grid: Grid) -> Library:
         notice(
             f"{folder} gives {len(curves)} filters, not the paper's {PAPER_COUNT}, so the indices are not the paper's."
         )
-    check_count("The SRON library on the grid", len(curves) * grid.bins)
-    transmission = np.array(curves)
-    if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM:
-        # The paper takes the samples from 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm.
-        transmission, wavelength_nm = transmission[:, : paper.bins], paper.wavelength_nm
-    averaging = grid.averaging(Axis(str(folder), wavelength_nm, "", str).in_nm("nm", grid))
-    on_grid = np.ascontiguousarray((averaging @ transmission.T).T)
-    return Library(
-        "SRON", grid, on_grid, tuple(labels), {"wavelength": "m", "transmission": "fraction"}, tuple(dropped)
-    )
+    return SronCurves(folder, wavelength_nm, np.array(curves), tuple(labels), tuple(dropped))
 
 
 def _read_file(path: Path) -> tuple[np.ndarray, list[tuple[int, str, np.ndarray]]]:
     """The wavelengths in nm, and each design's row number, name and curve."""
-    rows = parse_rows(read_cells(path))
-    start = next((i for i, row in enumerate(rows) if row.lead.casefold() == "wavelength"), None)
-    if start is None or rows[start].numbers != SAMPLES:
+    sheet = text_sheet(path)
+    numeric = ~np.isnan(sheet.values)
+    filled = [np.flatnonzero(cells) for cells in numeric | (sheet.codes > 0)]
+    leads = [sheet.text(row, columns[0]) for row, columns in enumerate(filled)]
+    start = next((row for row, lead in enumerate(leads) if lead.casefold() == "wavelength"), None)
+    if start is None or numeric[start].sum() != SAMPLES:
         raise InputError(f'{path} is not an SRON file: it needs a row with "wavelength" and {SAMPLES} wavelengths.')
     designs = []
-    for row in rows[start + 1 :]:
-        design = re.fullmatch(r"\((.+)\|(.+)\)", row.lead)
-        if not design and not row.numbers:
+    for row in range(start + 1, len(leads)):
+        design, line = re.fullmatch(r"\((.+)\|(.+)\)", leads[row]), int(sheet.row_numbers[row])
+        if not design and not numeric[row].any():
             continue
-        if not design or row.width != SAMPLES + 2:
+        if not design or len(filled[row]) != SAMPLES + 2:
             raise InputError(
-                f"{path}, row {row.line}: expected (lattice|width), status and {SAMPLES} values, not {row.width} cells."
+                f"{path}, row {line}: expected (lattice|width), status and {SAMPLES} values, not {len(filled[row])} "
+                "cells."
             )
-        columns = np.flatnonzero(row.filled())[2:]
-        for column in columns[np.isnan(row.values[columns])]:
-            if row.cell(column).casefold() not in ("nan", "inf", "-inf"):  # those are a diverged simulation
-                raise InputError(f"{path}, row {row.line}, column {column + 1}: {row.cell(column)!r} is not a number.")
-        designs.append((row.line, f"{design[1]}/{design[2]}", row.values[columns]))
-    header = rows[start].values
-    return header[~np.isnan(header)] * 1e9, designs
+        columns = filled[row][2:]
+        for column in columns[~numeric[row, columns]]:
+            if (text := sheet.text(row, column)).casefold() not in ("nan", "inf", "-inf"):  # a diverged simulation
+                raise InputError(f"{path}, row {line}, column {column + 1}: {text!r} is not a number.")
+        designs.append((line, f"{design[1]}/{design[2]}", sheet.values[row, columns]))
+    return sheet.values[start, numeric[start]] * 1e9, designs

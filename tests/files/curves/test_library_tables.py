@@ -152,7 +152,7 @@ def test_a_straight_line_stays_straight():
         (joined(changed(1, 0, "16x0")), "row 2, column 1"),
         (joined(changed(1, 0, "")), "row 2, column 1"),
         (joined(changed(-1, 0, "16x0")), "row 46, column 1"),
-        (CLEAN + "1677\n", "row 47, column 2"),
+        (joined(grid()[:40]) + "1670\n", "row 41, column 2"),
         (joined(changed(9, 1, "53")), "row 10, column 2.*53.*outside"),
         (joined(changed(9, 1, "-0.4")), "row 10, column 2.*outside"),
         (joined(changed(9, 0, "1620")), "row 10.*1620 is repeated from.*row 2"),
@@ -229,8 +229,7 @@ def test_workbooks(tmp_path):
     assert library.labels == LABELS and library.transmission == pytest.approx(EXPECTED)
     book.copy_worksheet(sheet)
     book.save(tmp_path / "b.xlsx")
-    with pytest.raises(InputError, match="several sheets"):
-        read(tmp_path / "b.xlsx")
+    assert read(tmp_path / "b.xlsx").labels[2:4] == ("curves: 007", "curves Copy: Ä µ")
     assert read(tmp_path / "b.xlsx", sheet="curves").labels == LABELS
     (tmp_path / "c.xlsx").write_bytes((tmp_path / "a.xlsx").read_bytes()[:900])
     with pytest.raises(InputError, match="not a readable workbook"):

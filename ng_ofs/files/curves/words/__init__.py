@@ -1,0 +1,1 @@
+"""What the words in and above a header say about a column."""

@@ -1,0 +1,136 @@
+"""Delimited text: how a file separates its cells and marks its decimals, and the cells of its lines."""
+
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ng_ofs.errors import InputError
+from ng_ofs.tables.numerals import decimal_mark, is_number
+from ng_ofs.tables.text import check_count, check_file, first_bytes, marked_encoding, open_text, undecodable
+
+SAMPLE_CELLS = 24
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
+_FIRST_CHUNK, _CHUNK = 2**14, 2**20  # characters
+# A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm".
+_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,80}[)\]]| (?:/|in) [^\d\s]\S*)?')
+_SPLIT_AT_DECIMALS = re.compile(r"\d+[\s;|].*[\s;|]-?\d+")  # what commas make of 1650,5;F1;0,62
+
+Score = Callable[[list[list[str]]], float]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal: str
+
+
+def numeric_score(rows: list[list[str]]) -> float:
+    """How much the rows look like a table of numbers."""
+    score = 0.0
+    for row in rows:
+        numeric = [is_number(cell) for cell in row if cell.strip()]
+        if sum(numeric) >= 2 and not any(_SPLIT_AT_DECIMALS.fullmatch(cell) and not is_number(cell) for cell in row):
+            score += (sum(numeric[1:]) / len(numeric[1:])) ** 2
+    return score
+
+
+def find_dialect(path: Path, score: Score | None = None) -> Dialect:
+    """The delimiter that gives the most numbers, or whose first rows `score` rates highest."""
+    size = check_file(path)
+    # The sample needs only digits and delimiters right, so a huge file is refused before its encoding is sought.
+    sample = first_bytes(path, _SAMPLE_BYTES).decode(marked_encoding(path) or "utf-8", errors="replace")
+    # In a number, a code page's high byte is a space between thousands.
+    sample = sample.replace("\ufffd", "\u00a0").replace("\0", "")
+    lines = [line for line in sample.replace("\r", "\n").split("\n") if line.strip()] or [""]
+    chosen = lines[:_FIRST_LINES] if score else _telling_lines(lines)
+    heads = [line[: 40 * SAMPLE_CELLS] for line in chosen]
+    splits = {mark: [split_line(line, mark)[:SAMPLE_CELLS] for line in heads] for mark in _DELIMITERS}
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if declared and declared[1] in splits:
+        delimiter = declared[1]
+    else:
+        delimiter = max(splits, key=lambda mark: (score or numeric_score)(splits[mark]))
+    fields = len(sample.split()) if delimiter == " " else sample.count(delimiter)
+    check_count(path, fields * max(1, size / _SAMPLE_BYTES))
+    return Dialect(delimiter, decimal_mark(itertools.chain.from_iterable(splits[delimiter][:60])))
+
+
+def _telling_lines(lines: list[str]) -> list[str]:
+    """A few dozen lines from all over the sample, and if possible those that are mostly digits."""
+    spread = lines[:: 1 + len(lines) // 400]
+    numeric = [line for line in spread if _is_mostly_digits(line[:200])]
+    chosen = numeric if len(numeric) >= 2 else spread
+    return chosen[:: 1 + len(chosen) // 30]
+
+
+def _is_mostly_digits(line: str) -> bool:
+    if line.lstrip().startswith(("# ", "% ", "//")) or re.search(r"\d:\d", line):
+        return False
+    return bool(re.search(r'\d[\s"%]*[\s,;|][\s"]*[-+−.]?\d', line)) and (
+        not re.match(r"\W*[^\W\d]", line) or sum(map(str.isdigit, line)) >= sum(map(str.isalpha, line))
+    )
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        if not ('"' in line or "(" in line or "[" in line or " / " in line or " in " in line):
+            return line.split()
+        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            pass
+    return line.split(delimiter)
+
+
+def line_chunks(path: Path, code_page: str | None) -> Iterator[tuple[int, list[str]]]:
+    """The file's lines in chunks, each with the number of its first line. No chunk ends inside a quoted cell."""
+    with open_text(path, code_page) as file:
+        first, size = 1, _FIRST_CHUNK
+        try:
+            while text := file.read(size):
+                text += file.readline()
+                if text.count('"') % 2:
+                    text += "".join(_up_to_a_quote(file))
+                for noise in ("\0", "\x1a", "\ufeff"):
+                    text = text.replace(noise, "")
+                lines = text.removesuffix("\n").split("\n")
+                yield first, lines
+                first, size = first + len(lines), min(4 * size, _CHUNK)
+        except UnicodeError as error:
+            raise undecodable(path, error) from None
+
+
+def _up_to_a_quote(lines: Iterator[str]) -> Iterator[str]:
+    for line in itertools.islice(lines, 200):
+        yield line
+        if line.count('"') % 2:
+            return
+
+
+def split_lines(path: Path, first: int, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str], str]]:
+    """Each row's number, its cells and its first line as it was written."""
+    numbered = enumerate(lines, first)
+    for row, line in numbered:
+        if '"' in line and delimiter != " " and not line.startswith("#"):
+            following = (rest for _, rest in numbered)
+            yield row, _quoted_row(path, row, itertools.chain([line], following), delimiter), line
+        else:
+            yield row, split_line(line, delimiter), line
+
+
+def _quoted_row(path: Path, row: int, lines: Iterator[str], delimiter: str) -> list[str]:
+    """One row, whose quoted cells may hold line breaks."""
+    unclosed = InputError(f"{path}, row {row}: a quotation mark is never closed.")
+    try:
+        cells = next(csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise unclosed from None
+    if any("\n" in cell and any(map(is_number, cell.split(delimiter)[1:])) for cell in cells):
+        raise unclosed  # it has swallowed rows of data
+    return [cell.replace("\n", " ") for cell in cells]

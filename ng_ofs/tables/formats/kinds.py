@@ -1,0 +1,53 @@
+"""What kind of file this is, by its content: instruments often save text as .xls, and have suffixes of their own."""
+
+import re
+import zipfile
+from pathlib import Path
+
+from ng_ofs.errors import InputError
+from ng_ofs.tables.text import check_file, first_bytes, marked_encoding, reading
+
+WORKBOOK_KINDS = ("xlsx", "xls", "ods")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = {
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"\x93NUMPY": "npy",
+    b"CDF\x01": "netcdf3",
+    b"CDF\x02": "netcdf3",
+}
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+
+
+def file_kind(path: Path) -> str:
+    check_file(path)
+    head = first_bytes(path)
+    if any(head[offset:].startswith(_HDF5) for offset in (0, 512, 1024, 2048)):
+        return "hdf5"
+    if head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI"):
+        return "matlab"
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _archive_kind(path)
+    if kind := next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None):
+        return kind
+    if _PICKLE.match(head):
+        raise InputError(f"{path} is pickled, and pickles are never loaded. Save it as npz or CSV.")
+    start = head.decode(marked_encoding(path) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
+    if re.match(r"##\s*(TITLE|JCAMP-?DX)\s*=", start, re.I):
+        return "jcamp"
+    if re.match(r"<(\?xml|!DOCTYPE|!--|VOTABLE|html)", start, re.I):
+        return "xml"
+    return "ecsv" if re.match(r"#\s*%ECSV", start) else "text"
+
+
+def _archive_kind(path: Path) -> str:
+    expected = {".npz": "npz file", **dict.fromkeys(WORKBOOK_SUFFIXES, "workbook")}.get(path.suffix.lower(), "archive")
+    with reading(path, expected), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" in names or path.suffix.lower() in (".xlsx", ".xlsm"):
+        return "xlsx"
+    if "content.xml" in names:
+        return "ods"
+    if expected == "npz file" or (names and all(name.endswith(".npy") for name in names)):
+        return "npz"
+    raise InputError(f"{path} is an archive of a kind that is not read. Unpack it, or save it as .xlsx or CSV.")

@@ -1,0 +1,223 @@
+"""The names over the columns of a table, among the rows of words above it."""
+
+import re
+from dataclasses import dataclass
+
+from ng_ofs.tables.delimited import split_line
+from ng_ofs.tables.numerals import is_number
+from ng_ofs.tables.sheet import Sheet, is_comment, uncommented
+from ng_ofs.tables.spans import Vocabulary
+
+_MOST_ROWS = 60
+_RULE = re.compile(r"[-=_*#%~+|:\s,;]{3,}")
+_LISTED_NAME = re.compile(r"[#%!;]*\s*(?:col(?:umn|\.)?\s*)?\(?(\d{1,3})\)?[\s:=.-]+([^\W\d].*)", re.I)
+_UNITS_ROW = re.compile(r"units?:?|einheit(en)?:?", re.I)
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: dict[int, str]  # by column, each with its unit if a row of units follows; empty without a header
+    row: int | None  # the header's index in the sheet
+    other_rows: list[dict[int, str]]  # the nearest first; they may hold the names of samples
+    names_axis: bool = False
+
+
+@dataclass(frozen=True)
+class _Row:
+    index: int
+    cells: dict[int, str]
+    comment: bool
+
+
+def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> Heading:
+    """`columns` are those that have a value in most rows of the table."""
+    if len(columns) > 2 and (listed := _listed_names(sheet, above, columns)):
+        return Heading(listed, None, [], names_axis=True)
+    rows = [
+        _aligned(sheet, index, columns, words)
+        for index in reversed(above[-_MOST_ROWS:])
+        if not _RULE.fullmatch(sheet.sentence(index)) or _is_row_of_units(sheet.cells(index), words)
+    ]
+    rows = [row for row in rows if row.cells]
+    finder = _Finder(rows, columns, words)
+    anchor = finder.row_that_names_the_axis()
+    header = anchor or finder.nearest_row_of_names()
+    if header is None:
+        return Heading({}, None, [] if sheet.dialect.delimiter == " " else [row.cells for row in rows])
+    header = finder.names_above_units(header)
+    names, others = dict(header.cells), [row for row in rows if row is not header]
+    for row in reversed(rows[: rows.index(header)]):
+        if (units := finder.units_in(row, names)) is not None:
+            names = _with_units(names, units, words)
+            others = [other for other in others if other is not row or len(units) < len(row.cells)]
+    other_rows = [row.cells for row in others]
+    if sheet.dialect.delimiter == " ":
+        other_rows = [_spread(cells, columns, words.axis_columns(names)) for cells in other_rows]
+    return Heading(names, header.index, other_rows, anchor is not None)
+
+
+def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[int, str]:
+    """Spaces do not show which columns a word stands over, unless there is one for each column or each axis."""
+    if list(cells) in (columns, columns[1:]):
+        return cells
+    return dict(zip(axes, cells.values(), strict=True)) if len(cells) == len(axes) > 1 else {}
+
+
+def _listed_names(sheet: Sheet, above: range, columns: list[int]) -> dict[int, str] | None:
+    """The names, if comments give them one to a line, as in "# Column 2: transmission"."""
+    matches = (_LISTED_NAME.fullmatch(sheet.sentence(index)) for index in above[-_MOST_ROWS:])
+    names = {int(match[1]): match[2] for match in matches if match}
+    return dict(zip(columns, names.values(), strict=True)) if list(names) == [*range(1, len(columns) + 1)] else None
+
+
+def _is_row_of_units(cells: dict[int, str], words: Vocabulary) -> bool:
+    return len(cells) > 0 and all(map(words.is_unit, cells.values())) and set(cells.values()) != {"-"}
+
+
+def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) -> _Row:
+    """A row's cells over the columns. Names are often separated otherwise than the numbers below them."""
+    cells = sheet.cells(index)
+    start = next(iter(cells))
+    comment = is_comment(cells[start]) and not (words.is_quantity(cells[start]) and len(cells) > 1)
+    if comment:
+        cells[start] = uncommented(cells[start])
+    texts = [text for text in cells.values() if text]
+    spaced = sheet.dialect.delimiter == " "
+    line = sheet.lines.get(int(sheet.row_numbers[index]), "")
+    if line and (spaced or len(texts) != len(columns)):
+        for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
+            if len(names) == len(columns) and any(map(words.is_axis_name, names)):
+                return _Row(index, dict(zip(columns, names, strict=True)), comment)
+    aligned = [name.strip() for name in re.split(r"\t|\s{2}", uncommented(line) if comment else line) if name.strip()]
+    if spaced and len(texts) != len(columns) and 1 < len(aligned) < len(texts):  # names with spaces in them
+        texts, cells = aligned, dict(enumerate(aligned))
+    if comment and len(texts) == len(columns):
+        return _Row(index, dict(zip(columns, texts, strict=True)), comment)
+    if spaced and len(texts) == len(columns) - 1 > 1 and line[:1] in (" ", '"'):  # the first column has no name
+        return _Row(index, dict(zip(columns[1:], texts, strict=True)), comment)
+    return _Row(index, {column: text for column, text in cells.items() if text}, comment)
+
+
+def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
+    if len(line) > 100 * count + 200:
+        return []
+    splits = [re.split(r"\t|\s{2}", line), split_line(line, ","), split_line(line, ";")]
+    glued = re.sub(r"(?<!\S)% (?=\w)", "%\0", line)  # as in "% Transmission"
+    tokens = [token.replace("\0", " ") for token in split_line(glued, " ")]
+    splits.append(tokens)
+    if count == 2:
+        halves = ([" ".join(tokens[:cut]), " ".join(tokens[cut:])] for cut in (2, 1))
+        splits += [pair for pair in halves if words.is_quantity(pair[1])]
+    return [[name.strip().strip('"') for name in names if name.strip()] for names in splits]
+
+
+def _with_units(names: dict[int, str], units: dict[int, str], words: Vocabulary) -> dict[int, str]:
+    joined, merged = dict(names), ""
+    for column in sorted(names.keys() | units.keys()):
+        name, unit = names.get(column, ""), units.get(column, "-")
+        if name:
+            merged = "" if words.is_axis_name(name) else name
+        if unit == "-" or _UNITS_ROW.fullmatch(unit):
+            continue
+        if not name and words.is_quantity(unit) and not words.is_unit(unit):
+            name = merged  # a cell that is merged over several columns
+        bare = unit[1:-1] if unit[0] in "([" and unit[-1] in ")]" else unit
+        joined[column] = f"{name} ({bare})" if name else unit
+    return joined
+
+
+@dataclass(frozen=True)
+class _Finder:
+    rows: list[_Row]  # the nearest first
+    columns: list[int]
+    words: Vocabulary
+
+    def _spans(self, row: _Row) -> bool:
+        """Whether a row has a cell over each column, perhaps but for the first."""
+        return all(column in row.cells for column in self.columns[1:])
+
+    def _is_worded(self, row: _Row) -> bool:
+        return self._spans(row) and not all(is_number(row.cells[column]) for column in self.columns[1:])
+
+    def _names_axis(self, row: _Row) -> bool:
+        return bool(self.words.axis_columns(row.cells))
+
+    def row_that_names_the_axis(self) -> _Row | None:
+        for comments in (False, True):
+            for distance, row in enumerate(self.rows):
+                if row.comment == comments and self._names_axis(row) and self._is_header(row, self.rows[:distance]):
+                    return row
+        return None
+
+    def _is_header(self, row: _Row, below: list[_Row]) -> bool:
+        """A preamble can mention the axis too, as in "Wavelength: 1650"."""
+        plain = [other for other in below if not other.comment and self.units_in(other, row.cells) is None]
+        if row.comment:
+            exact = len(row.cells) == len(self.columns) and self._is_worded(row) and not self._is_setting(row)
+            return exact and not any(map(self._is_worded, plain))
+        if len(row.cells) == 1:
+            return not below or (len(self.columns) > 2 and all(map(self._spans, below)))
+        others = [text for text in row.cells.values() if not self.words.is_axis_name(text)]
+        if not others or all(map(is_number, others)):
+            return not plain or (len(self.columns) > 2 and self._spans(row) and not any(map(self._is_worded, plain)))
+        if not plain:
+            return True
+        return not next(iter(row.cells.values())).endswith(":") and (self._spans(row) or len(self.columns) > 2)
+
+    def nearest_row_of_names(self) -> _Row | None:
+        least = max(2, len(self.columns) // 2)
+        for distance, row in enumerate(self.rows):
+            lead = next(iter(row.cells.values()))
+            if row.comment:
+                # NumPy and gnuplot write the header as a comment.
+                if list(row.cells) == self.columns and not is_number(lead) and not self._is_setting(row):
+                    return row
+            elif len(row.cells) >= least or (distance == 0 and list(row.cells) == self.columns[1:]):
+                if self._is_setting(row):
+                    return None
+                # Rows of properties, such as thicknesses, may lie between the names and the data.
+                for upper in self.rows[distance:]:
+                    if not self._spans(upper) or upper.comment or len(self.columns) == 2:
+                        break
+                    if self._is_worded(upper):
+                        return upper if self.columns[0] in row.cells else row
+                return row
+        return None
+
+    def _is_setting(self, row: _Row) -> bool:
+        """Whether a row is a key and its value, as in an instrument's preamble."""
+        texts = list(row.cells.values())
+        if any(text.endswith((":", "=")) for text in texts) or re.match(r">>|[xy][ _-]?units?$", texts[0], re.I):
+            return True
+        return len(self.columns) == len(texts) == 2 and is_number(texts[1]) and texts[0].casefold() != "x"
+
+    def names_above_units(self, header: _Row) -> _Row:
+        """The row above, if `header` only has the units of its names."""
+        distance = self.rows.index(header)
+        if distance + 1 == len(self.rows):
+            return header
+        upper = self.rows[distance + 1]
+        if self._names_axis(upper) and len(upper.cells) > 1 and self.units_in(header, upper.cells) is not None:
+            return upper if upper.comment == header.comment or self._spans(upper) else header
+        fits = self._spans(upper) and upper.comment == header.comment and not self._is_setting(upper)
+        return upper if fits and _is_row_of_units(header.cells, self.words) else header
+
+    def units_in(self, row: _Row, names: dict[int, str]) -> dict[int, str] | None:
+        """The units, or the quantities, that a row below the names gives them."""
+        words = self.words
+        cells = {column: text for column, text in row.cells.items() if column >= self.columns[0]}
+        known = {
+            column: text
+            for column, text in cells.items()
+            if words.is_unit(text) or words.is_quantity(text) or (text[0] in "([" and text[-1] in ")]")
+        }
+        if any(map(_UNITS_ROW.fullmatch, row.cells.values())):
+            return cells
+        if not known or any(map(is_number, cells.values())) or (row.comment and list(cells) != self.columns):
+            return None
+        over_axis = {column: text for column, text in known.items() if words.is_axis_name(names.get(column, ""))}
+        if len(known) == len(cells):
+            return cells if len(cells) > 1 or over_axis or self.columns[0] not in cells else None
+        if any(map(words.is_unit, known.values())) and 2 * len(known) >= len(cells):
+            return cells
+        return over_axis or None

@@ -1,0 +1,255 @@
+"""A text file or worksheet as a grid of numbers and words."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ng_ofs.tables.delimited import Dialect, split_line
+from ng_ofs.tables.numerals import is_missing, number
+from ng_ofs.tables.text import check_count
+
+_PERCENT = 1  # the code of a number that was written with a per cent sign
+# A header is among the first rows with numbers, and a label such as "007" must keep its spelling.
+_SPELLED_ROWS, _SPELLED_CELLS = 30, 250_000
+_COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
+
+
+def is_comment(cell: str) -> bool:
+    return cell.startswith(_COMMENT_MARKS) and not (cell[0] == "#" and is_missing(cell))
+
+
+def uncommented(cell: str) -> str:
+    return cell.lstrip("".join(_COMMENT_MARKS) + " \t")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows that are not empty. Each text is stored once, so that a column of labels costs little."""
+
+    source: str
+    values: np.ndarray  # (rows, columns), NaN where a cell is no number
+    codes: np.ndarray  # (rows, columns), the place of a cell's text in `words`; 0 for empty cells and plain numbers
+    words: list[str]
+    row_numbers: np.ndarray  # as in the source, from 1
+    column_numbers: np.ndarray
+    name: str = ""  # of a worksheet, or whatever else the file calls this table
+    dialect: Dialect = field(default_factory=lambda: Dialect("", "."))
+    lines: dict[int, str] = field(default_factory=dict)  # the rows of words as they were written, by row number
+    transposed: bool = False
+
+    def text(self, row: int, column: int) -> str:
+        code, value = self.codes[row, column], self.values[row, column]
+        if code == _PERCENT:
+            return f"{100 * value:.12g}%"
+        return self.words[code] if code or math.isnan(value) else f"{value:.15g}"
+
+    def cells(self, row: int) -> dict[int, str]:
+        """The filled cells of a row, by column."""
+        filled = (self.codes[row] > 0) | ~np.isnan(self.values[row])
+        return {column: self.text(row, column) for column in np.flatnonzero(filled).tolist()}
+
+    def sentence(self, row: int) -> str:
+        """The start of a row as one text."""
+        return (self.lines.get(int(self.row_numbers[row])) or " ".join(self.cells(row).values())).strip()[:400]
+
+    def holds(self, codes: np.ndarray, test: Callable[[str], object]) -> np.ndarray:
+        """Which of these cells have a text that passes the test, which runs once for each text."""
+        passed = np.zeros(len(self.words), dtype=bool)
+        present = np.unique(codes[codes > 0]).tolist()
+        passed[present] = [bool(test(self.words[code])) for code in present]
+        return passed[codes]
+
+    def flipped(self) -> "Sheet":
+        return replace(
+            self,
+            values=self.values.T,
+            codes=self.codes.T,
+            row_numbers=self.column_numbers,
+            column_numbers=self.row_numbers,
+            transposed=not self.transposed,
+        )
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Some rows, with their words as (row, column, code)."""
+
+    row_numbers: np.ndarray
+    values: np.ndarray
+    words: np.ndarray
+
+
+class _Codes(dict[str, int]):
+    """Gives each text the next code on first sight, and parses it once."""
+
+    def __init__(self, decimal: str) -> None:
+        super().__init__({"": 0})
+        self.decimal, self.words, self.numbers = decimal, ["", "%"], array("d", [math.nan] * 2)
+
+    def __missing__(self, cell: str) -> int:
+        if cell != cell.strip():
+            self[cell] = self[cell.strip()]
+        else:
+            self[cell] = len(self.words)
+            self.words.append(cell)
+            self.numbers.append(number(cell, self.decimal))
+        return self[cell]
+
+
+class SheetBuilder:
+    """Collects rows, one by one or a chunk of like lines at once."""
+
+    def __init__(self, source: str, dialect: Dialect, name: str = "") -> None:
+        self._source, self._dialect, self._name = source, dialect, name
+        self._codes = _Codes(dialect.decimal)
+        self._parts: list[_Part] = []
+        self._lines: dict[int, str] = {}
+        self._rows = self._width = self._numeric_rows = self._numeric_cells = 0
+
+    @property
+    def _spelling(self) -> bool:
+        return self._numeric_rows < _SPELLED_ROWS and self._numeric_cells < _SPELLED_CELLS
+
+    def add_rows(self, rows: Iterable[tuple[int, list[str], str]]) -> None:
+        """Rows as their number, their cells and, for text files, their line."""
+        row_numbers, lengths, values, words = array("q"), array("q"), array("d"), array("q")
+        for row_number, cells, line in rows:
+            while cells and not cells[-1].strip():
+                cells.pop()
+            if not cells:
+                continue
+            numbers, codes = self._parse(cells)
+            for column, code in codes.items():
+                words.extend((len(lengths), column, code))
+            if line and codes and (2 * len(codes) >= len(cells) or is_comment(line)):
+                self._lines[row_number] = line
+            row_numbers.append(row_number)
+            lengths.append(len(cells))
+            values.extend(numbers)
+            self._grow(1, len(cells))
+        if lengths:
+            grid = np.full((len(lengths), max(lengths)), np.nan)
+            grid[np.arange(grid.shape[1]) < np.array(lengths)[:, None]] = values
+            self._parts.append(_Part(np.array(row_numbers), grid, np.array(words).reshape(-1, 3)))
+
+    def _grow(self, rows: int, width: int) -> None:
+        self._rows, self._width = self._rows + rows, max(self._width, width)
+        check_count(self._source, self._rows * self._width)
+
+    def _parse(self, cells: list[str]) -> tuple[list[float], dict[int, int]]:
+        codes: dict[int, int] = {}
+        numbers = self._plain(cells)
+        if numbers is None:
+            rest = self._plain(cells[2:]) or []  # a label or a status may come first
+            numbers = [self._cell(cell, column, codes) for column, cell in enumerate(cells[: len(cells) - len(rest)])]
+            numbers += rest
+        spelled = range(len(cells)) if self._spelling else range(len(cells) > 2)
+        for column in spelled:
+            if not math.isnan(numbers[column]) and cells[column].strip() != f"{numbers[column]:.15g}":
+                codes[column] = self._codes[cells[column]]
+        if self._spelling and sum(not math.isnan(value) for value in numbers) > 1:
+            self._numeric_rows += 1
+            self._numeric_cells += len(cells)
+        return numbers, codes
+
+    def _plain(self, cells: list[str]) -> list[float] | None:
+        """The cells as numbers, if all of them are plain ones."""
+        joined, decimal = "\t".join(cells), self._dialect.decimal
+        if "_" in joined or ("." in joined and "." not in decimal):  # float() would accept 1_000, and misread 1.625
+            return None
+        try:
+            numbers = list(map(float, joined.replace(",", ".").split("\t") if "," in decimal else cells))
+        except ValueError:
+            return None
+        return numbers if len(numbers) == len(cells) and math.isfinite(sum(numbers)) else None
+
+    def _cell(self, cell: str, column: int, codes: dict[int, int]) -> float:
+        code = self._codes.get(cell)
+        if code is None:
+            plain = self._plain([cell])
+            value = plain[0] if plain else number(cell, self._dialect.decimal)
+            if not math.isnan(value):
+                if "%" in cell:
+                    codes[column] = _PERCENT
+                return value
+            code = self._codes[cell]
+        if code:
+            codes[column] = code
+        return self._codes.numbers[code]
+
+    def add_like_lines(self, first: int, lines: list[str]) -> bool:
+        """Parses the lines in one call if all have the form of the first, and says whether they had."""
+        kept = [index for index, line in enumerate(lines) if line and not line.isspace()]
+        if self._spelling or not kept:
+            return False
+        lines = [lines[index] for index in kept]
+        delimiter, decimal = self._dialect.delimiter, self._dialect.decimal
+        cells = split_line(lines[0], delimiter)
+        worded = [column for column, cell in enumerate(cells[:8]) if self._plain([cell]) is None]
+        if len(cells) > 8:
+            worded = sorted({0, *worded, *([] if self._plain(cells[-1:]) else [len(cells) - 1])})
+        text = "\n".join(lines)
+        if len(cells) - len(worded) < 2 or text.count('"') % 2 or (delimiter == " " and "(" in text):
+            return False
+        if decimal == ",":
+            if "." in text or delimiter == "," or any(cells[column] for column in worded):
+                return False
+            lines, worded = text.replace(",", ".").split("\n"), [column for column in worded if not cells[column]]
+        try:
+            values = np.loadtxt(
+                lines,
+                delimiter=None if delimiter == " " else delimiter,
+                comments=None,
+                quotechar='"',
+                converters=dict.fromkeys(worded, self._codes.__getitem__),
+                ndmin=2,
+            )
+        except ValueError:
+            return False
+        if len(values) != len(lines):
+            return False
+        self._grow(*values.shape)
+        self._parts.append(_Part(first + np.array(kept), values, self._take_words(values, worded)))
+        return True
+
+    def _take_words(self, values: np.ndarray, worded: list[int]) -> np.ndarray:
+        """Replaces the codes in the `worded` columns by their numbers, and returns where the words are."""
+        rows, columns = np.nonzero(~np.isfinite(values))
+        values[rows, columns] = np.nan
+        words = [np.column_stack([rows, columns, np.full(len(rows), self._codes["nan"])])]
+        for column in worded:
+            codes = values[:, column].astype(int)
+            values[:, column] = np.frombuffer(self._codes.numbers)[codes]
+            words.append(np.column_stack([np.arange(len(codes)), np.full(len(codes), column), codes]))
+        return np.concatenate(words).astype(np.int32)
+
+    def finish(self) -> Sheet:
+        words, shape = self._codes.words, (self._rows, self._width)
+        values, codes = np.empty(shape), np.zeros(shape, dtype=np.min_scalar_type(len(words)))
+        row_numbers, end = np.empty(self._rows, dtype=np.int64), self._rows
+        while self._parts:  # each part is freed once it is copied, so the numbers are never held twice
+            part = self._parts.pop()
+            start, width = end - len(part.values), part.values.shape[1]
+            values[start:end, :width], values[start:end, width:] = part.values, np.nan
+            codes[start + part.words[:, 0], part.words[:, 1]] = part.words[:, 2]
+            row_numbers[start:end], end = part.row_numbers, start
+        columns = np.arange(1, self._width + 1)
+        return Sheet(self._source, values, codes, words, row_numbers, columns, self._name, self._dialect, self._lines)
+
+
+def sheet_of_columns(source: str, header: list[str], columns: list[np.ndarray], name: str = "") -> Sheet:
+    """Arrays of numbers or of texts, side by side below a first row with their names."""
+    shape = (len(columns[0]) + 1, len(columns))
+    check_count(source, shape[0] * shape[1])
+    values, codes, known = np.full(shape, np.nan), np.zeros(shape, dtype=np.int32), _Codes(".")
+    codes[0] = [known[text] for text in header]
+    for index, column in enumerate(columns):
+        if column.dtype.kind in "iuf":
+            values[1:, index] = np.where(np.isfinite(column), column, np.nan)
+        else:
+            codes[1:, index] = [known[str(cell)] for cell in column.tolist()]
+            values[1:, index] = np.frombuffer(known.numbers)[codes[1:, index]]
+    return Sheet(source, values, codes, known.words, np.arange(shape[0]), np.arange(1, shape[1] + 1), name)

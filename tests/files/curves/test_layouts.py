@@ -1,0 +1,271 @@
+"""Text files in the layouts of instruments, vendors and solvers: read right, or refused with the cause."""
+
+import numpy as np
+import pytest
+from made_up_curves import AXIS_UNITS, NAMES, NM, A, B, C, curve, holds_curves, lines, read
+
+from ng_ofs import InputError, Notice
+
+UM, THZ, OD, DB = NM / 1e3, AXIS_UNITS["THz"](NM), -np.log10(A), 10 * np.log10(A)
+CURVES, NOISE = (A, B, C), 0.002 + 0.001 * np.sin(NM)
+COARSE, WIDE = np.arange(1690.0, 1600, -2), np.arange(1500.0, 1800)
+RADII = (200, 220, 240)
+
+
+def each(block, keys=NAMES):
+    return "".join(block(key, values) for key, values in zip(keys, CURVES, strict=True))
+
+
+def tabs(*columns):
+    return lines(*columns, between="\t")
+
+
+def spaces(*columns):
+    return lines(*columns, between="   ")
+
+
+def outside_band(values, filler):
+    return [value if 1620 <= nm <= 1675 else filler for nm, value in zip(NM, values, strict=True)]
+
+
+ONE_CURVE = {
+    "Shimadzu UVProbe": '"F-A.spc - RawData"\n"Wavelength nm.","T%"\n' + lines(NM, 100 * A),
+    "Shimadzu, absorbance": '"F-A - RawData"\n"Wavelength nm."\t"Abs."\n' + tabs(NM, OD),
+    "Shimadzu with a table of peaks": "No.,P/V,Wavelength nm.,Abs.\n1,Peak,1680,0.2\n2,Valley,1615,0.1\n\n"
+    + "Wavelength nm.,Abs.\n"
+    + lines(NM, OD),
+    "PerkinElmer CSV": "nm, %T\n" + lines(NM, 100 * A, between=", "),
+    "PerkinElmer FTIR": "Created as New Dataset,Sample 001 By Analyst\ncm-1,A\n" + lines(1e7 / NM, OD),
+    "PerkinElmer ASC": "PE UV SUBTECH\n-1\nF-A\n0\n0\n860.8 2\n3350 2\n#HDR\n-1\n#GR\nNM\n%T\n1.0\n0.0\n76\n#DATA\n"
+    + tabs(NM, 100 * A),
+    "JASCO": "TITLE,F-A\nDATA TYPE,ULTRAVIOLET SPECTRUM\nXUNITS,NANOMETERS\nYUNITS,ABSORBANCE\nNPOINTS,76\nXYDATA\n"
+    + lines(NM, OD)
+    + "\n##### Extended Information\n[Measurement Information]\nPhotometric mode,Abs\nData interval,1 nm\n",
+    "Hitachi": "Sample:\tF-A\nData Mode:\tAbs\nStarting Wavelength:\t1685 nm\n\nPeaks\nPeak #\tStart (nm)\tApex (nm)\n"
+    + "1\t1685\t1650\n2\t1640\t1620\n\nData Points\nnm\tAbs\n"
+    + tabs(NM, OD),
+    "OceanView": "Data from F-A_Absorbance__0__12.txt Node\n\nDate: Mon Jan 01 10:00:00 CET 2024\n"
+    + "XAxis mode: Wavelengths\nNumber of Pixels in Spectrum: 76\n>>>>>Begin Spectral Data<<<<<\n"
+    + tabs(NM, OD).replace(".", ","),
+    "SpectraSuite": "SpectraSuite Data File\n++++++++++++\nBoxcar Smoothing: 0 (NQ1)\n"
+    + ">>>>>Begin Processed Spectral Data<<<<<\n"
+    + tabs(NM, 100 * A)
+    + ">>>>>End Processed Spectral Data<<<<<\n",
+    "Avantes, absorbance": "Wave ;Sample ;Dark ;Reference;Absorbance\n[nm] ;[counts] ;[counts] ;[counts] ;[A.U]\n\n"
+    + lines(NM, 9000 * A, 500, 9500, OD, between=";").replace(".", ","),
+    "Thorlabs OSA": "#Thorlabs FTS\n[SpectrumHeader]\n#XAxisUnit;nm_air\n#YAxisUnit;transmission\n#Length;76\n[Data]\n"
+    + lines(NM, A, between=";")
+    + "[EndOfFile]\n",
+    "Thorlabs as CSV": ",,Wavelength (nm),% Transmission,,Wavelength (nm),% Reflectance\n"
+    + lines(["* Typical", "Item #", "CWL", "Max"], ["", "FB1650", 1650, 0.9], NM, 100 * A, None, COARSE, 5),
+    "Semrock": "Typical measured spectrum of Semrock FF01\nData format: wavelength (nm), transmission\n-----\n"
+    + tabs(NM, A),
+    "quantities over the units": "Transmission,,Reflectance,\nnm,%,nm,%\n" + lines(NM, 100 * A, NM, 100 - 100 * A),
+    "T, R and A": "wl,T,R,A\n" + lines(NM, A, 0.9 - A, 0.1),
+    "T with its error": "lambda,T,T_err\n" + lines(UM, A, NOISE),
+    "T with limits": "Wavelength,Transmission,Min,Max\n" + lines(NM, A, A - 0.02, A + 0.02),
+    "T with a temperature": "Wavelength (nm),Transmittance,Temp\n" + lines(NM, A, 0.5),
+    "two axes": "Wavenumber (cm-1),Wavelength (nm),Transmittance\n" + lines(1e7 / NM, NM, A),
+    "insertion loss": "Frequency (GHz),Insertion Loss (dB)\n" + lines(1e3 * THZ, -DB),
+    "loss drawn downwards": "Wavelength (nm),IL (dB)\n" + lines(NM, DB),
+    "units in a comment": "# frequency in THz, transmission in dB\n" + spaces(THZ, DB),
+    "eV in a comment": "# Energy (eV)   Absorbance\n" + spaces(AXIS_UNITS["eV"](NM), OD),
+    "wavelengths in a comment": "# Wavelengths are in Angstroms\n" + spaces(10 * NM, A),
+    "numbered columns in comments": "# Column 1: wavelength (um)\n# Column 2: transmission\n# Column 3: error\n"
+    + spaces(UM, A, NOISE),
+    "SVO ASCII": spaces(10 * NM, A),
+    "A for ångström": "Wavelength (A)  Throughput\n" + spaces(10 * NM, A),
+    "names with spaces": "Wavelength (nm) Relative response\n" + lines(NM, A, between=" "),
+    "Lumerical": "lambda(m), Y\n" + lines(NM * 1e-9, A, between=", "),
+    "Meep in Hz": "f (Hz),T,R\n" + lines(THZ * 1e12, A, 1 - A),
+    "CST, linear": "Frequency / THz      S2,1/abs,linear\n" + "-" * 40 + "\n" + spaces(THZ, np.sqrt(A)),
+    "HFSS": '"Freq [THz]","dB(S(1,1)) []","dB(S(2,1)) []"\n' + lines(THZ, 10 * np.log10(1 - A), DB),
+    "COMSOL, one step": "% radius (nm),lambda0 (m),Total reflectance (1),Total transmittance (1),Absorptance (1)\n"
+    + lines(200, NM * 1e-9, 0.9 - A, A, 0.1),
+    "a change of detector": "nm,%T\n" + lines([1550, 1550, *NM], [40, 41, *100 * A]),
+    "numbers above": "76 2\n1.0 0.0\nstart\n" + tabs(NM, A),
+    "a long preamble": "# note 1, 2, 3\n" * 900 + "wavelength;T\n" + lines(NM, A, between=";"),
+}
+NAMED_CURVES = {
+    "Cary with baselines": "Baseline 100%T,,F-A,,F-B,,F-C,,\n"
+    + "Wavelength (nm),%T,Wavelength (nm),Abs,Wavelength (nm),%T,Wavelength (nm),%T,\n"
+    + lines(COARSE, 99, COARSE, -np.log10(curve(0, COARSE)), WIDE, 100 * curve(1, WIDE), NM, 100 * C, None),
+    "pairs with their names": "wl_F-A,T,wl_F-B,T,wl_F-C,T\n" + lines(NM, A, COARSE, curve(1, COARSE), NM, C),
+    "pairs apart": "nm,F-A,,nm,F-B,,nm,F-C\n" + lines(NM, A, None, WIDE, curve(1, WIDE), None, NM, C),
+    "pairs of x and y": "x1,F-A,x2,F-B,x3,F-C\n" + lines(UM, A, COARSE / 1e3, curve(1, COARSE), UM, C),
+    "Origin": "Wavelength\tTransmittance\tTransmittance\tTransmittance\nnm\t%\t%\t%\n\tF-A\tF-B\tF-C\n"
+    + tabs(NM, 100 * A, 100 * B, 100 * C),
+    "names above": ",F-A,F-B,F-C\nWavelength (nm),Abs,Abs,Abs\n" + lines(NM, *-np.log10(CURVES)),
+    "A below the names": "Wavelength,F-A,F-B,F-C\nnm,A,A,A\n" + lines(NM, *-np.log10(CURVES)),
+    "merged names above": ",F-A,,F-B,,F-C,\nWavelength,T,R,T,R,T,R\n" + lines(NM, A, 1 - A, B, 1 - B, C, 1 - C),
+    "merged names beside": "Wavelength,F-A,,F-B,,F-C,\n,T,R,T,R,T,R\n" + lines(NM, A, 1 - A, B, 1 - B, C, 1 - C),
+    "suffixes": "nm,F-A_T,F-A_R,F-B_T,F-B_R,F-C_T,F-C_R\n" + lines(NM, A, 1 - A, B, 1 - B, C, 1 - C),
+    "deviations": "nm,F-A,F-A_std,F-B,F-B std,F-C,SD\n" + lines(NM, A, NOISE, B, NOISE, C, NOISE),
+    "properties below": "Wavelength,F-A,F-B,F-C\nThickness (mm),1,2,3\nMaterial,Si,Ge,Si\n" + lines(NM, *CURVES),
+    "notes on the right": "nm,F-A,F-B,F-C,,Notes,\n" + lines(NM, *CURVES, None, ["AOI", "Lot"], [0, 4711]),
+    "gaps": "nm,F-A,F-B,F-C\n" + lines(NM, outside_band(A, ""), outside_band(B, "NaN"), outside_band(C, "OVER")),
+    "joined axes": "nm,F-A,F-B,F-C\n" + lines(NM, A, [None if i % 2 else b for i, b in enumerate(B)], C),
+    "captions": each(lambda name, values: f"Sample: {name}\nDate: 1/2/2024\nnm,%T\n" + lines(NM, 100 * values) + "\n"),
+    "gnuplot": each(lambda name, values: f"# {name}\n" + spaces(NM, values) + "\n\n"),
+    "bare captions": each(lambda name, values: f"{name}\n" + tabs(NM, values)),
+    "stacked headers": each(lambda name, values: f"wavelength,{name}\n" + lines(NM, values)),
+    "long, label last": "nm,T,sample\n" + each(lambda name, values: lines(NM, values, name)),
+    "long, by wavelength": "coating,nm,T\n"
+    + "".join(lines(NAMES, nm, values) for nm, *values in zip(NM, *CURVES, strict=True)),
+    "long, from R": '"","filter","wl","value"\n' + each(lambda name, values: lines(NM - 1609, f'"{name}"', NM, values)),
+    "long, own axes": "name,nm,T\n"
+    + lines("F-A", NM, A)
+    + lines("F-B", COARSE, curve(1, COARSE))
+    + lines("F-C", NM, C),
+    "long, no header": each(lambda name, values: lines(name, NM, values)),
+    "long, merged labels": "filter,nm,T\n" + each(lambda name, values: lines([name], NM, values)),
+    "long, with flags": "filter,nm,T,quality\n"
+    + each(lambda name, values: lines(name, NM, values, ["ok", "low"] * 38)),
+    "long, T and R": "filter,quantity,nm,value,unit\n"
+    + each(lambda name, values: lines(name, "T", NM, 100 * values, "%") + lines(name, "R", NM, 5, "%")),
+    "rows with properties": lines(["name", *NAMES], ["period", 5, 6, 7], *np.vstack([NM, *CURVES]).T),
+    "rows with prefixes": "id," + ",".join(f"T_{nm:g}" for nm in NM) + "\n" + lines(NAMES, *np.transpose(CURVES)),
+    "rows in pairs": each(lambda name, values: lines(["wavelength", name], *np.transpose([NM + 0 * values, values]))),
+}
+SWEPT = tuple(f"r={radius}" for radius in RADII)
+OTHER_LABELS = {
+    "COMSOL text": (
+        "% Model:   slab.mph\n% r (nm)     lambda0 (µm)     Transmittance, port 2 (1)     Reflectance (1)\n"
+        + each(lambda radius, values: spaces(radius, UM, values, 1 - values), RADII),
+        tuple(f"{label} nm" for label in SWEPT),
+    ),
+    "a sweep inside the axis": (
+        "lambda,r,h,T\n" + "".join(lines(nm, RADII, 0.4, values) for nm, *values in zip(NM, *CURVES, strict=True)),
+        SWEPT,
+    ),
+    "a sweep with empty lines": ("# nm r T\n" + each(lambda r, values: spaces(NM, r, values) + "\n", RADII), SWEPT),
+    "CST with parameters": (
+        each(
+            lambda radius, values: (
+                f'#Parameters = {{h=3; r={radius}}}\n#"Frequency / THz"\t"S2,1 [Magnitude in dB]"\n#-------\n'
+                + tabs(THZ, 10 * np.log10(values))
+            ),
+            RADII,
+        ),
+        SWEPT,
+    ),
+    "designs in rows": (lines(["r", *RADII], ["h", 3, 3, 3], *np.vstack([NM, *CURVES]).T), SWEPT),
+    "a parameter below the header": ("nm,T,T,T\nr,200,220,240\n" + lines(NM, *CURVES), SWEPT),
+    "pairs without a header": (tabs(NM, A, COARSE, curve(1, COARSE), NM, C), ("column 2", "column 4", "column 6")),
+    "a matrix of rows": (spaces(*np.vstack([NM, *CURVES]).T), ("filter 0", "filter 1", "filter 2")),
+    "numbers and words for rows": (lines(["id", "ref", 1, 2], *np.vstack([NM, *CURVES]).T), ("ref", "1", "2")),
+    **{
+        f"labels {labels}": (f"wavelength,{labels}\n" + lines(NM, *CURVES), tuple(labels.split(",")))
+        for labels in (
+            "A,B,C",
+            "R,G,B",
+            "S,T,U",
+            "A1,A2,A3",
+            "T1,T2,Ref",
+            "Dark,Light,Sample",
+            "S20,S21,S22",
+            "WL1,WL2,WL3",
+            "1600 nm,1650 nm,long wave pass",
+            "Std,Phase 1,anti-reflection",
+            "Filter (A),Filter (B),Filter (C)",
+            "Transmission (red),Transmission (green),Transmission (blue)",
+            "ND 3 dB,Sample 2,Reflective ND",
+        )
+    },
+}
+REFUSED = {
+    "Wavelength (furlongs),T\n" + lines(NM, A): "'furlongs' is not a known unit",
+    "Wavelength,T\nparsec,%\n" + lines(NM, 100 * A): "'parsec' is not a known unit",
+    "Frequency (rad/s),T\n" + lines(NM, A): "'rad/s' is not a known unit",
+    "Time (s),T\n" + lines(NM, A): "'s' is not a known unit",
+    "# wavelength in cubits\n" + lines(NM, A): "'cubits' is not a known unit",
+    "XUNITS,SECONDS\nXYDATA\n" + lines(NM, A): "'seconds' is not a known unit",
+    "Frequency (nm),T\n" + lines(NM, A): "'nm' is not a known unit of frequency",
+    "Wavelength (µm),T\n" + lines(NM, A): "contradicts the values",
+    "XUNITS: MICROMETERS\nnm,T\n" + lines(NM, A): "header says nm, but the lines above it say um",
+    "YUNITS: ABSORBANCE\nnm,%T\n" + lines(NM, 100 * A): "contradicts",
+    "YUNITS,KUBELKA-MUNK\nXYDATA\n" + lines(NM, A): "'KUBELKA-MUNK' is not a known unit",
+    "nm,Transmission (a.u.)\n" + lines(NM, A): "'a.u.' is not a known unit",
+    "nm,Transmission (widgets)\n" + lines(NM, A): "'widgets' is not a known unit",
+    "nm,F-A (dBm),F-B (dBm)\n" + lines(NM, A, B): "'dBm' is not a known unit",
+    "nm,Transmission (dB)\n" + lines(NM, -DB): "outside",
+    "nm,Reflectance (%)\n" + lines(NM, 100 * A): "no column of transmission.*reflectance",
+    "YUNITS,REFLECTANCE\nXYDATA\n" + lines(NM, A): "no column of transmission",
+    "nm,Sample,Dark,Reference\n" + lines(NM, 9000 * A, 500, 9500): "no column of transmission.*raw signal",
+    "nm,Intensity (counts)\n" + lines(NM, 90 * A): "no column of transmission",
+    "THz,S11,S21\n" + lines(THZ, B, A): "amplitude",
+    lines(np.arange(2000.0, 21000, 20), 0.5): r"ambiguous \(cm-1 or angstrom\)",
+    "nm,T\n" + lines(NM, A) + lines(NM, B): "1610 is repeated",
+    "filter,nm,T\n" + lines("a", NM, A) + lines("b", NM[:30], B[:30]): "b from row 78.*does not cover",
+    "# band 1\n" + spaces(NM - 500, A) + "# band 2\n" + spaces(NM + 500, B): "does not cover",
+    "nm a b\n" + spaces(NM, [*A[:40], None, *A[41:]], B): "row 42.*fewer values",
+    "nm,a,b\n" + lines(NM, [*A[:40], None, None, *A[42:]], B): r"row 42, column 2 \(a\): the value is missing",
+}
+
+
+def saved(tmp_path, text):
+    (tmp_path / "curves.txt").write_text(text, encoding="utf-8")
+    return tmp_path / "curves.txt"
+
+
+@pytest.mark.parametrize("name", ONE_CURVE)
+def test_one_curve(tmp_path, name):
+    assert holds_curves(read(saved(tmp_path, ONE_CURVE[name])), [0])
+
+
+@pytest.mark.parametrize("name", [*NAMED_CURVES, *OTHER_LABELS])
+def test_several_curves_and_their_labels(tmp_path, name):
+    text, labels = OTHER_LABELS.get(name) or (NAMED_CURVES[name], NAMES)
+    library = read(saved(tmp_path, text))
+    assert library.labels == labels
+    assert holds_curves(library, range(3))
+
+
+@pytest.mark.parametrize(("text", "cause"), REFUSED.items(), ids=[text[:30] for text in REFUSED])
+def test_what_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=f"curves.txt.*{cause}"):
+        read(saved(tmp_path, text))
+
+
+def test_what_is_left_out_is_listed_with_its_reason(tmp_path):
+    path = saved(tmp_path, "Pixel,nm,T,Std.Dev.,R,Note\n" + lines(NM - 1610, NM, A, NOISE, 1 - A, "fine"))
+    with pytest.warns(Notice, match="not read as data: column 1"):
+        dropped = {place.removeprefix(f"{path}, "): reason for place, reason in read(path).dropped}
+    assert dropped == {
+        "column 1": "only counts the rows: Pixel",
+        "column 4": "uncertainty: Std.Dev.",
+        "column 5": "reflectance: R",
+        "column 6": "words only: Note",
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "indices"),
+    [
+        ("nm,T,R,A\n" + lines(NM, A, B, C), ["R"], [1]),
+        ("nm,T,R,A\n" + lines(NM, A, B, C), ["nm", "T", "3"], [0, 1]),
+        ("nm,a1,b1,a2\n" + lines(NM, A, B, C), ["a*"], [0, 2]),
+        ("nm,a1,b1,a2\n" + lines(NM, A, B, C), ["ignore=A1"], [1, 2]),
+        ("p,q,s\n" + lines(A, 7 * NM, NM), ["axis=s", "p"], [0]),
+        (lines(NM, A, NOISE), ["2"], [0]),
+        ("nm,y,u\n" + each(lambda run, values: lines(NM, values, run), (0.1, 0.2, 0.3)), ["label=u"], [0, 1, 2]),
+        (NAMED_CURVES["captions"], ["F-C", "F-A"], [0, 2]),
+        (NAMED_CURVES["long, label last"], ["T", "ignore=F-B"], [0, 2]),
+        ("# band 1\n" + spaces(NM - 500, A) + "# band 2\n" + spaces(NM, B), ["band 2"], [1]),
+    ],
+    ids=lambda value: ",".join(map(str, value)) if isinstance(value, list) else "",
+)
+def test_the_user_names_the_columns(tmp_path, text, columns, indices):
+    assert holds_curves(read(saved(tmp_path, text), columns=columns), indices)
+
+
+def test_a_misspelt_column_gets_the_nearest_name(tmp_path):
+    with pytest.raises(InputError, match=r"no column, variable or filter 'Procesed'. Did you mean 'Processed'"):
+        read(saved(tmp_path, "nm,Processed\n" + lines(NM, A)), columns=["Procesed"])
+
+
+def test_flags_settle_what_is_refused(tmp_path):
+    path = saved(tmp_path, "Wavelength (furlongs),Transmission (a.u.)\n" + lines(THZ, DB))
+    assert holds_curves(read(path, wavelength_unit="THz", transmission_unit="dB"), [0])
+    path = saved(tmp_path, "THz,S11,S21\n" + lines(THZ, B, np.sqrt(A)))
+    assert holds_curves(read(path, transmission_unit="amplitude"), [0])
