@@ -31,7 +31,7 @@ def show_json(content: dict[str, Any]) -> None:
 
 
 def show_tables(tables: Iterable["TextTable"]) -> None:
-    console = Console(width=None if sys.stdout.isatty() else 1000, highlight=False)
+    console = Console(width=None if sys.stdout and sys.stdout.isatty() else 1000, highlight=False)
     for table in tables:
         console.print(Text(printable(table.title), style="bold"))
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))

@@ -12,6 +12,7 @@ from helpers import run_cli, wavy_curves, write_library
 from in_process import cli, strict_json
 
 import ng_ofs
+from ng_ofs.cli.app import app
 
 SELECT = ["select", "--library", "curves.csv", "--num-filters", 5, "--samples", 100, "--budget", 2]
 COMMANDS = {
@@ -68,6 +69,12 @@ def test_a_closed_pipe_still_saves_the_result(undrawn, monkeypatch):
     monkeypatch.setattr("ng_ofs.cli.engineering.show_json", failing(OSError(errno.EIO, "Input/output error")))
     cli(*SELECT, "--json", "--out", "out", status=2)
     assert files("out").keys() == {"selection.csv", "result.json", "report.html"}
+
+
+def test_no_stdout_at_all_is_no_error(undrawn, monkeypatch):
+    monkeypatch.setattr("sys.stdout", None)
+    app([*map(str, SELECT), "--out", "out"], standalone_mode=False)
+    assert "result.json" in files("out")
 
 
 def test_a_disk_that_fills_halfway_leaves_the_old_result_whole(undrawn, monkeypatch):
