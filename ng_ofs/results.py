@@ -97,6 +97,17 @@ class Design(Result):
     cost: float | None = None
     real_scenes_mse: float | None = None
     cut_by_bounds: bool | None = None
+    proven_optimal: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trade(Design):
+    """A row of a trade study: the optimum for some values of the settings, and the base study's selection there."""
+
+    values: dict[str, Any]
+    base_mse: float | None = None
+    base_total_mse: float | None = None
+    base_linear_total_mse: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +115,8 @@ class SelectionResult(Evaluation):
     optimizer: str
     evaluations: int
     lower_bound: float | None = None
+    proven_optimal: bool = False
+    log10_selections: float | None = None
     alternatives: list[Design] | None = None
 
 
@@ -114,6 +127,8 @@ class Sweep(Result):
     library: str
     atmosphere: str
     seed: int
+    vary: dict[str, list[Any]] | None = None
+    base: Design | None = None
 
 
 def objective(result: Evaluation | Design) -> float:

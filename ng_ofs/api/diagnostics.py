@@ -13,7 +13,7 @@ _NOTABLE_SHARE_ON_BOUNDS = 0.005
 _NOTABLE_SHORTFALL = 0.9
 
 
-def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate) -> bool:
+def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate, name: str | None = None) -> bool:
     """Whether the fit's bounds make the simulated error look better than the filters are. If so, a note says it."""
     linear = simulator.linear_mse(layout)
     if linear is None:
@@ -30,8 +30,9 @@ def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate) -> b
         cause = "the limits in [retrieval] hold the fitted parameters in"
     else:
         return False
+    name = name or f"these {len(layout.filters)} filters"
     notice(
-        f"The fit's bounds cut off the errors of these {len(layout.filters)} filters: {cause}. The simulated error, "
+        f"The fit's bounds cut off the errors of {name}: {cause}. The simulated error, "
         f"{estimate.mse**0.5:.2%}, may flatter them; without bounds the closed form gives {linear**0.5:.2%}."
     )
     return True

@@ -1,11 +1,13 @@
 """Judging a selection."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.api.diagnostics import averaging_kernel, cut_by_bounds, surface_errors
 from ng_ofs.api.real_scenes import real_scenes_mse
+from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
 from ng_ofs.files.problem import load_problem
@@ -85,11 +87,17 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
     return keys
 
 
-def evaluate_design(
-    problem: Problem, layout: Layout, samples: int, seed: int, lower_bound: float | None = None
-) -> Design:
+def evaluate_design(problem: Problem, layout: Layout, samples: int, seed: int) -> Design:
     keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed))
-    return Design(num_filters=len(layout.filters), lower_bound=lower_bound, **keys)
+    problem.simulator.notice_saturation(layout)
+    return Design(num_filters=len(layout.filters), **keys)
+
+
+def best_design(problem: Problem, samples: int, seed: int) -> Design:
+    """What `select` would choose, as a row of a sweep."""
+    optimum = find_optimum(problem.simulator, problem.rules, stream(seed, SEARCH))
+    design = evaluate_design(problem, optimum.layout, samples, seed)
+    return replace(design, lower_bound=optimum.lower_bound, proven_optimal=optimum.proven)
 
 
 def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:

@@ -1,5 +1,6 @@
 """Saving a selection or a sweep into a folder."""
 
+import dataclasses
 import json
 import re
 from codecs import BOM_UTF8
@@ -87,15 +88,20 @@ def save_selection(
         write_all(out, {"report.html": selection_report(problem, result, outcome, own, baseline)}, overwrite)
 
 
+def _sweep_csv(result: Sweep) -> str:
+    """The varied settings, then every key that any row has, but the labels."""
+    rows = [row.to_dict() for row in result.rows]
+    names = [field.name for field in dataclasses.fields(result.rows[0]) if field.name not in ("labels", "values")]
+    keys = [*(result.vary or ()), *(name for name in names if any(name in row for row in rows))]
+    cells = ([(row | row.get("values", {})).get(key) for key in keys] for row in rows)
+    return csv_text(keys, ([" ".join(map(str, c)) if isinstance(c, list) else c for c in row] for row in cells))
+
+
 def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> None:
-    keys = [key for key in result.rows[0].to_dict() if key != "labels"]
-    cells = [
-        [" ".join(map(str, v)) if isinstance(v := getattr(row, key), list) else v for key in keys]
-        for row in result.rows
-    ]
-    files = {"sweep.csv": csv_text(keys, cells), "sweep.json": _record(problem, result)}
+    files = {"sweep.csv": _sweep_csv(result), "sweep.json": _record(problem, result)}
     write_all(out, files, overwrite, outdated=["sweep.png"])
     with drawing_after_saving("sweep.png"):
-        from ng_ofs.report.selection_figures import sweep_figure
+        from ng_ofs.report.sweep_figures import counts_figure, trade_figure
 
-        write_all(out, {"sweep.png": sweep_figure(result, problem.simulator.target_gas)}, overwrite)
+        figure = trade_figure(result) if result.vary else counts_figure(result, problem.simulator.target_gas)
+        write_all(out, {"sweep.png": figure}, overwrite)

@@ -8,8 +8,8 @@ from ng_ofs import results
 from ng_ofs.api.evaluation import SAMPLES, SEARCH, check_samples, evaluate_design, evaluate_layout, stream
 from ng_ofs.api.saving import Folder, check_selection_folder, save_selection
 from ng_ofs.design import diversity
-from ng_ofs.design.bound import lower_bound
-from ng_ofs.design.exchange import Outcome, Progress, exchange
+from ng_ofs.design.exchange import Outcome, Progress
+from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
 from ng_ofs.files.problem import load_problem
@@ -80,11 +80,12 @@ def choose_filters(
     problem.check()
     problem.simulator.check_draws(search.samples)
     simulator, rules, samples, seed = problem.simulator, problem.rules, search.samples, search.seed
-    optimizer, bound = str(search.optimizer), None
+    optimizer, bound, proven = str(search.optimizer), None, False
     if optimizer.casefold() == EXCHANGE.casefold():
         rng = stream(seed, SEARCH)
-        outcome = exchange(simulator, rules, rng, descents=search.budget, progress=progress)
-        optimizer, bound = EXCHANGE, lower_bound(simulator, rules)
+        optimum = find_optimum(simulator, rules, rng, descents=search.budget, progress=progress)
+        outcome: Outcome = optimum
+        optimizer, bound, proven = EXCHANGE, optimum.lower_bound, optimum.proven
         others = diversity.alternatives(simulator, rules, outcome.layout, rng)
     else:
         from ng_ofs.api.black_box import black_box_search  # only this branch needs Nevergrad
@@ -103,6 +104,8 @@ def choose_filters(
         optimizer=optimizer,
         evaluations=outcome.evaluations,
         lower_bound=bound,
+        proven_optimal=proven,
+        log10_selections=None if bound is None else rules.log10_selections,
         alternatives=designs,
     )
     return result, outcome

@@ -13,6 +13,7 @@ from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
 from ng_ofs.function import OFSFunction
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
+from ng_ofs.settings import REAL_SCENES
 
 OFS = "ofs"
 _FAST_GA = "DoubleFastGADiscreteOnePlusOne"
@@ -36,11 +37,13 @@ class Plan:
     problems: tuple[str, ...] = (OFS,)
     runs: int = 20
     budget: int = PAPER_BUDGET
+    preset: str | None = None  # in place of the study file's
 
     def __call__(self, seed: int | None = None) -> Iterator[Any]:
         """The experiments, for Nevergrad's own command line. NG_OFS_STUDY may name a study file."""
+        study = os.environ.get("NG_OFS_STUDY")
         for problem in self.problems:
-            function = OFSFunction(config=os.environ.get("NG_OFS_STUDY")) if problem == OFS else SuiteFunction(problem)
+            function = OFSFunction(config=study, preset=self.preset) if problem == OFS else SuiteFunction(problem)
             for run in range(self.runs):
                 for name in self.optimizers:
                     run_seed = None if seed is None else derived_seed(int(seed), problem, name, run)
@@ -52,6 +55,9 @@ PLANS = {
     "ofs_baselines": Plan((*_LEADERS, "MIES", "SkoptBO", "NGOpt", _FAST_GA, _PORTFOLIO)),
     "ofs_distance": Plan(
         (*_LEADERS, "DDCrossoverEA", "DDCrossoverEAD2", "UMDAU", "UMDAUPLS", "UMDAUPLSDist", "UMDAUPLSDistD2")
+    ),
+    "ofs_real_scenes": Plan(
+        (*_LEADERS, "DDCrossoverEA", "UMDAUPLSDist", "NGOpt", _FAST_GA, "MultisetOpt"), preset=REAL_SCENES
     ),
     "multiset_suite": Plan((*OPTIMIZERS, "NGOpt", _FAST_GA), problems=(OFS, *PROBLEMS), runs=10),
 }

@@ -16,8 +16,8 @@ from ng_ofs.benchmark.jobs import Context, Job, find_plan
 from ng_ofs.benchmark.manifest import check_settings, function_ids, notice_mixed_versions
 from ng_ofs.benchmark.plans import PLANS
 from ng_ofs.benchmark.store import MANIFEST, Folder, Run
-from ng_ofs.design.bound import lower_bound
-from ng_ofs.design.exchange import Progress, exchange
+from ng_ofs.design.exchange import Progress
+from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
 from ng_ofs.files.portable import unicode_text
@@ -174,8 +174,8 @@ def _describe(function: Any) -> dict[str, Any]:
         simulator, rules = problem.simulator, problem.rules
         references = {"baseline": simulator.simulate(simulator.baseline, _REFERENCE_SAMPLES, rng).mse}
         with contextlib.suppress(InputError):  # no selection can determine the state, so there is nothing to draw
-            outcome = exchange(simulator, rules, rng)
-            references["exchange"] = simulator.simulate(outcome.layout, _REFERENCE_SAMPLES, rng).mse
-            references["lower_bound"] = lower_bound(simulator, rules)
+            optimum = find_optimum(simulator, rules, rng)
+            references["exchange"] = simulator.simulate(optimum.layout, _REFERENCE_SAMPLES, rng).mse
+            references["lower_bound"] = optimum.lower_bound
         description |= {"study": simulator.study.model_dump(), "inputs": problem.inputs, "references": references}
     return description

@@ -17,14 +17,11 @@ from typing import Any
 import filelock
 import numpy as np
 
+from ng_ofs.benchmark.snapshot import simulator_arrays, simulator_parts
 from ng_ofs.errors import InputError, notice
 from ng_ofs.files.filter_tables import csv_text
 from ng_ofs.files.output import check_free, write_atomically
 from ng_ofs.files.portable import json_text
-from ng_ofs.physics.atmosphere import Absorber, Atmosphere
-from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.library import Library
-from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
 from ng_ofs.version import __version__
@@ -165,32 +162,20 @@ class Folder:
 
     def save_simulator(self, case: str, simulator: Simulator) -> None:
         """The curves travel with the runs, so that a report needs nothing but the folder."""
-        library, air, buffer = simulator.library, simulator.atmosphere, io.BytesIO()
-        np.savez(
-            buffer,
-            wavelength_nm=library.grid.wavelength_nm,
-            transmission=library.transmission,
-            labels=np.array(library.labels),
-            irradiance=air.irradiance_w_m2_um,
-            optical_depth=air.optical_depth,
-            gases=np.array(air.gases),
-        )
+        buffer = io.BytesIO()
+        np.savez(buffer, **simulator_arrays(simulator))
         write_atomically(self.simulator_path(case), buffer.getvalue())
 
     def simulator(self, case: str, description: dict[str, Any]) -> Simulator:
         path, names = self.simulator_path(case), {key: source["name"] for key, source in description["inputs"].items()}
         try:
             with np.load(path, allow_pickle=False) as file:
-                axis = file["wavelength_nm"]
-                grid = Grid(float(axis[0]), float(axis[-1]), len(axis))
-                library = Library(names["library"], grid, file["transmission"], tuple(file["labels"].tolist()))
-                absorbers = dict(zip(file["gases"].tolist(), map(Absorber, file["optical_depth"]), strict=True))
-                air = Atmosphere(names["atmosphere"], Sampling(grid), file["irradiance"], absorbers)
+                library, air, grounds = simulator_parts(file, names)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is missing or damaged ({error}). The benchmark command writes it again."
             ) from None
-        return Simulator(library, air, Study(**description["study"]))
+        return Simulator(library, air, Study(**description["study"]), grounds)
 
 
 def _read_run(path: Path) -> Run:

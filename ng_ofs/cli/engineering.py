@@ -125,28 +125,33 @@ def library(
 def sweep(
     inputs: Inputs,
     num_filters: Annotated[str | None, Option(help="The numbers to try, such as 4,8,16 or 4-12 (up to 32).")] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            help="A study key and its values, as in tolerances.gain=0,0.001. Two make a grid.", metavar="KEY=VALUES"
+        ),
+    ] = None,
     out: Annotated[Path | None, Option(help="Folder for sweep.csv, sweep.json and sweep.png.")] = None,
     overwrite: Overwrite = False,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Find the best error for each number of distinct filters."""
+    """Find the best error for each number of distinct filters, or for each value of any setting."""
     from ng_ofs.api.saving import check_sweep_folder, save_sweep
-    from ng_ofs.api.sweeping import sweep_counts
-    from ng_ofs.report.text_tables import designs_table
+    from ng_ofs.api.sweeping import run_sweep
+    from ng_ofs.report.sweep_tables import sweep_table
 
     counts = None if num_filters is None else _counts(num_filters)
     with progress_bar("Sweeping", counted=True) as progress:
-        problem = inputs.load()
         if out:
             check_sweep_folder(out, overwrite)
-        result = sweep_counts(problem, counts, samples=samples, seed=seed, progress=progress)
+        result, problem = run_sweep(inputs.loader(), counts, vary, samples=samples, seed=seed, progress=progress)
     try:
         if as_json:
             show_json(result.to_dict())
         else:
-            show_tables([designs_table(f"Best precision by number of filters, {result.library} library", result.rows)])
+            show_tables([sweep_table(result)])
     finally:
         if out:
             save_sweep(out, problem, result, overwrite)

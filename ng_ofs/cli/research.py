@@ -1,5 +1,6 @@
 """The commands for comparing optimizers."""
 
+import dataclasses
 import statistics
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,7 +24,7 @@ _Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a s
 def benchmark(
     inputs: Inputs,
     plan: Annotated[
-        str, Argument(help="ofs_smoke, ofs_baselines, ofs_distance, multiset_suite, or another registered plan.")
+        str, Argument(help="ofs_smoke, ofs_baselines, ofs_distance, ofs_real_scenes, multiset_suite, or your own.")
     ],
     out: Annotated[Path, Option(help="The folder of the runs. Those already in it are kept.")],
     optimizers: Annotated[str | None, Option(help="Comma-separated names, in place of the plan's.")] = None,
@@ -48,6 +49,8 @@ def benchmark(
     scripts = tuple(expanded(name) for given in imports or () for name in given.split(","))
     request = Request(plan, out, names, runs, budget, samples, seed, workers, scheduler, scripts)
     wants_study = inputs != Inputs() or num_filters is not None
+    if plan in PLANS and inputs.preset is None:
+        inputs = dataclasses.replace(inputs, preset=PLANS[plan].preset)
     problem = inputs.load(num_filters=num_filters) if plan in PLANS or wants_study else None
     try:
         with progress_bar("Runs", counted=True) as progress:
@@ -87,11 +90,12 @@ def report(
     library: _Unused = None,
     atmosphere: _Unused = None,
     config: _Unused = None,
+    preset: _Unused = None,
 ) -> None:
     """Write report.html, figures, tables and an IOHanalyzer export into a benchmark folder."""
     from ng_ofs.benchmark.report.page import write_report
 
-    if library or atmosphere or config:
+    if library or atmosphere or config or preset:
         notice("The report uses the library, atmosphere and study that are stored in the folder.")
     numbers, rankings = write_report(expanded(folder), reference, whole("seed", seed, 0))
     if as_json:

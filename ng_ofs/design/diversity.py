@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ng_ofs.design.exchange import DEFAULT_WORK, AllInBreach, exchange
+from ng_ofs.design.exchange import DEFAULT_WORK, AllInBreach, Exchange
 from ng_ofs.design.problem import Rules
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
@@ -42,6 +42,8 @@ def alternatives(simulator: Simulator, rules: Rules, first: Layout, rng: np.rand
 
     with contextlib.suppress(AllInBreach):
         while True:
-            layout = exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall).layout
+            search = Exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall)
+            search.finish()
+            layout = search.confirmed()
             kept.append(np.sort(values[layout.filters]))
             yield layout

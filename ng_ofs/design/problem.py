@@ -1,5 +1,6 @@
 """A selection problem: the instrument, and the rules that a selection must keep."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, listing
+from ng_ofs.physics.closed_form import estimator
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Selection
 
@@ -41,6 +43,13 @@ class Rules:
         if self.wish.uneven_pixels:
             return self.wish.min_pixels, self.pixels
         return self.pixels // self.picks, -(-self.pixels // self.picks)
+
+    @property
+    def log10_selections(self) -> float:
+        """Of how many sets of filters there are to choose from, whatever they cost."""
+        free = self.picks - len(self.include)
+        options = len(self.allowed) + free - 1 if self.wish.allow_repeats else len(self.allowed) - len(self.include)
+        return math.log10(math.comb(options, free))
 
     def cost(self, filters: np.ndarray) -> float | None:
         return None if self.costs is None else float(self.costs[np.unique(filters)].sum())
@@ -88,3 +97,15 @@ class Problem:
 
     def check(self) -> None:
         self.rules.check(self.simulator.num_parameters)
+
+    def check_determined(self) -> None:
+        """Refuse a library that even as a whole cannot determine what is fitted."""
+        if any(estimator(model.jacobian[self.rules.allowed]) is None for model in self.simulator.linear):
+            raise undetermined(self.simulator)
+
+
+def undetermined(simulator: Simulator) -> InputError:
+    return InputError(
+        f"No allowed selection can determine the {simulator.num_parameters} fitted parameters: the filters are too "
+        "much alike, or two parameters act alike in this band. Add filters, or shorten [retrieval] fit."
+    )

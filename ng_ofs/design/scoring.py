@@ -80,5 +80,7 @@ def _optimal(model: LinearModel, expected: np.ndarray, true: np.ndarray | None, 
     """Where `true` is None, the modes are as expected, and their error is that of the prior."""
     rows, prior, target = whitened_rows(model, expected, rules)
     variances = np.array([model.variance, model.independent_variance])[:, rules.allowed]
-    table = np.vstack([rows.T, np.zeros(len(rows)), variances, *([] if true is None else [true])])
+    # The kernel takes a table without common rows to be as expected, so flat ground gets a row of zeros.
+    common = [] if true is None else [true if len(true) else np.zeros(len(rows))]
+    table = np.vstack([rows.T, np.zeros(len(rows)), variances, *common])
     return table, np.array([prior, prior * (true is None)]), target

@@ -11,20 +11,20 @@ B₀, `target` (scenes, n) is e, and `shares` (scenes,) has the weights of the s
 """
 
 import numpy as np
-from numba import njit
+
+from ng_ofs.design.compiling import helper, kernel, plain_helper
 
 WEIGHT, VARIANCE, INDEPENDENT, COMMON = 0, 1, 2, 3
+_BLOCK = 128  # options scored together, so that their rows stay in the fastest cache
 
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
-
-@_compiled
+@plain_helper
 def _pixel_weight(table: np.ndarray, n: int, i: int, pixels: float) -> float:
     weight = table[n + WEIGHT, i]
     return weight if weight else 1 / (table[n + VARIANCE, i] + pixels * table[n + INDEPENDENT, i])
 
 
-@_compiled
+@helper
 def _moments(table: np.ndarray, priors: np.ndarray, picks: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, ...]:
     """A⁻¹, B and d (commons, n) of one scene. Repeated picks are one filter, and picks without pixels are left out."""
     n = priors.shape[1]
@@ -58,7 +58,7 @@ def _moments(table: np.ndarray, priors: np.ndarray, picks: np.ndarray, pixels: n
     return a, b, d
 
 
-@_compiled
+@helper
 def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     product = np.zeros(matrix.shape[0])
     for j in range(matrix.shape[0]):
@@ -67,7 +67,7 @@ def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return product
 
 
-@_compiled
+@kernel
 def layout_error(
     table: np.ndarray, priors: np.ndarray, target: np.ndarray, shares: np.ndarray, picks: np.ndarray, pixels: np.ndarray
 ) -> float:
@@ -85,7 +85,7 @@ def layout_error(
     return total
 
 
-@_compiled
+@kernel
 def swap_errors(
     table: np.ndarray,
     priors: np.ndarray,
@@ -99,57 +99,89 @@ def swap_errors(
     n, options, count = target.shape[1], table.shape[2], pixels[position]
     others = pixels.copy()
     others[position] = 0
-    held = np.zeros(options)  # pixels that an option has elsewhere in the layout
+    padded = -(-options // _BLOCK) * _BLOCK
+    held, total = np.zeros(padded), np.zeros(padded)  # held: the pixels that an option has elsewhere in the layout
     for other in range(picks.size):
         held[picks[other]] += others[other]
-    total, z, work = np.zeros(options), np.empty((n, options)), np.empty((4, options))
-    leverage, response, error, mixed = work[0], work[1], work[2], work[3]
+    block, z, work = np.ones((table.shape[1], _BLOCK)), np.empty((n, _BLOCK)), np.empty((4, _BLOCK))
     for scene in range(table.shape[0]):
-        t = table[scene]
-        inverse, b, d = _moments(t, priors[scene], picks, others)
+        inverse, b, d = _moments(table[scene], priors[scene], picks, others)
         base = _times(inverse, target[scene])
-        _combine(response, base, t)
-        leverage[:] = 0
-        for j in range(n):
-            _combine(z[j], inverse[j], t)
-            for i in range(options):
-                leverage[i] += z[j, i] * t[j, i]
-        for i in range(options):
-            weight, variance, independent = t[n + WEIGHT, i], t[n + VARIANCE, i], t[n + INDEPENDENT, i]
-            if weight:
-                w, spread = count * weight, (variance + (count + 2 * held[i]) * independent) / count
-            else:  # what the pixels add to the weight that the filter has already
-                spread = (variance + held[i] * independent) * (variance + (held[i] + count) * independent)
-                spread /= count * variance
-                w = 1 / spread
-            response[i] *= w / (1 + w * leverage[i])  # of the target to the new pick's signal
-            error[i] = response[i] ** 2 * spread
-        for j in range(n):
-            for i in range(options):
-                z[j, i] = base[j] - response[i] * z[j, i]
-        for j in range(n):
-            _combine(mixed, b[j], z)
-            for i in range(options):
-                error[i] += z[j, i] * mixed[i]
-        for c in range(d.shape[0]):
-            _combine(mixed, d[c], z)
-            for i in range(options):
-                error[i] += (mixed[i] + response[i] * t[n + COMMON + c, i]) ** 2
-        for i in range(options):
-            total[i] = total[i] + shares[scene] * error[i] if shares.size else max(total[i], error[i])
-    return total
+        # Where optimal estimation expects the true modes, B = A, and the error without the pick only has to be lowered.
+        without = -1.0
+        if not table[scene, n + WEIGHT, 0] and not len(d):
+            without = _times(target[scene : scene + 1], base)[0]
+        for start in range(0, options, _BLOCK):
+            for j in range(len(block)):
+                source = table[scene, j, start : start + _BLOCK]
+                for i in range(source.size):
+                    block[j, i] = source[i]
+            _block_errors(block, inverse, b, d, base, without, held[start:], count, z, work)
+            out, error = total[start:], work[2]
+            for i in range(_BLOCK):
+                out[i] = out[i] + shares[scene] * error[i] if shares.size else max(out[i], error[i])
+    return total[:options]
 
 
-@_compiled
+@plain_helper
+def _block_errors(
+    t: np.ndarray,
+    inverse: np.ndarray,
+    b: np.ndarray,
+    d: np.ndarray,
+    base: np.ndarray,
+    without: float,
+    held: np.ndarray,
+    count: int,
+    z: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Into work[2], the errors with each of a block of options on `count` more pixels. All else is scratch."""
+    n, leverage, response, error, mixed = base.size, work[0], work[1], work[2], work[3]
+    _combine(response, base, t)
+    for i in range(_BLOCK):
+        leverage[i] = 0.0
+    for j in range(n):
+        _combine(z[j], inverse[j], t)
+        for i in range(_BLOCK):
+            leverage[i] += z[j, i] * t[j, i]
+    for i in range(_BLOCK):
+        weight, variance, independent = t[n + WEIGHT, i], t[n + VARIANCE, i], t[n + INDEPENDENT, i]
+        if weight:
+            w, spread = count * weight, (variance + (count + 2 * held[i]) * independent) / count
+        else:  # what the pixels add to the weight that the filter has already
+            spread = (variance + held[i] * independent) * (variance + (held[i] + count) * independent)
+            spread /= count * variance
+            w = 1 / spread
+        before = response[i]
+        response[i] *= w / (1 + w * leverage[i])  # of the target to the new pick's signal
+        error[i] = response[i] ** 2 * spread if without < 0 else without - before * response[i]
+    if without >= 0:
+        return
+    for j in range(n):
+        for i in range(_BLOCK):
+            z[j, i] = base[j] - response[i] * z[j, i]
+    for j in range(n):
+        _combine(mixed, b[j], z)
+        for i in range(_BLOCK):
+            error[i] += z[j, i] * mixed[i]
+    for c in range(d.shape[0]):
+        _combine(mixed, d[c], z)
+        for i in range(_BLOCK):
+            error[i] += (mixed[i] + response[i] * t[n + COMMON + c, i]) ** 2
+
+
+@plain_helper
 def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
-    out[:] = 0
+    for i in range(out.size):
+        out[i] = 0.0
     for j in range(weights.size):
         weight = weights[j]
         for i in range(out.size):
             out[i] += weight * rows[j, i]
 
 
-@_compiled
+@kernel
 def move_pixels(
     table: np.ndarray,
     priors: np.ndarray,
@@ -192,7 +224,7 @@ def move_pixels(
     return error, tried
 
 
-@_compiled
+@helper
 def _lowest(values: np.ndarray) -> np.ndarray:
     """The positions of the six lowest values, which are used up."""
     found = np.empty(min(6, values.size), np.int64)

@@ -1,6 +1,5 @@
 """From the user's files and settings to a problem that is ready to solve."""
 
-import copy
 import functools
 import hashlib
 import os
@@ -18,7 +17,7 @@ from ng_ofs.files.filter_names import filter_index
 from ng_ofs.files.filter_tables import read_records
 from ng_ofs.files.ground import read_ground
 from ng_ofs.files.output import expanded
-from ng_ofs.files.study import read_study
+from ng_ofs.files.study import UNSET, read_study
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.library import Library
@@ -60,11 +59,11 @@ class ProblemLoader:
 
     def study(self, changes: Mapping[str, Any] | None = None) -> Study:
         """`changes` holds values by "preset" or by "section.key", and overrides all else."""
-        overrides, changes = copy.deepcopy(self._overrides), dict(changes or {})
+        overrides, changes = {section: dict(values) for section, values in self._overrides.items()}, dict(changes or {})
         preset = changes.pop("preset", self._preset)
         for name, value in changes.items():
             section, key = name.split(".")
-            overrides.setdefault(section, {})[key] = value
+            overrides.setdefault(section, {})[key] = UNSET if value is None else value
         return read_study(self._config, overrides, preset)
 
     def problem(self, study: Study) -> Problem:

@@ -31,6 +31,7 @@ from ng_ofs.tables.delimited import split_line
 from ng_ofs.tables.text import read_text
 
 FORMAT = 1
+UNSET = ...  # as an override, it takes back a key that the study sets
 SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "scene": Scene,
@@ -86,6 +87,8 @@ def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]], preset: 
     study = _validated(content, where)
     for section, values in overrides.items():
         given = _normalized({section: {key: value for key, value in values.items() if value is not None}}, "")
+        for table in given.get("scenes", [given.get(section)]):
+            table |= {key: None for key, value in table.items() if value is UNSET}
         if section == "scene":
             content["scenes"] = [scene | given["scenes"][0] for scene in content.get("scenes", [{}])]
         else:
@@ -201,7 +204,7 @@ def _names_classes(value: Any) -> bool:
 
 
 def _classes(value: Any, where: str) -> list[str] | None:
-    if value is None or value == "all":
+    if value in (None, UNSET, "all"):
         return None
     known = f"The classes are {', '.join(SURFACE_CLASSES)}."
     names = [

@@ -23,12 +23,27 @@ class Layout:
     def even(cls, filters: np.ndarray, pixels: int) -> "Layout":
         return cls(filters, even_pixels(len(filters), pixels))
 
+    @classmethod
+    def ordered(cls, filters: np.ndarray, pixels: np.ndarray) -> "Layout":
+        """By index, but those with more pixels come first, as in an even layout."""
+        order = np.lexsort((filters, -pixels))
+        return cls(filters[order], pixels[order])
+
     def merged(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct filters and their pixels. A repeated pick is one filter over more pixels."""
         totals = dict.fromkeys(sorted(self.filters.tolist()), 0.0)  # several times faster than np.unique
         for index, pixels in zip(self.filters.tolist(), self.pixels.tolist(), strict=True):
             totals[index] += pixels
         return np.array(list(totals), dtype=int), np.array(list(totals.values()))
+
+    def resized(self, pixels: int) -> "Layout":
+        """The same picks on another number of pixels: even if they were, and else in the same proportions."""
+        if pixels == self.pixels.sum():
+            return self
+        if np.ptp(self.pixels) <= 1:
+            return Layout.even(self.filters, pixels)
+        ends = np.round((pixels - len(self.filters)) * self.pixels.cumsum() / self.pixels.sum()).astype(int)
+        return Layout(self.filters, 1 + np.diff(ends, prepend=0))
 
     def without(self, index: int) -> "Layout":
         """The layout after the loss of one filter, whose pixels are lost with it."""

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.report.style import own_style
-from ng_ofs.results import KernelLayer, Sweep, objective
+from ng_ofs.results import KernelLayer
 
 _NAMED_CURVES = 20
 _DRAWN_CURVES = 300
@@ -121,30 +121,4 @@ def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, satura
     axes.set_xticks(range(len(albedos)), [f"{albedo:g}" for albedo in albedos])
     axes.set_yticks(range(len(zeniths)), [f"{zenith:g}°" for zenith in zeniths])
     axes.set(xlabel="albedo", ylabel="solar zenith", title="precision (%)")
-    return png(figure)
-
-
-@own_style()
-def sweep_figure(sweep: Sweep, gas: str) -> bytes:
-    figure, axes = new_figure()
-    counts, robust = [row.num_filters for row in sweep.rows], sweep.rows[0].total_mse is not None
-    axes.plot(
-        counts,
-        [percent(objective(row)) for row in sweep.rows],
-        "o-",
-        color=OWN,
-        label="total" if robust else "best found",
-    )
-    if robust:
-        axes.plot(counts, [percent(row.mse) for row in sweep.rows], "s-", color=OTHER, label="its noise alone")
-    axes.plot(
-        counts,
-        [percent(row.lower_bound) for row in sweep.rows],
-        ":",
-        color="black",
-        label="lower bound (linearized model)",
-    )
-    axes.set(xlabel="distinct filters", ylabel=f"{literal(gas)} precision (%)", ylim=(0, 1.1 * axes.get_ylim()[1]))
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    axes.legend(frameon=False)
     return png(figure)

@@ -1,12 +1,19 @@
 """Results as tables of text, for the terminal and the HTML page alike."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, SurfaceError, linear_objective, objective
 
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
 FLAT_GROUND_CAVEAT = "The ground is taken as flat. Real ground, set by [data] surfaces, can raise the error many times."
 CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figures flatter; heed the closed form."
+_COLUMN_NOTES = {
+    "proven": "A proven row is the best of all possible selections. Proof and bound hold in the linearized model.",
+    "real scenes": "Real scenes: the error line by line over real ground; --preset real-scenes designs for that.",
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,8 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
     if result.surfaces:
         tables.append(_surfaces(result.surfaces))
     if isinstance(result, SelectionResult) and result.alternatives:
-        tables.append(designs_table("Alternatives", result.alternatives, numbered=True))
+        numbers = [str(number) for number in range(1, len(result.alternatives) + 1)]
+        tables.append(designs_table("Alternatives", result.alternatives, {"number": numbers}))
     return tables
 
 
@@ -100,26 +108,52 @@ def _errors(result: Evaluation) -> TextTable:
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
         if result.lower_bound and linear:
-            note += (
-                f"\nNo allowed selection has a closed-form MSE below {squared(result.lower_bound)}, so this one is at "
-                f"most {max(linear / result.lower_bound - 1, 0):.1%} above the best. {BOUND_CAVEAT}"
-            )
+            note += "\n" + _optimality(result, result.lower_bound, linear)
     caveats = [flat_ground_caveat(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
     header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
     title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
     return TextTable(title, header, rows, "\n".join(filter(None, [note, *caveats])))
 
 
-def designs_table(title: str, designs: list[Design], numbered: bool = False) -> TextTable:
-    columns = {
-        "number" if numbered else "filters": [str(n if numbered else d.num_filters) for n, d in enumerate(designs, 1)],
-        "noise": [rms(d.mse) for d in designs],
-        "total": [rms(d.total_mse) for d in designs if d.total_mse is not None],
+def _optimality(result: SelectionResult, bound: float, linear: float) -> str:
+    if not result.proven_optimal:
+        return (
+            f"Not proven optimal: no allowed selection has a closed-form MSE below {squared(bound)}, so this one is at "
+            f"most {_gap(linear, bound)} above the best. {BOUND_CAVEAT}"
+        )
+    exponent = result.log10_selections or 0
+    count = f"{round(10**exponent):,}" if exponent < 12 else f"{Decimal(10) ** Decimal(exponent):.1e}".replace("+", "")
+    affordable = "" if result.cost is None else " Any that exceed max_cost do not count."
+    return f"This is the best of all {count} possible selections, in the linearized model.{affordable}"
+
+
+def _gap(linear: float, bound: float) -> str:
+    """How far an MSE may lie above the best, rounded up."""
+    return f"{max(math.ceil(1000 * (linear / bound - 1)), 1) / 10:.1f}%"
+
+
+def designs_table(
+    title: str, designs: Sequence[Design], leading: dict[str, list[str]], beside: dict[str, list[str]] | None = None
+) -> TextTable:
+    """The columns `leading` say what a row is, and `beside` stand next to its error."""
+
+    def optional(errors: list[float | None]) -> list[str]:
+        return ["" if mse is None else rms(mse) for mse in errors]
+
+    errors = {
+        "noise": [rms(d.mse) + " *" * bool(d.cut_by_bounds) for d in designs],
+        "total": optional([d.total_mse for d in designs]),
+    }
+    rest = {
         "closed form": [rms(linear_objective(d)) for d in designs],
-        "lower bound": [rms(d.lower_bound) for d in designs if d.lower_bound is not None],
-        "cost": [f"{d.cost:g}" for d in designs if d.cost is not None],
+        "lower bound": optional([d.lower_bound for d in designs]),
+        "proven": [{True: "yes", False: "no", None: ""}[d.proven_optimal] for d in designs],
+        "real scenes": optional([d.real_scenes_mse for d in designs]),
+        "cost": ["" if d.cost is None else f"{d.cost:g}" for d in designs],
         "indices": [" ".join(map(str, d.filters)) for d in designs],
     }
-    shown = {name: cells for name, cells in columns.items() if cells}
+    shown = {name: cells for name, cells in (leading | errors | (beside or {}) | rest).items() if any(cells)}
+    notes = [note for column, note in _COLUMN_NOTES.items() if column in shown]
+    notes += [f"* {CUT_OFF_CAVEAT}"] * any(d.cut_by_bounds for d in designs)
     rows = [list(row) for row in zip(*shown.values(), strict=True)]
-    return TextTable(title, list(shown), rows, BOUND_CAVEAT if "lower bound" in shown else "", left=(len(shown) - 1,))
+    return TextTable(title, list(shown), rows, "\n".join(notes), left=(len(shown) - 1,))

@@ -3,14 +3,13 @@ import itertools
 import numpy as np
 import pytest
 from helpers import TOLERANCES, small_problem, with_settings
-from scipy.optimize import linprog
 
 from ng_ofs import InputError, assignment_distance
 from ng_ofs.design import exchange as exchange_module
-from ng_ofs.design.bound import lower_bound
 from ng_ofs.design.diversity import alternatives, diverse_subset
-from ng_ofs.design.exchange import exchange
+from ng_ofs.design.exchange import Exchange
 from ng_ofs.design.moves import Moves
+from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.swap_kernel import layout_error, swap_errors
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate
@@ -44,6 +43,14 @@ STUDIES = {
         "tolerances": {"gain": 0.003},
     },
 }
+REAL = {
+    name: {"preset": "real-scenes", "selection": {"num_filters": 7}, "tolerances": ALL, "retrieval": retrieval}
+    for name, retrieval in {
+        "optimal": {},
+        "another prior": {"prior_surfaces": "flat"},
+        "least squares over ground": {"method": "least-squares"},
+    }.items()
+}
 
 
 def every_layout(rules):
@@ -59,22 +66,27 @@ def every_layout(rules):
             yield from (Layout(np.array(filters), np.array(pixels)) for pixels in shares)
 
 
+def exchange(problem, seed=0, **limits):
+    search = Exchange(problem.simulator, problem.rules, np.random.default_rng(seed), **limits)
+    search.finish()
+    return search.confirmed()
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("study", STUDIES)
-def test_exchange_finds_the_exhaustive_optimum_above_the_bound(study, seed, monkeypatch):
+def test_exchange_finds_the_exhaustive_optimum(study, seed, monkeypatch):
     monkeypatch.setattr(exchange_module, "FINALISTS", 1)  # with this little light the simulation may veto
     problem = small_problem(10, seed, STUDIES[study])
     simulator, rules = problem.simulator, problem.rules
     best = min(simulator.linear_mse(layout) or np.inf for layout in every_layout(rules))
-    layout = exchange(simulator, rules, np.random.default_rng(seed), work=exchange_module.DEFAULT_WORK // 5).layout
+    layout = exchange(problem, seed, work=exchange_module.DEFAULT_WORK // 5)
     assert simulator.linear_mse(layout) == pytest.approx(best, rel=1e-7)
     assert layout.pixels.sum() == rules.pixels
-    assert 0.1 * best < lower_bound(simulator, rules) <= best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("study", ["plain", "repeats with tolerances", "options", "mean", "worst"])
+@pytest.mark.parametrize("study", ["plain", "repeats with tolerances", "options", "mean", "worst", *REAL])
 def test_kernels_match_the_plain_closed_form(study):
-    problem = small_problem(10, 3, STUDIES[study])
+    problem = small_problem(10, 3, (STUDIES | REAL)[study])
     model = Moves(problem.simulator, problem.rules, np.random.default_rng(0), None).model
     picks, pixels = np.array([0, 1, 2, 3, 4, 4, 5]), np.array([100, 50, 90, 100, 120, 80, 100])
     expected = [problem.simulator.linear_mse(Layout(np.append(picks[:-1], option), pixels)) for option in range(10)]
@@ -82,18 +94,10 @@ def test_kernels_match_the_plain_closed_form(study):
     assert layout_error(*model, picks, pixels) == pytest.approx(expected[5], rel=1e-5)
 
 
-def test_the_bound_with_repeats_is_elfvings_linear_programme():
-    problem = small_problem(200, allow_repeats=True)
-    model = problem.simulator.linear[0]
-    rows = (model.jacobian / np.sqrt(model.variance)[:, None]).T
-    optimum = linprog(np.ones(400), A_eq=np.hstack([rows, -rows]), b_eq=[1, 0, 0, 0]).fun ** 2 / 640
-    assert lower_bound(problem.simulator, problem.rules) == pytest.approx(optimum, rel=1e-5)
-
-
 def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
     problem = small_problem(30, num_filters=4)
     simulator, honest = problem.simulator, problem.simulator.simulate
-    best = exchange(simulator, problem.rules, np.random.default_rng(0), descents=100).layout.filters.tolist()
+    best = exchange(problem, descents=100).filters.tolist()
 
     def simulate(layout, *arguments):
         return (
@@ -103,14 +107,13 @@ def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
         )
 
     monkeypatch.setattr(simulator, "simulate", simulate)
-    assert exchange(simulator, problem.rules, np.random.default_rng(0), descents=100).layout.filters.tolist() != best
+    assert exchange(problem, descents=100).filters.tolist() != best
 
 
 def test_real_library_beats_the_paper(real, cases):
     top = real.simulator.layout(np.array(cases["paper-top"]["filters"]))
-    assert lower_bound(real.simulator, real.rules) >= 0.725 * real.simulator.linear_mse(top)
     for problem, most in ((real, 0.757), (with_settings(real, {"tolerances": TOLERANCES}), 0.58)):
-        layout = exchange(problem.simulator, problem.rules, np.random.default_rng(0)).layout
+        layout = exchange(problem)
         assert len(set(layout.filters)) == 16
         assert problem.simulator.linear_mse(layout) <= most * problem.simulator.linear_mse(top)
 
@@ -118,10 +121,11 @@ def test_real_library_beats_the_paper(real, cases):
 @pytest.mark.parametrize("size", [4, 150, 160])
 def test_any_number_of_filters_ends_near_its_bound(builtin, size):
     rules = builtin.rules.changed(num_filters=size)
-    layout = exchange(builtin.simulator, rules, np.random.default_rng(0)).layout
+    optimum = find_optimum(builtin.simulator, rules, np.random.default_rng(0), descents=2)
+    layout = optimum.layout
     assert len(set(layout.filters)) == size
     assert layout.pixels.tolist() == builtin.simulator.layout(layout.filters).pixels.tolist()
-    assert 1 <= builtin.simulator.linear_mse(layout) / lower_bound(builtin.simulator, rules) < 1.2
+    assert 1 <= builtin.simulator.linear_mse(layout) / optimum.lower_bound < 1.1
 
 
 def test_alternatives_are_the_greedy_choice_among_all_selections():

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicHermiteSpline
 
 import ng_ofs
-from ng_ofs.design.exchange import exchange
+from ng_ofs.design.optimum import find_optimum
 from ng_ofs.files.problem import load_problem
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.layout import even_pixels
@@ -88,7 +88,7 @@ def test_nearly_flat_filters_never_look_good(ripple):
 def test_each_source_agrees_between_closed_form_and_simulation(builtin, retrieval):
     tolerances = TOLERANCES | {"common_shift_nm": 0.02}
     problem = with_settings(builtin, {"tolerances": tolerances, "retrieval": retrieval})
-    simulator, layout = problem.simulator, exchange(problem.simulator, problem.rules, rng(), descents=3).layout
+    simulator, layout = problem.simulator, find_optimum(problem.simulator, problem.rules, rng(), descents=3).layout
     budget = simulator.linear_budget(layout)
     negligible = 1e-3 * sum(budget.values())  # the search can cancel a common source, which leaves only second order
     for sources in [*([name] for name in budget), list(budget)]:

@@ -1,0 +1,86 @@
+"""Trade studies: the best selection for each value of some settings, beside the base study's selection."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ng_ofs import results
+from ng_ofs.api.diagnostics import cut_by_bounds
+from ng_ofs.api.evaluation import best_design, own_estimates
+from ng_ofs.design.exchange import Progress
+from ng_ofs.design.problem import Problem
+from ng_ofs.errors import InputError, notice
+from ng_ofs.files.problem import ProblemLoader
+from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.simulator import Simulator
+from ng_ofs.results import Design, Sweep, Trade
+from ng_ofs.settings import Study
+
+
+def trade_study(
+    loader: ProblemLoader, vary: dict[str, list[Any]], samples: int, seed: int, progress: Progress | None
+) -> tuple[Sweep, Problem]:
+    """The sweep, and the base problem. If the base study cannot be solved, the first row stands in for it."""
+    base_study = loader.study()
+    cases = []
+    for combination in itertools.product(*vary.values()):
+        values = dict(zip(vary, combination, strict=True))
+        with _blaming(values):
+            cases.append((values, loader.study(values)))
+    # Each problem is built twice, so that all are checked before any search without being held in memory together.
+    for values, study in cases:
+        with _blaming(values):
+            _checked_problem(loader, study, samples)
+    try:
+        problem = _checked_problem(loader, base_study, samples)
+        base = best_design(problem, samples, seed)
+    except InputError as error:
+        notice(f"The rows have no base selection beside them, since the base study cannot be solved: {error}")
+        problem, base = loader.problem(cases[0][1]), None
+
+    rows: list[Design] = []
+    for values, study in cases:
+        varied = loader.problem(study)
+        with _blaming(values):
+            design = base if base and study == base_study else best_design(varied, samples, seed)
+        totals: dict[str, Any] = {
+            "total_mse": results.objective(design),
+            "linear_total_mse": results.linear_objective(design),
+        }
+        beside = _base_errors(varied.simulator, base, samples, seed) if base else {}
+        rows.append(Trade(**vars(design) | totals | beside, values=values))
+        if progress:
+            progress(len(rows), len(cases))
+    library, atmosphere = problem.simulator.library.name, problem.simulator.atmosphere.name
+    sweep = Sweep(rows=rows, samples=samples, library=library, atmosphere=atmosphere, seed=seed, vary=vary, base=base)
+    return sweep, problem
+
+
+@contextlib.contextmanager
+def _blaming(values: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"With {', '.join(f'{key} = {value}' for key, value in values.items())}: {error}") from None
+
+
+def _checked_problem(loader: ProblemLoader, study: Study, samples: int) -> Problem:
+    problem = loader.problem(study)
+    problem.check()
+    problem.check_determined()
+    problem.simulator.check_draws(samples)
+    return problem
+
+
+def _base_errors(simulator: Simulator, base: Design, samples: int, seed: int) -> dict[str, Any]:
+    """Of the base study's filters in another study, on the same draws as that study's own; empty if they do not fit."""
+    index_of, pixels = simulator.library.index_of, simulator.study.instrument.pixels
+    if not set(base.labels) <= index_of.keys() or len(base.labels) > pixels:
+        return {}
+    layout = Layout(np.array([index_of[label] for label in base.labels]), np.array(base.pixels)).resized(pixels)
+    noise, total = own_estimates(simulator, layout, samples, seed)
+    cut_by_bounds(simulator, layout, total, "the base study's filters")
+    return {"base_mse": noise.mse, "base_total_mse": total.mse, "base_linear_total_mse": simulator.linear_mse(layout)}

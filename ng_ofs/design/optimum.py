@@ -1,0 +1,80 @@
+"""The best selection in closed form: Exchange finds a good one, and the proof improves on it or rules out the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ng_ofs.design.exchange import CONFIRMING_DRAWS, Exchange, Outcome, Progress
+from ng_ofs.design.problem import Rules
+from ng_ofs.design.proof.free_pixels import free_pixels_bound
+from ng_ofs.design.proof.items import count_items, layout_items
+from ng_ofs.design.proof.prover import Prover
+from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.simulator import Simulator
+
+# In multiplications, for each of the two attempts at the proof: a clock that is the same on every machine.
+PROOF_WORK = 1_500_000_000
+_MOST_ITEMS = 1_500_000
+_SAME_ERROR = 1 - 1e-5  # between the compiled closed form, with its ridge and fewer modes, and the plain one
+
+
+@dataclass(frozen=True)
+class Optimum(Outcome):
+    lower_bound: float
+    proven: bool
+
+
+def find_optimum(
+    simulator: Simulator,
+    rules: Rules,
+    rng: np.random.Generator,
+    *,
+    descents: int | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """Exchange goes on to its full work, or to `descents`, only if the first attempt at the proof fails."""
+    search = Exchange(simulator, rules, rng, descents=descents, progress=progress)
+    search.begin()
+    if rules.wish.uneven_pixels or count_items(rules) > _MOST_ITEMS:
+        search.finish()
+        layout = search.confirmed()
+        return _optimum(simulator, search, layout, free_pixels_bound(simulator, rules, layout))
+
+    least_squares = not simulator.study.retrieval.optimal
+    prover = Prover(layout_items(simulator, rules, search.scoring, least_squares), search.scoring, rules, search.best)
+    prover.close_gap(PROOF_WORK)
+    if not prover.proven:
+        search.finish()
+        prover.offer(search.best)
+        prover.narrow_gap(PROOF_WORK)
+    search.add(prover.layout, prover.error)
+    if prover.proven:
+        return _optimum(simulator, search, _unless_outdone(simulator, search, prover.layout), prover.bound)
+
+    bound = prover.bound
+    if least_squares and simulator.linear[0].independent:  # then the best linear retrieval may have lower gains
+        items = layout_items(simulator, rules, search.scoring, least_squares=False)
+        bound = max(bound, Prover(items, search.scoring, rules, prover.layout).bound)
+    return _optimum(simulator, search, search.confirmed(), bound)
+
+
+def _unless_outdone(simulator: Simulator, search: Exchange, optimum: Layout) -> Layout:
+    """The optimum, unless the non-linear fit treats it so badly that another selection clearly simulates better."""
+
+    def simulated(layout: Layout, margin: float) -> float:
+        estimate = simulator.simulate(layout, CONFIRMING_DRAWS, np.random.default_rng(0))
+        return estimate.mse + margin * estimate.stderr
+
+    linear = simulator.linear_mse(optimum)
+    if linear is not None and simulated(optimum, -4) <= 1.1 * linear:
+        return optimum
+    search.finish()
+    rival = search.confirmed()
+    return rival if linear is None or simulated(rival, 4) < simulated(optimum, -4) else optimum
+
+
+def _optimum(simulator: Simulator, search: Exchange, layout: Layout, bound: float) -> Optimum:
+    error = simulator.linear_mse(layout)
+    assert error is not None
+    proven = bound >= error * _SAME_ERROR and not search.rules.wish.uneven_pixels
+    return Optimum(layout, search.evaluations, search.history, error if proven else min(bound, error), proven)

@@ -1,0 +1,1 @@
+"""Proving a selection optimal in closed form, or bounding how far from optimal it is."""
