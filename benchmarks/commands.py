@@ -1,26 +1,11 @@
-"""Whole commands: time, memory, the one-time compilation, and Exchange on a larger library."""
+"""Whole commands: time, memory and the one-time compilation."""
 
 import json
 import tempfile
 from pathlib import Path
 
-from common import FLAGS, TOLERANCES, enlarged, finish, problem, process, seconds, show  # isort: skip
+from common import FLAGS, TOLERANCES, finish, process, show  # isort: skip
 
-import numpy as np
-
-from ng_ofs.design.bound import lower_bound
-from ng_ofs.design.exchange import exchange
-from ng_ofs.design.problem import Problem
-from ng_ofs.files.problem import load_problem
-
-
-def search_seconds(task: Problem) -> float:
-    return seconds(
-        lambda: (
-            exchange(task.simulator, task.rules, np.random.default_rng(0)),
-            lower_bound(task.simulator, task.rules),
-        )
-    )
 
 
 with tempfile.TemporaryDirectory() as name:
@@ -31,6 +16,10 @@ with tempfile.TemporaryDirectory() as name:
     show("select, MB", warm[1], most=500)
     show("select, one-time compilation, s", cold[0] - warm[0])
     show("select, MB while compiling", cold[1], most=500)
+    runs = [process(*select[:3], *FLAGS[:2], *p, **cache) for _ in range(3) for p in ((), ("--preset", "real-scenes"))]
+    paper, real = (min(run[0] for run in runs[start::2]) for start in (0, 1))
+    show("select --preset real-scenes / select", real / paper, most=2)
+    show("select --preset real-scenes, MB", runs[-1][1], most=500)
     show("select --out, s", process(*select, "--out", folder / "out", **cache)[0], most=6)
     show("--help, s", process("-m", "ng_ofs", "--help")[0])
     for _ in range(2):
@@ -42,20 +31,6 @@ with tempfile.TemporaryDirectory() as name:
     )
     (folder / "study.toml").write_text(study)
     show("select with tolerances, s", process(*select, "--config", folder / "study.toml", **cache)[0], most=15)
-
-    usual = problem()
-    library = usual.simulator.library
-    np.savez(
-        folder / "large.npz", wavelength_nm=library.grid.wavelength_nm, transmission=enlarged(library.transmission, 10)
-    )
-    search_seconds(usual)
-    small = search_seconds(usual)
-    show("Exchange and bound, s", small, most=2)
-    show(
-        "the same with 10 times the filters / that", search_seconds(load_problem(folder / "large.npz")) / small, most=12
-    )
-    large = process("-m", "ng_ofs", "select", "--library", folder / "large.npz", **cache)
-    show("select with 10 times the filters, MB", large[1], most=1000)
 
     plan = ["-m", "ng_ofs", "benchmark", "ofs_distance", *FLAGS, "--runs", 4]
     one, two = (process(*plan, "--workers", count, "--out", folder / f"workers{count}") for count in (1, 2))

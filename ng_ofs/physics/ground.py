@@ -71,8 +71,10 @@ class Ground:
     def draw(self, count: int, rng: np.random.Generator, name: str | None = None) -> np.ndarray:
         """The coefficients (count, modes) of random spectra, from all classes or from one."""
         order, starts, sizes = self._by_class
-        which = rng.integers(len(self.names), size=count) if name is None else self.names.index(name)
-        return self.coefficients[order[starts[which] + (rng.random(count) * sizes[which]).astype(int)]]
+        place = rng.random(count) * len(self.names) if name is None else rng.random(count) + self.names.index(name)
+        which = np.minimum(place.astype(int), len(self.names) - 1)
+        within = ((place - which) * sizes.take(which)).astype(int)
+        return self.coefficients.take(order.take(starts.take(which) + within, mode="clip"), axis=0)
 
     @cached_property
     def _by_class(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

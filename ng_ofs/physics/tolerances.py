@@ -3,7 +3,6 @@
 import numpy as np
 
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Tolerances
 
 
 def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndarray:
@@ -17,11 +16,17 @@ def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndar
 
 
 def shifted_signals(
-    curves: np.ndarray, spectra: np.ndarray, grid: Grid, tolerances: Tolerances, draws: int, rng: np.random.Generator
+    curves: np.ndarray,
+    spectra: np.ndarray,
+    grid: Grid,
+    own_nm: float,
+    common_nm: float,
+    draws: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """The signals (spectra, draws, filters) behind as many sets of randomly shifted curves."""
-    shift_nm = tolerances.shift_nm * rng.standard_normal((draws, len(curves)))
-    shift_nm += tolerances.common_shift_nm * rng.standard_normal((draws, 1))
+    """The signals (spectra, draws, filters) behind as many sets of curves, shifted with these deviations."""
+    shift_nm = own_nm * rng.standard_normal((draws, len(curves)))
+    shift_nm += common_nm * rng.standard_normal((draws, 1))
     return _shifted_signals(curves, spectra, shift_nm / grid.spacing_nm)
 
 

@@ -87,23 +87,27 @@ class Unknowns:
         The changes by ground, roughness and air are added up. Their products with each other and with a shift are
         far smaller than either, and are left out.
         """
-        active = Tolerances.model_construct(**{name: value for name, value in self.tolerances if name in sources})
+        shift, common_shift, tilt, gain = (
+            getattr(self.tolerances, name) * (name in sources)
+            for name in ("shift_nm", "common_shift_nm", _TILT, "gain")
+        )
         spectra = np.array([self.model.spectrum, self._tilt])
-        if active.shift_nm or active.common_shift_nm:
-            flat, tilted = shifted_signals(curves, spectra, self._grid, active, draws, rng)
+        if shift or common_shift:
+            flat, tilted = shifted_signals(curves, spectra, self._grid, shift, common_shift, draws, rng)
         else:
             flat, tilted = spectra @ curves.T
-        signals = flat + active.albedo_tilt * rng.standard_normal((draws, 1)) * tilted
+        tilts = tilt * rng.standard_normal((draws, 1))  # drawn even if 0, which seeded results rely on
+        signals = flat + tilts * tilted if tilt else np.array(np.broadcast_to(flat, (draws, len(curves))), order="C")
         if self.ground is not None and SURFACE in sources:
             signals += self.ground.draw(draws, rng, surface_class) @ (self._scene_modes[SURFACE] @ curves.T)
-        if active.surface_roughness:
+        if _ROUGHNESS in sources:
             modes = self._scene_modes[_ROUGHNESS]
             signals += gaussian_noise(rng, draws, np.ones(len(modes))) @ (modes @ curves.T)
-        if active.temperature_k or active.pressure:
+        if TEMPERATURE in sources or PRESSURE in sources:
             t, p = gaussian_noise(rng, draws, np.array([TEMPERATURE in sources, PRESSURE in sources], dtype=float)).T
-            signals += np.column_stack([t, p, t * t / 2, t * p, p * p / 2]) @ (self._air_series @ curves.T)
-        if active.gain:
-            signals *= 1 + active.gain * rng.standard_normal((draws, len(curves)))
+            signals += np.array([t, p, t * t / 2, t * p, p * p / 2]).T @ (self._air_series @ curves.T)
+        if gain:
+            signals *= 1 + gain * rng.standard_normal((draws, len(curves)))
         return signals
 
     @property

@@ -39,7 +39,7 @@ class Retriever:
         if self.unknowns.optimal:
             weighting = LinearModel.build(self.unknowns, curves).weighting(np.arange(len(curves)), pixels)
             weighted_variance = np.ones(len(curves))
-            deviations, root_weight = np.ascontiguousarray(weighting.apply(deviations.T).T), np.ones(len(curves))
+            deviations, root_weight = weighting.apply_to_draws(deviations), np.ones(len(curves))
         else:
             signal = curves @ model.spectrum
             weight = model.pixel_weight(signal)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+_DENSE_FILTERS = 64  # up to here, one product with W is faster than its factors
+
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
@@ -29,6 +31,12 @@ class Weighting:
         if self.directions is not None:
             scaled -= (self.directions * self.shrink) @ (self.directions.T @ scaled)
         return scaled
+
+    def apply_to_draws(self, draws: np.ndarray) -> np.ndarray:
+        """draws @ Wᵀ, for draws (any, filters)."""
+        if len(self.root) <= _DENSE_FILTERS:
+            return draws @ self.apply(np.eye(len(self.root))).T
+        return np.ascontiguousarray(self.apply(draws.T).T)
 
     def pull_back(self, row: np.ndarray) -> np.ndarray:
         """row @ W, for a row (filters,)."""
