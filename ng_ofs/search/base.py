@@ -3,16 +3,20 @@
 import functools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from nevergrad.common import errors
 from nevergrad.optimization import base
 from threadpoolctl import ThreadpoolController
 
 from ng_ofs.errors import InputError, suggest
-from ng_ofs.search.spaces import as_space
+from ng_ofs.search.inputs.product import Product, as_product
+from ng_ofs.search.records.dumps import DUMP_VERSION, pickled, version_of
+from ng_ofs.search.records.feasibility import Feasibility, cheap_violation
+from ng_ofs.search.records.ledger import FAILED, Ledger, Outcome, Record
 
-FAILED = 5e20  # what Nevergrad makes of a NaN or infinite loss
 _RETRIES = 10
 
 
@@ -43,21 +47,25 @@ class Family(base.ConfiguredOptimizer):
         return all(np.array_equal(value, other._config[name]) for name, value in self._config.items())
 
 
+class _NothingFeasible(Exception):
+    """Leaves Nevergrad's ask before it turns to its own constraint solver. Holds the least violating candidate."""
+
+
 class PicksOptimizer(base.Optimizer):
     """A subclass proposes picks and learns from their losses, told in any order and whether asked for or not."""
 
+    _redraws = 3 * _RETRIES  # random changes to a proposal that is not new
+
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Any) -> None:
+        if isinstance(parametrization, int | np.integer):
+            parametrization = base.p.Array(shape=(int(parametrization),))
+        knowledge = getattr(config, "distance", None), getattr(config, "features", None)
+        self.space = as_product(parametrization, getattr(config, "distinct", False), *knowledge)
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self.config = config
-        self.space = as_space(
-            self.parametrization, getattr(config, "distance", None), getattr(config, "features", None)
-        )
-        self.distinct: bool = getattr(config, "distinct", False)
-        if self.distinct and self.space.size > self.space.count:
-            raise InputError(f"Cannot pick {self.space.size} distinct options out of {self.space.count}.")
         self._waiting: dict[str, bytes] = {}  # the key of each candidate that is being evaluated
-        self._seen: dict[bytes, tuple[np.ndarray, list[float]]] = {}
-        self._num_ask_before = 0
+        self._ledger = Ledger(self.space)
+        self._feasibility = Feasibility(self.space)
         self._note: Any = None  # set by _propose, and handed back to _learn with the loss
 
     @functools.cached_property
@@ -69,71 +77,143 @@ class PicksOptimizer(base.Optimizer):
         raise NotImplementedError
 
     def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
+        """`loss` is at least FAILED for a failed or infeasible evaluation, and grows with the violation."""
         raise NotImplementedError
 
-    def _random_picks(self) -> np.ndarray:
-        return self.rng.choice(self.space.count, self.space.size, replace=not self.distinct)
+    def _observe(self, picks: np.ndarray, outcome: Outcome, record: Record, note: Any) -> None:
+        self._learn(picks, outcome.rank, note)
 
-    def _redrawn(self, picks: np.ndarray) -> np.ndarray:
-        """A copy with one pick replaced at random."""
-        picks, option = picks.copy(), self.rng.integers(self.space.count)
-        position = self.rng.integers(len(picks))
-        if self.distinct:
-            picks[picks == option] = picks[position]
-        picks[position] = option
+    def _is_new(self, picks: np.ndarray) -> bool:
+        return self.space.key(picks) not in self._waiting.values()
+
+    def _new_picks(self) -> np.ndarray:
+        for attempt in range(_RETRIES + self._redraws):
+            if attempt < _RETRIES:
+                picks = self.space.completed(self._propose(), self.rng)
+            else:
+                picks = self.space.redrawn(picks, self.rng)
+            if self._is_new(picks):
+                break
         return picks
 
     def _internal_ask_candidate(self) -> Any:
-        # num_ask also counts proposals that a constraint turned down. A settled model may offer nothing else.
-        refused = self._num_ask - self._num_ask_before
-        for attempt in range(4 * _RETRIES):
-            if attempt < _RETRIES:
-                picks = self._propose() if refused < 10 * _RETRIES else self._random_picks()
-            else:
-                picks = self._redrawn(picks)
-            if self.space.key(picks) not in self._waiting.values():
-                break
+        picks = self._new_picks()
         candidate = self.space.candidate(picks)
+        if violation := cheap_violation(candidate):
+            picks = self._feasible_picks(picks, violation)
+            violation = cheap_violation(self.space.write(candidate, picks))
+        self._feasibility.remember(picks, violation)
         candidate._meta["note"], self._note = self._note, None
+        if violation:
+            raise _NothingFeasible(candidate)
         return candidate
 
+    def _feasible_picks(self, picks: np.ndarray, violation: float) -> np.ndarray:
+        """Another proposal that meets the cheap constraints, or else the least violating one, repaired."""
+        violation_of = self._feasibility.checker()
+        for _ in range(self._proposals_before_repair()):
+            other = self._new_picks()
+            if (other_violation := violation_of(other)) < violation:
+                picks, violation = other, other_violation
+            if not violation:
+                return picks
+        self._note = None
+        return self._feasibility.repaired(picks, self._is_new, self._constraints_manager.max_trials, self.rng)
+
+    def _proposals_before_repair(self) -> int:
+        return 10 * _RETRIES
+
     def ask(self) -> Any:
-        self._num_ask_before = self._num_ask
-        candidate = super().ask()
+        asked_before = self.num_ask
+        try:
+            candidate = super().ask()
+        except _NothingFeasible as stop:
+            (candidate,) = stop.args
+            self._warn(
+                "Found no candidate that meets the constraints; sending one anyway.", errors.FailedConstraintWarning
+            )
+            self._asked.add(candidate.uid)
+            self._num_ask = asked_before + 1
+            candidate.freeze()
         self._waiting[candidate.uid] = self.space.key(self.space.read(candidate))
         return candidate
 
+    def tell(self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None) -> None:
+        """As in Nevergrad. A loss of minus infinity counts as a failure, and a NaN violation as a broken constraint."""
+        if constraint_violation is not None:
+            constraint_violation = np.nan_to_num(
+                np.ravel(constraint_violation).astype(float), nan=FAILED, posinf=FAILED
+            )
+        if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1:
+            loss = float(np.ravel(loss)[0])
+        if isinstance(loss, float | np.floating) and loss == -np.inf:
+            loss = np.inf
+        if isinstance(candidate, base.p.Parameter):
+            candidate._meta["violations"] = constraint_violation  # Nevergrad passes on only a penalized loss
+        super().tell(candidate, loss, constraint_violation, penalty_style)
+
+    def _outcome(self, candidate: Any, loss: float) -> Outcome:
+        told = candidate._meta.get("violations")
+        violation, margin = cheap_violation(candidate), 0.0
+        if told is not None and told.size:
+            violation += float(np.maximum(told, 0).sum())
+            margin = float(np.clip(-told.max(), 0, FAILED))
+        return Outcome(max(loss, -FAILED) if loss < FAILED else np.nan, violation, margin)
+
+    def _preprocess_multiobjective(self, candidate: Any) -> float:
+        if not np.isfinite(candidate.losses).all():
+            return FAILED
+        if self._outcome(candidate, 0.0).violation:
+            return 0.0  # it stays off the Pareto front
+        return super()._preprocess_multiobjective(candidate)
+
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
         self._waiting.pop(candidate.uid, None)
-        picks, loss = self.space.read(candidate), float(np.clip(loss, -FAILED, FAILED))
-        allowed = self.skip_constraints or candidate.satisfies_constraints()
-        if allowed:
-            self._seen.setdefault(self.space.key(picks), (picks, []))[1].append(loss)
-        self._learn(picks, loss if allowed else FAILED, candidate._meta.get("note"))
+        picks = self.space.read(candidate)
+        outcome = self._outcome(candidate, loss if candidate.loss is None else candidate.loss)
+        record = self._ledger.add(picks, outcome, self.space.off_grid(candidate, picks))
+        self._feasibility.remember(picks, cheap_violation(candidate))
+        self._observe(picks, outcome, record, candidate._meta.get("note"))
 
-    def _eligible(self) -> list[tuple[np.ndarray, list[float]]]:
-        """The selections seen, with their losses. One with repeats counts only if repeats are fine or all there is."""
-        seen = list(self._seen.values())
-        if not self.distinct:
-            return seen
-        return [entry for entry in seen if len(set(entry[0].tolist())) == self.space.size] or seen
-
-    def _best_picks(self) -> np.ndarray:
-        """The lowest mean loss plus two standard errors, with the noise of the best repeated selections."""
-        ranked = sorted(self._eligible(), key=lambda entry: sum(entry[1]) / len(entry[1]))
-        repeated = [losses for _, losses in ranked if len(losses) > 1 and max(losses) < FAILED][:10]
-        noise = np.sqrt(np.median([np.var(losses, ddof=1) for losses in repeated])) if repeated else 0.0
-        return min(ranked, key=lambda entry: sum(entry[1]) / len(entry[1]) + 2 * noise / len(entry[1]) ** 0.5)[0]
+    def _best_record(self) -> Record:
+        return self._ledger.best()
 
     def recommend(self) -> Any:
-        if self.num_objectives > 1 or not self.space.exact:
-            return super().recommend()
-        if not self._seen:
-            return self.space.candidate(np.linspace(0, self.space.count - 1, self.space.size).round().astype(np.int64))
-        picks = self._best_picks()
-        candidate = self.space.candidate(picks)
-        candidate.loss = float(np.mean(self._seen[self.space.key(picks)][1]))
+        if self.num_objectives > 1 and self._hypervolume_pareto is not None:
+            return super().recommend()  # which points to pareto_front
+        if not self._ledger.records:
+            return self.parametrization
+        record = self._best_record()
+        candidate = self.space.candidate(record.picks, record.off_grid)
+        candidate.loss = record.loss
         return candidate
+
+    def dump(self, filepath: str | Path) -> None:
+        """Pickles the optimizer into a file, lambdas included."""
+        Path(filepath).write_bytes(pickled(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"dump_version": DUMP_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        version = version_of(state)
+        self.__dict__.update(state)
+        if version == 1:
+            self._upgrade()
+
+    def _upgrade(self) -> None:
+        """Bring the state that release 0.1 dumped into today's form."""
+        old = self.__dict__
+        self.space = Product(self.parametrization, [old["space"]], old.pop("distinct"))
+        self._ledger, self._feasibility = Ledger(self.space), Feasibility(self.space)
+        # Continuous arrays were recommended from Nevergrad's archive, which alone knows a suggestion exactly.
+        best = self.current_bests["minimum"].parameter
+        best_picks = None if self.space.parts[0].exact or best.loss is None else self.space.read(best)
+        for picks, losses in old.pop("_seen").values():
+            for loss in losses:
+                is_best = best_picks is not None and loss == best.loss and np.array_equal(picks, best_picks)
+                off_grid = self.space.off_grid(best, picks) if is_best else ()
+                self._ledger.add(picks, Outcome(loss if abs(loss) < FAILED else np.nan), off_grid)
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import whole
-from ng_ofs.search.base import FAILED, Family, PicksOptimizer, one_thread
+from ng_ofs.search.base import Family, PicksOptimizer, one_thread
+from ng_ofs.search.records.ledger import FAILED
 
 _REFIT_GROWTH = 1.5  # the kernel is refitted whenever the data have grown by this factor
 _CANDIDATES = 2000
@@ -31,6 +32,9 @@ class ConfiguredSkoptBO(Family):
 
 
 class _SkoptBO(PicksOptimizer):
+    _fitted_points = 0
+    _runners_up = np.zeros((0, 0), dtype=np.int64)  # the last fit's other candidates, best first
+
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: ConfiguredSkoptBO) -> None:
         super().__init__(parametrization, budget, num_workers, config)
         self._picks: list[np.ndarray] = []
@@ -45,16 +49,24 @@ class _SkoptBO(PicksOptimizer):
         self._losses.append(loss)
 
     def _propose(self) -> np.ndarray:
+        if not self._queue and self._fitted_points == len(self._losses) and len(self._runners_up):
+            self._queue, self._runners_up = [self._runners_up[0]], self._runners_up[1:]
+        if not self._queue and len(self._losses) >= max(self.config.initial_points, self._fitted_points + 1):
+            losses = self._modelled_losses()
+            if losses.min() < losses.max():
+                with one_thread(), warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", module="sklearn|skopt")  # of kernel bounds and repeated points
+                    self._queue = self._skopt_step(losses) if self.config.skopt_defaults else self._batch(losses)
+                self._fitted_points = len(losses)
+        return self._queue.pop(0) if self._queue else self.space.random_picks(self.rng)
+
+    def _modelled_losses(self) -> np.ndarray:
+        """Failed and infeasible evaluations count as the worst. While there are no others, it models the violation."""
         losses = np.array(self._losses)
         usable = losses[np.abs(losses) < FAILED]
-        if len(losses) < self.config.initial_points or not usable.size or usable.min() == usable.max():
-            return self._random_picks()
-        if not self._queue:
-            losses = np.clip(losses, usable.min(), usable.max())
-            with one_thread(), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="sklearn|skopt")  # of kernel bounds and repeated points
-                self._queue = self._skopt_step(losses) if self.config.skopt_defaults else self._batch(losses)
-        return self._queue.pop(0)
+        if not usable.size:
+            return losses / FAILED
+        return np.where(np.abs(losses) < FAILED, losses, usable.max())
 
     def _batch(self, losses: np.ndarray) -> list[np.ndarray]:
         from skopt.acquisition import gaussian_ei
@@ -65,28 +77,31 @@ class _SkoptBO(PicksOptimizer):
             self._kernel = ConstantKernel(1.0, (0.01, 1000)) * Matern(1.0, (0.01, 100), nu=2.5) + WhiteKernel(0.5)
         refit = len(losses) >= _REFIT_GROWTH * self._kernel_points
         process = GaussianProcessRegressor(self._kernel, optimizer="fmin_l_bfgs_b" if refit else None, normalize_y=True)
-        process.fit(np.array(self._picks) / self.space.count, losses)
+        process.fit(np.array(self._picks) / self.space.counts, losses)
         if refit:
             self._kernel, self._kernel_points = process.kernel_, len(losses)
-        candidates = self.rng.integers(self.space.count, size=(_CANDIDATES, self.space.size))
+        candidates = self.rng.integers(self.space.counts, size=(_CANDIDATES, self.space.size))
         model = _NoiseFree(process)
-        gain = gaussian_ei(candidates / self.space.count, model, losses.min(), xi=0.01 * losses.std())
-        return list(candidates[np.argsort(-gain, kind="stable")[: self.config.batch]])
+        gain = gaussian_ei(candidates / self.space.counts, model, losses.min(), xi=0.01 * losses.std())
+        best, self._runners_up = np.split(candidates[np.argsort(-gain, kind="stable")], [self.config.batch])
+        return list(best)
 
     def _skopt_step(self, losses: np.ndarray) -> list[np.ndarray]:
         from skopt import Optimizer
         from skopt.utils import cook_estimator, normalize_dimensions
 
         if self._skopt is None:
-            box = normalize_dimensions([(0.0, float(self.space.count))] * self.space.size)
+            box = normalize_dimensions([(0.0, float(count)) for count in self.space.counts])
             seed = int(self.rng.integers(2**31))
             process = cook_estimator("GP", space=box, random_state=seed, noise="gaussian")
             self._skopt = Optimizer(box, process, n_initial_points=0, random_state=seed, model_queue_size=1)
         known = len(self._skopt.yi)
-        if known == len(losses):  # nothing new, so it would repeat its last point
-            return [self._random_picks()]
         self._skopt.tell((np.array(self._picks[known:]) + 0.5).tolist(), losses[known:].tolist())
-        return [np.minimum(np.array(self._skopt.ask()).astype(np.int64), self.space.count - 1)]
+        return [np.minimum(np.array(self._skopt.ask()).astype(np.int64), self.space.counts - 1)]
+
+    def _upgrade(self) -> None:
+        super()._upgrade()
+        self._fitted_points = 0 if self._skopt is None else len(self._skopt.yi)
 
 
 class _NoiseFree:

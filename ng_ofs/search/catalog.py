@@ -1,5 +1,7 @@
 """The optimizers in Nevergrad's registry. Importing this module puts them there."""
 
+import nevergrad as ng
+
 from ng_ofs.search.bayes import ConfiguredSkoptBO
 from ng_ofs.search.ea import ConfiguredDDEA, ConfiguredEA
 from ng_ofs.search.mies import ConfiguredMIES
@@ -31,3 +33,4 @@ def capped_budget(optimizer: str, budget: int) -> int:
 
 for _name, _optimizer in OPTIMIZERS.items():
     _optimizer.set_name(_name, register=True)
+    setattr(ng.optimizers, _name, _optimizer)

@@ -1,13 +1,17 @@
 """Distances between options, and the assignment distance between selections."""
 
+import pickle
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ng_ofs.errors import InputError, notice
+from ng_ofs.search.inputs.features import as_numbers
+from ng_ofs.search.records.dumps import pickled
 
 _CACHE_BYTES = 64 * 2**20
 
@@ -33,6 +37,17 @@ class Distance:
     def row(self, option: int) -> np.ndarray:
         return self._cached("row", int(option), self._compute_row)
 
+    def between(self, option: int, others: np.ndarray) -> np.ndarray:
+        """A part of a row, without the cost of the whole."""
+        if isinstance(self._compute_row, _RowMaker):
+            return self._compute_row(int(option), others)
+        return self.row(option)[others]
+
+    @property
+    def source(self) -> str:
+        """What the rows come from: "features", a "function" or a "table"."""
+        return getattr(self._compute_row, "source", "table")
+
     def ranking(self, option: int) -> np.ndarray:
         """All options from nearest to farthest, `option` first."""
         return self._cached("ranking", int(option), self._compute_ranking)
@@ -44,7 +59,7 @@ class Distance:
         return shuffled[np.argsort(row[shuffled], kind="stable")]
 
     def assignment(self, first: np.ndarray, second: np.ndarray) -> float:
-        cost = np.array([self.row(option)[second] for option in first])
+        cost = np.array([self.between(option, second) for option in first])
         return float(cost[linear_sum_assignment(cost)].sum())
 
     def restricted(self, options: np.ndarray) -> "Distance":
@@ -71,58 +86,77 @@ class LineDistance(Distance):
         return LineDistance(self.values[options])
 
 
-# The row makers are classes, not closures, so that an optimizer can be pickled.
-class _Restricted:
+class _RowMaker:
+    """Gives the distances from an option to some others, or to all. Unlike a closure, it can be pickled."""
+
+    def __call__(self, option: int, others: np.ndarray | None = None) -> np.ndarray:
+        raise NotImplementedError
+
+
+class _Restricted(_RowMaker):
     def __init__(self, distance: Distance, options: np.ndarray) -> None:
         self.distance, self.options = distance, options
 
-    def __call__(self, option: int) -> np.ndarray:
-        return self.distance.row(self.options[option])[self.options]
+    @property
+    def source(self) -> str:
+        return self.distance.source
+
+    def __call__(self, option: int, others: np.ndarray | None = None) -> np.ndarray:
+        return self.distance.between(self.options[option], self.options if others is None else self.options[others])
 
 
-class _Euclidean:
-    def __init__(self, features: np.ndarray) -> None:
-        self.features = features - features.mean(axis=0)
-        self.squares = np.einsum("ij,ij->i", self.features, self.features)
+class _Euclidean(_RowMaker):
+    source = "features"
+    unit = 1.0
 
-    def __call__(self, option: int) -> np.ndarray:
-        both = self.squares + self.squares[option]
-        squared = both - 2 * (self.features @ self.features[option])
-        return np.sqrt(np.where(squared > 1e-14 * both, squared, 0))
+    def __init__(self, features: Any) -> None:
+        # Squares of very large or small features would overflow or vanish. A power of two changes no digit.
+        self.unit = 2.0 ** (int(np.frexp(max(features.max(), -features.min()))[1]) - 1)
+        self.features = features / self.unit
+        if sparse.issparse(features):
+            self.squares = self.features.multiply(self.features).sum(axis=1)
+        else:
+            self.features -= self.features.mean(axis=0)
+            self.squares = np.einsum("ij,ij->i", self.features, self.features)
+
+    def __call__(self, option: int, others: np.ndarray | None = None) -> np.ndarray:
+        features, squares = self.features, self.squares
+        own = features[[option]].toarray()[0] if sparse.issparse(features) else features[option]
+        if others is not None:
+            features, squares = features[others], squares[others]
+        both = squares + self.squares[option]
+        squared = both - 2 * (features @ own)
+        return self.unit * np.sqrt(np.where(squared > 1e-14 * both, squared, 0))
 
 
-class _Pairwise:
+class _Pairwise(_RowMaker):
+    source = "function"
+
     def __init__(self, function: Callable[[int, int], float], count: int) -> None:
         self.function, self.count = function, count
 
-    def __call__(self, option: int, others: int | None = None) -> np.ndarray:
-        row = _numbers([self.function(option, other) for other in range(others or self.count)], "distance(i, j)")
+    def __getstate__(self) -> dict[str, Any]:
+        """Nevergrad's own optimizers dump with the standard pickle, which refuses a lambda."""
+        return self.__dict__ | {"function": pickled(self.function)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if isinstance(state["function"], bytes):
+            self.function = pickle.loads(state["function"])
+
+    def __call__(self, option: int, others: np.ndarray | None = None) -> np.ndarray:
+        partners = range(self.count) if others is None else others.tolist()
+        row = as_numbers([self.function(option, other) for other in partners], "distance(i, j)")
         if row.ndim != 1:
-            raise InputError("distance(i, j) must return one number for two option indices.")
+            raise InputError("distance(i, j) must return one number for two options.")
         if (row < 0).any():
-            raise InputError(f"distance({option}, {row.argmin()}) is negative: {row.min():g}.")
+            raise InputError(f"distance({option}, {partners[row.argmin()]}) is negative: {row.min():g}.")
         return row
 
 
-def _numbers(values: Any, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must consist of numbers.") from None
-    if array.size and not np.isfinite([array.min(), array.max()]).all():
-        raise InputError(f"{name} has a NaN or infinite entry, at {np.argwhere(~np.isfinite(array))[0].tolist()}.")
-    return array
-
-
-def as_features(features: Any, count: int) -> np.ndarray:
-    array = _numbers(features, "features")
-    if array.ndim not in (1, 2) or len(array) != count or not array.size:
-        raise InputError(f"features must have shape ({count}, d), a row for each option, not {array.shape}.")
-    return array.reshape(count, -1)
-
-
-def feature_distance(features: np.ndarray) -> Distance:
-    return LineDistance(features[:, 0]) if features.shape[1] == 1 else Distance(len(features), _Euclidean(features))
+def feature_distance(features: Any) -> Distance:
+    count, width = features.shape
+    return LineDistance(features[:, 0]) if width == 1 else Distance(count, _Euclidean(features))
 
 
 def as_distance(distance: Any, count: int | None) -> Distance:
@@ -133,9 +167,13 @@ def as_distance(distance: Any, count: int | None) -> Distance:
         if count is None:
             raise InputError("A callable distance needs the number of options: wrap it in a Multiset and pass that.")
         rows = _Pairwise(distance, count)
-        rows(0, min(count, 100))
+        rows(0, np.arange(min(count, 100)))
         return Distance(count, rows)
-    array = _numbers(distance, "distance")
+    if sparse.issparse(distance):
+        raise InputError(
+            "distance must not be sparse, since a missing entry would mean 0. Use features= or a function."
+        )
+    array = as_numbers(distance, "distance")
     count = count or (len(array) if array.ndim else 1)
     if array.shape == (count,):
         return LineDistance(array)
@@ -172,6 +210,11 @@ def given_distance(distance: Any) -> Distance:
     return as_distance(distance, None)
 
 
+def given_picks(picks: Any, distance: Any, count: int) -> np.ndarray:
+    """For the public functions: indices, or options in the terms of a Multiset that stands for the distance."""
+    return as_picks(distance._to_indices(picks) if hasattr(distance, "distances") else picks, count)
+
+
 def assignment_distance(first: Any, second: Any, distance: Any) -> float:
     """The least total distance at which the picks of two equally long selections can be paired off.
 
@@ -185,8 +228,7 @@ def assignment_distance(first: Any, second: Any, distance: Any) -> float:
         first, second = np.searchsorted(options, first), np.searchsorted(options, second)
         distance = [[distance(i, j) for j in options.tolist()] for i in options.tolist()]
     metric = given_distance(distance)
-    if np.shape(first) != np.shape(second):
-        raise InputError(
-            f"The selections must be equally long, not of shapes {np.shape(first)} and {np.shape(second)}."
-        )
-    return metric.assignment(as_picks(first, metric.count), as_picks(second, metric.count))
+    first, second = (given_picks(picks, distance, metric.count) for picks in (first, second))
+    if first.shape != second.shape:
+        raise InputError(f"The selections must be equally long, not of shapes {first.shape} and {second.shape}.")
+    return metric.assignment(first, second)

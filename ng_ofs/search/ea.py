@@ -1,13 +1,14 @@
 """The (μ+λ) and (μ/2+λ) evolutionary algorithms, plain and distance-driven (Algorithm 2)."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.base import Family, PicksOptimizer
+from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.inverse_lap import mutate
+from ng_ofs.search.spaces import Space
 from ng_ofs.search.steps import StepSizes, explore, gamma
 
 
@@ -74,16 +75,28 @@ class _EA(PicksOptimizer):
 
     def _propose(self) -> np.ndarray:
         if not self._population:
-            return self._random_picks()
+            return self.space.random_picks(self.rng)
         first, *others = (self._population[i][1] for i in self.rng.permutation(len(self._population))[:2])
         if self.config.crossover and others:
             return self._mutate(np.where(self.rng.random(len(first)) < 0.5, first, others[0]))
         return self._mutate(first)
 
     def _mutate(self, parent: np.ndarray) -> np.ndarray:
-        size, child = len(parent), parent.copy()
-        changes = max(1, self.rng.binomial(size, 1 / size))
-        child[self.rng.permutation(size)[:changes]] = self.rng.integers(self.space.count, size=changes)
+        child, used = parent.copy(), np.flatnonzero(self.space.used(parent) != UNUSED)
+        changes = max(1, self.rng.binomial(len(used), 1 / len(used)))
+        options = self.rng.integers(self.space.counts[0], size=changes) if len(self.space.parts) == 1 else None
+        positions = used[self.rng.permutation(len(used))[:changes]]
+        # One part draws its options before their positions, which is the order that seeded runs have always had.
+        child[positions] = self.rng.integers(self.space.counts[positions]) if options is None else options
+        return self._resized(parent, child)
+
+    def _resized(self, parent: np.ndarray, child: np.ndarray) -> np.ndarray:
+        """A selection that shrinks loses random picks, not always its last, and one that grows gains fresh ones."""
+        for part in self.space.parts:
+            if part.spare and child[part.where.stop] != parent[part.where.stop]:
+                own, before = child[part.where], part.size - part.spare + parent[part.where.stop]
+                self.rng.shuffle(own[:before])
+                own[before:] = UNUSED
         return child
 
     def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
@@ -97,19 +110,33 @@ class _EA(PicksOptimizer):
 
 
 class _DDEA(_EA):
-    @functools.cached_property
-    def _steps(self) -> StepSizes | None:
+    def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Family) -> None:
+        super().__init__(parametrization, budget, num_workers, config)
+        self._step_sizes: dict[int, StepSizes | None] = {}  # by the first position of each part
+
+    def _steps_of(self, part: Space) -> StepSizes | None:
         """None if there is no distance, or it tells no options apart."""
-        distance = self.space.distance(self.config.distance)
-        if distance is None:
-            return None
-        smallest, largest = explore(distance, self.space.size, self.config.exploration_points, self.rng)
-        return StepSizes(self.config.mean_step, gamma(smallest, largest)) if smallest > 0 else None
+        if part.where.start not in self._step_sizes:
+            distance, steps = part.distance(self.config.distance), None
+            if distance is not None:
+                smallest, largest = explore(distance, part.size, self.config.exploration_points, self.rng)
+                steps = StepSizes(self.config.mean_step, gamma(smallest, largest)) if smallest > 0 else None
+            self._step_sizes[part.where.start] = steps
+        return self._step_sizes[part.where.start]
 
     def _mutate(self, parent: np.ndarray) -> np.ndarray:
-        distance = self.space.distance(self.config.distance)
-        if distance is not None and self._steps is not None:
-            child = mutate(parent, self._steps.sample(self.rng), distance, self.rng, self.config.mutation_budget)
+        part = self.space.random_part(self.rng)
+        distance = part.distance(self.config.distance)
+        used = part.where.start + np.flatnonzero(self.space.used(parent)[part.where] != UNUSED)
+        # The assignment distance ignores positions, which are all there is to a mask.
+        suits = part.is_selection or part.count > 2
+        if suits and distance is not None and len(used) and (steps := self._steps_of(part)) is not None:
+            child = parent.copy()
+            child[used] = mutate(parent[used], steps.sample(self.rng), distance, self.rng, self.config.mutation_budget)
             if (child != parent).any():
-                return child
+                return self._resized(parent, child)
         return super()._mutate(parent)
+
+    def _upgrade(self) -> None:
+        super()._upgrade()
+        self._step_sizes = {0: self.__dict__.pop("_steps")} if "_steps" in self.__dict__ else {}

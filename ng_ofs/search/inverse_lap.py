@@ -6,13 +6,15 @@ import numpy as np
 from numba import njit
 
 from ng_ofs.errors import InputError, whole
-from ng_ofs.search.distances import Distance, LineDistance, as_picks, given_distance
+from ng_ofs.search.distances import Distance, LineDistance, given_distance, given_picks
 from ng_ofs.search.matching import nth_nearest, rank_on_line, rematch, rematch_on_line
 
 OFFSPRING, RETRIES = 5, 10  # the paper's λ and R
 # The paper's search sticks where every single change overshoots, and then wastes its budget. After this many
 # generations without progress it here moves to the best child anyway, and remembers the best selection.
 PATIENCE = 4
+# Ranking all options around each pick takes too long beyond this many, so a random sample of them stands in.
+MANY_OPTIONS, SAMPLED_OPTIONS = 20_000, 4096
 
 
 def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = None, budget: int = 1000) -> np.ndarray:
@@ -27,9 +29,13 @@ def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = N
     if not target >= 0:
         raise InputError(f"The target distance must be 0 or more, not {target!r}.")
     metric = given_distance(distance)
-    return mutate(
-        as_picks(picks, metric.count), target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING)
-    )
+    start = given_picks(picks, distance, metric.count)
+    found = mutate(start, target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING))
+    return distance._to_options(found) if hasattr(distance, "distances") else found
+
+
+def is_too_large(distance: Distance) -> bool:
+    return distance.count > MANY_OPTIONS and not isinstance(distance, LineDistance)
 
 
 def mutate(
@@ -46,6 +52,12 @@ def mutate(
         child = np.empty_like(picks)
         child[slots] = distance.order[found]
         return child
+    if is_too_large(distance):
+        sample = np.union1d(picks, rng.integers(distance.count, size=SAMPLED_OPTIONS))
+        picks = np.searchsorted(sample, picks)
+        rows = np.array([distance.between(option, sample) for option in sample[picks]])
+        rankings = np.argsort(np.where(np.arange(len(sample)) == picks[:, None], -1, rows), axis=1)
+        return sample[_search(picks, float(target), np.zeros(0), rows, rankings, generations, rng)]
     rows, rankings = (np.array([table(option) for option in picks]) for table in (distance.row, distance.ranking))
     return _search(picks, float(target), np.zeros(0), rows, rankings, generations, rng)
 

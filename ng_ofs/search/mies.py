@@ -37,8 +37,8 @@ class _MIES(PicksOptimizer):
 
     def _propose(self) -> np.ndarray:
         if not self._population:
-            return self._random_picks()
-        rng, size, top = self.rng, self.space.size, self.space.count - 1
+            return self.space.random_picks(self.rng)
+        rng, size, top = self.rng, self.space.size, self.space.counts - 1
         (_, first, first_steps), (_, second, second_steps) = (
             self._population[i] for i in rng.integers(len(self._population), size=2)
         )
@@ -46,13 +46,13 @@ class _MIES(PicksOptimizer):
         factor = np.exp(
             rng.standard_normal() / np.sqrt(2 * size) + rng.standard_normal(size) / np.sqrt(2 * np.sqrt(size))
         )
-        largest = self.config.max_step or size * self.space.count
+        largest = self.config.max_step or size * self.space.counts
         self._note = steps = np.minimum(np.maximum((first_steps + second_steps) / 2 * factor, 1), largest)
         moved = np.where(rng.random(size) < 0.5, first, second) + geometric_steps(steps / size, rng)
-        return top - np.abs(moved % max(2 * top, 1) - top)  # reflected at both ends
+        return top - np.abs(moved % np.maximum(2 * top, 1) - top)  # reflected at both ends
 
     def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
-        initial = np.full(self.space.size, self.config.initial_step * (self.space.count - 1))
+        initial = self.config.initial_step * (self.space.counts - 1)
         self._offspring.append((loss, picks, initial if note is None else note))
         if len(self._offspring) >= (self.config.offspring if self._population else self.config.parents):
             self._population = sorted(self._offspring, key=lambda entry: entry[0])[: self.config.parents]

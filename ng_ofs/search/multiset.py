@@ -1,6 +1,7 @@
 """The parametrization for choosing k of n."""
 
-from collections.abc import Iterable
+import numbers
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import nevergrad as ng
@@ -9,90 +10,164 @@ from nevergrad.parametrization import _layering
 from scipy import special
 
 from ng_ofs.errors import InputError, listing, whole
-from ng_ofs.search.distances import Distance, as_distance, as_features, as_picks, feature_distance
+from ng_ofs.search.distances import Distance, as_distance, as_picks, feature_distance
+from ng_ofs.search.inputs.features import as_features
+from ng_ofs.search.inputs.names import OptionNames, option_set
 
 
 class Multiset(ng.p.Array):
-    """`size` picks out of `options`, where order does not matter and an option may repeat.
+    """`size` picks out of `options`, where order does not matter.
 
-    The value is an array of option indices. Nevergrad's own optimizers see one standard normal number per
-    pick, whose quantile is the index, so they reach every option with equal chance.
+    The value is an array of options. Nevergrad's own optimizers see one standard normal number per pick, whose
+    quantile is the option's index, so they reach every option with equal chance.
 
     Parameters
     ----------
-    features: array (options, d)
+    options: int or sequence
+        How many there are, in which case they are indices; or their names, or any objects that all differ.
+    size: int or (low, high)
+        The number of picks, or the range in which it may lie, with both ends.
+    distinct: bool or None
+        True for a subset: no value holds an option twice, whatever the optimizer. None leaves it to the
+        optimizer. With False, an optimizer that will not try repeats says so.
+    features: array, sparse matrix or DataFrame (options, d)
         What is known about each option. Without a `distance`, their Euclidean distance is the first distance.
     distance, second_distance:
-        One number per option, an (options, options) matrix, or a function of two option indices.
+        One number per option, an (options, options) matrix, or a function of two options.
     include, exclude:
-        Options that every value holds, once and in its first places, and options that none does.
+        Options that every value holds, once and in its first places, and options that none does. Each is a list
+        of options or a mask over all of them.
 
     >>> space = Multiset(options=500, size=10, features=np.random.default_rng(0).random((500, 3)))
     >>> space.sample().value.shape
     (10,)
+    >>> Multiset(["red", "green", "blue"], size=(1, 3), distinct=True, include=["blue"]).sample().value[0]
+    'blue'
     """
+
+    # The defaults also serve objects from the dumps of release 0.1.
+    distinct: bool | None = None
+    _names: OptionNames | None = None
+    _sizes = 1  # how many sizes are allowed; if several, the last number of the array decides among them
 
     def __init__(
         self,
-        options: int,
-        size: int,
+        options: int | Iterable[Any],
+        size: int | tuple[int, int],
         *,
+        distinct: bool | None = None,
         features: Any = None,
         distance: Any = None,
         second_distance: Any = None,
-        include: Iterable[int] = (),
-        exclude: Iterable[int] = (),
+        include: Iterable[Any] = (),
+        exclude: Iterable[Any] = (),
     ) -> None:
-        options, size = whole("options", options), whole("size", size)
-        included, excluded = (_option_set(given, options) for given in (include, exclude))
-        if both := np.intersect1d(included, excluded).tolist():
-            raise InputError(f"include and exclude both name option {listing(both)}.")
-        pool = np.setdiff1d(np.arange(options), np.concatenate([included, excluded]))
-        if len(included) >= size or not len(pool):
-            raise InputError(f"include and exclude leave nothing to choose for {size} picks of {options} options.")
-        super().__init__(init=np.zeros(size - len(included)))
-        self.options, self.size = options, size
-        self.features = None if features is None else as_features(features, options)
+        names = None if isinstance(options, numbers.Number) else OptionNames(options)
+        count = len(names.values) if names else whole("options", options)
+        low, high = _size_range(size)
+        if distinct not in (True, False, None):
+            raise InputError(f"distinct must be True, False or None, not {distinct!r}.")
+        included, excluded = option_set("include", include, count, names), option_set("exclude", exclude, count, names)
+        if len(both := np.intersect1d(included, excluded)):
+            raise InputError(f"include and exclude both name option {listing(names.values[both] if names else both)}.")
+        pool = np.delete(np.arange(count), np.concatenate([included, excluded]))
+        if len(included) >= high or not len(pool):
+            raise InputError(f"include and exclude leave nothing to choose for {high} picks of {count} options.")
+        if distinct and high > count - len(excluded):
+            raise InputError(f"size is {size}: cannot pick {high} distinct options out of {count - len(excluded)}.")
+        sizes = high - max(low, len(included)) + 1
+        super().__init__(init=np.zeros(high - len(included) + (sizes > 1)))
+        self.options = count
+        self.size = high if isinstance(size, numbers.Integral) else (low, high)
+        self.distinct = None if distinct is None else bool(distinct)
+        self._names, self._sizes, self._included, self._pool = names, sizes, included, pool
+        self.features = None if features is None else as_features(self._by_index(features), count)
         if distance is None and self.features is not None:
             distance = feature_distance(self.features)
         if distance is None and second_distance is not None:
             raise InputError("second_distance needs a first: give distance or features.")
         self.distances: tuple[Distance, ...] = tuple(
-            as_distance(given, options) for given in (distance, second_distance) if given is not None
+            as_distance(self._by_index(given), count) for given in (distance, second_distance) if given is not None
         )
-        self._included, self._pool = included, pool
+        del self._layers[1:]  # Nevergrad's cast to an array would turn names into text and tuples into rows
         self.add_layer(_Picks(len(pool)))
 
     def _get_name(self) -> str:
-        return f"Multiset({self.size} of {self.options})"
+        size = "{} to {}".format(*self.size) if isinstance(self.size, tuple) else self.size
+        return f"Multiset({size}{' distinct' if self.distinct else ''} of {self.options})"
+
+    def get_value_hash(self) -> Hashable:
+        return self._indices().tobytes()
+
+    def _by_index(self, knowledge: Any) -> Any:
+        """Features or a distance that may refer to the options' names, in terms of their indices."""
+        if self._names is None:
+            return knowledge
+        return self._names.by_index(knowledge) if callable(knowledge) else self._names.aligned(knowledge)
+
+    def _to_options(self, indices: np.ndarray) -> np.ndarray:
+        return self._names.values[indices] if self._names else indices
+
+    def _to_indices(self, options: Any) -> np.ndarray:
+        if self._names:
+            return self._names.indices(options)
+        return as_picks(options, self.options) if np.size(options) else np.zeros(0, dtype=np.int64)
+
+    def _indices(self) -> np.ndarray:
+        return np.concatenate([self._included, self._pool[self._open_picks()[: self._slots - self._unused()]]])
+
+    @property
+    def _slots(self) -> int:
+        """The most picks that `include` leaves open."""
+        return len(self._value) - (self._sizes > 1)
+
+    def _unused(self) -> int:
+        """How many of the last slots are no part of the value."""
+        return 0 if self._sizes == 1 else self._sizes - 1 - int(_quantile_index(self._value[-1], self._sizes))
+
+    def _set_unused(self, unused: int) -> None:
+        if self._sizes > 1:
+            number = special.ndtri((self._sizes - unused - 0.5) / self._sizes)
+            self._layered_set_value(np.append(self._value[:-1], number))
 
     def _open_picks(self) -> np.ndarray:
-        """The picks that are not fixed by `include`, as positions in the pool of options that remain."""
-        count = len(self._pool)
-        return np.minimum((special.ndtr(np.nan_to_num(self._value)) * count).astype(np.int64), count - 1)
+        """The picks in all slots, as positions in the pool of options that `include` and `exclude` leave."""
+        picks = _quantile_index(self._value[: self._slots], len(self._pool))
+        return _moved_apart(picks, len(self._pool)) if self.distinct else picks
 
     def _set_open_picks(self, picks: np.ndarray) -> None:
-        self._layered_set_value(special.ndtri((picks + 0.5) / len(self._pool)))
+        """Fill the first slots."""
+        numbers = special.ndtri((picks + 0.5) / len(self._pool))
+        self._layered_set_value(np.concatenate([numbers, self._value[len(picks) :]]))
 
     def _layered_sample(self) -> "Multiset":
-        child = self.spawn_child()
-        child._set_open_picks(self.random_state.randint(len(self._pool), size=self.dimension))
+        child, rng, count = self.spawn_child(), self.random_state, len(self._pool)
+        picks = rng.randint(count, size=self._slots)
+        if self.distinct and len(set(picks.tolist())) < len(picks):
+            picks = rng.choice(count, self._slots, replace=False)
+        child._set_open_picks(picks)
+        if self._sizes > 1:
+            child._set_unused(rng.randint(self._sizes))
         return child
 
     def _layered_mutate(self) -> None:
-        picks = self._open_picks()
-        picks[self.random_state.randint(len(picks))] = self.random_state.randint(len(self._pool))
+        rng, picks, used = self.random_state, self._open_picks(), self._slots - self._unused()
+        if self._sizes > 1 and rng.randint(used + 1) == used:
+            self._set_unused((self._unused() + rng.randint(1, self._sizes)) % self._sizes)
+            return
+        picks[rng.randint(used)] = rng.randint(len(self._pool))
         self._set_open_picks(picks)
 
     def _layered_recombine(self, *others: "Multiset") -> None:
-        parents = np.array([parent._open_picks() for parent in (self, *others)])
-        self._set_open_picks(
-            parents[self.random_state.randint(len(parents), size=self.dimension), np.arange(self.dimension)]
-        )
+        rng, parents = self.random_state, (self, *others)
+        picks = np.array([parent._open_picks() for parent in parents])
+        self._set_open_picks(picks[rng.randint(len(parents), size=self._slots), np.arange(self._slots)])
+        if self._sizes > 1:
+            self._set_unused(parents[rng.randint(len(parents))]._unused())
 
 
 class _Picks(_layering.Int):
-    """Shows a Multiset's numbers as option indices. Nevergrad recognizes a discrete space by this base class."""
+    """Shows a Multiset's numbers as options. Nevergrad recognizes a discrete space by this base class."""
 
     def __init__(self, arity: int) -> None:
         super().__init__()
@@ -100,28 +175,63 @@ class _Picks(_layering.Int):
 
     def _layered_get_value(self) -> np.ndarray:
         space = self._layers[0]
-        return np.concatenate([space._included, space._pool[space._open_picks()]])
+        return space._to_options(space._indices())
 
-    def _layered_set_value(self, value: np.ndarray) -> None:
+    def _layered_set_value(self, value: Any) -> None:
         space = self._layers[0]
-        picks = as_picks(value, space.options).tolist()
-        if len(picks) != space.size:
-            raise InputError(f"{space.name} needs {space.size} picks, not {len(picks)}.")
+
+        def shown(indices: Any) -> str:
+            return listing(space._to_options(np.atleast_1d(indices)))
+
+        picks = space._to_indices(value).tolist()
+        most = len(space._included) + space._slots
+        if not 0 <= (unused := most - len(picks)) < space._sizes:
+            wanted = most if space._sizes == 1 else f"{most - space._sizes + 1} to {most}"
+            raise InputError(f"{space.name} needs {wanted} picks, not {len(picks)}.")
+        if space.distinct and len(set(picks)) < len(picks):
+            options, times = np.unique(picks, return_counts=True)
+            raise InputError(f"{space.name} cannot hold option {shown(options[times > 1])} more than once.")
         for option in space._included.tolist():
             if picks.count(option) != 1:
-                raise InputError(f"Option {option} is in include, so a selection must hold it exactly once.")
+                raise InputError(f"Option {shown(option)} is in include, so a selection must hold it exactly once.")
             picks.remove(option)
-        if barred := np.setdiff1d(picks, space._pool).tolist():
-            raise InputError(f"Option {listing(barred)} is in exclude.")
-        space._set_open_picks(np.searchsorted(space._pool, picks))
+        open_picks = np.array(picks, dtype=np.int64)
+        places = np.minimum(np.searchsorted(space._pool, open_picks), len(space._pool) - 1)
+        if len(barred := np.unique(open_picks[space._pool[places] != open_picks])):
+            raise InputError(f"Option {shown(barred)} is in exclude.")
+        space._set_open_picks(places)
+        space._set_unused(unused)
 
 
 def random_start(space: Multiset, rng: np.random.RandomState) -> np.ndarray:
     """A value to `suggest`, since Nevergrad's own optimizers start from the middle option in every place."""
-    picks = rng.choice(space._pool, space.dimension, replace=space.dimension > len(space._pool))
-    return np.concatenate([space._included, picks])
+    used = space._slots - (rng.randint(space._sizes) if space._sizes > 1 else 0)
+    picks = rng.choice(space._pool, used, replace=used > len(space._pool))
+    return space._to_options(np.concatenate([space._included, picks]))
 
 
-def _option_set(given: Iterable[int], options: int) -> np.ndarray:
-    given = list(given)
-    return np.unique(as_picks(given, options)) if given else np.zeros(0, dtype=np.int64)
+def _size_range(size: Any) -> tuple[int, int]:
+    if not isinstance(size, tuple | list):
+        return whole("size", size), whole("size", size)
+    if len(size) != 2:
+        raise InputError(f"size must be a whole number or a pair (low, high), not {size!r}.")
+    low, high = whole("The low end of size", size[0], 0), whole("The high end of size", size[1])
+    if low > high:
+        raise InputError(f"size must run from low to high, not from {low} to {high}.")
+    return low, high
+
+
+def _quantile_index(numbers: np.ndarray, count: int) -> np.ndarray:
+    quantiles = special.ndtr(np.where(np.isnan(numbers), 0, numbers))
+    return np.minimum((quantiles * count).astype(np.int64), count - 1)
+
+
+def _moved_apart(picks: np.ndarray, count: int) -> np.ndarray:
+    """A pick whose option an earlier one holds moves on to the next free option."""
+    after: dict[int, int] = {}  # for each taken option, where to look next
+    for pick in picks.tolist():
+        option = pick
+        while option in after:
+            option = after[option]
+        after[option] = after[pick] = (option + 1) % count
+    return np.array(list(after), dtype=np.int64)

@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from ng_ofs.search.base import FAILED, Family, PicksOptimizer, one_thread
-from ng_ofs.search.embedding import embed
+from ng_ofs.search.base import Family, PicksOptimizer, one_thread
+from ng_ofs.search.model.belief import Belief
+from ng_ofs.search.model.breeding import PARENTS, MoveRecord, breed
+from ng_ofs.search.model.repeats import RepeatPolicy
+from ng_ofs.search.model.views import Views
+from ng_ofs.search.records.ledger import FAILED, Outcome, Record
 from ng_ofs.search.surrogate import Surrogate
 
 INITIAL_POINTS = 20
 RECENT, ELITE = 250, 80  # the model sees the latest evaluations, and the best of the earlier ones
-TUNING_POINTS = 200
-CANDIDATES = 200  # screened for each batch
-MAX_BATCH = 8
-PARENTS = 8
-SWAP = 0.35  # the chance that a swap is an offspring's last
-OPTIMISM = (4.0, 0.5)  # standard deviations of benefit of the doubt, at the start and at the end of the budget
+MAX_BATCH = 12
+OPTIMISM = (3.5, 0.4)  # standard deviations of benefit of the doubt, at the start and the end of the budget
 
 
 class ConfiguredMultisetOpt(Family):
-    """For noisy choose-k-of-n problems. It learns from the losses which of the options' features matter.
+    """For choose-k-of-n problems, noisy or not. It learns from the losses which of the options' features matter.
 
     Parameters
     ----------
-    distinct: no option twice.
+    distinct: no option twice in a selection.
     features, distance: knowledge about the options, in place of the parametrization's.
 
     >>> from ng_ofs import Multiset
@@ -38,123 +38,152 @@ class ConfiguredMultisetOpt(Family):
 
 
 class _MultisetOpt(PicksOptimizer):
+    _redraws = 1000  # the last new selections of a small space are hard to come by
+
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Family) -> None:
         super().__init__(parametrization, budget, num_workers, config)
-        self._picks: list[np.ndarray] = []
-        self._losses: list[float] = []
+        self._start()
+
+    def _start(self) -> None:
+        self._history: list[tuple[Record, Outcome]] = []
+        self._repeats = RepeatPolicy(noisy=not self.parametrization.function.deterministic)
+        self._move_record = MoveRecord()
+        self._uncredited: dict[int, tuple] = {}  # by row of the history, the moves that made it
+        self._surrogates: tuple[Surrogate, Surrogate] | None = None
         self._modelled = 0  # evaluations that the model has seen
         self._elite = np.zeros(0, dtype=int)
-        self._queue: list[np.ndarray] = []
+        self._queue: list[tuple[np.ndarray, tuple]] = []
         self._next_tuning = 0
 
     @functools.cached_property
-    def _model(self) -> Surrogate:
-        space = self.space
-        with one_thread():
-            return Surrogate(embed(space.count, space.features, space.distances, self.rng), space.size)
+    def _views_seed(self) -> int:
+        return int(self.rng.integers(2**63))
 
-    def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
-        self._picks.append(picks)
-        self._losses.append(loss)
+    @functools.cached_property
+    def _views(self) -> Views:
+        """Large, and the same for the same seed, so a dump leaves it out."""
+        with one_thread():
+            return Views(self.space, np.random.default_rng(self._views_seed))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_views"}
+
+    def _observe(self, picks: np.ndarray, outcome: Outcome, record: Record, note: Any) -> None:
+        if note:
+            self._uncredited[len(self._history)] = note
+        self._history.append((record, outcome))
+        self._repeats.observe(record, outcome)
+
+    def _is_new(self, picks: np.ndarray) -> bool:
+        record = self._ledger.records.get(self.space.key(picks))
+        return super()._is_new(picks) and (record is None or self._repeats.allows(record))
+
+    def _new_picks(self) -> np.ndarray:
+        if self._repeats.is_check_due(len(self._history)):
+            best = self._ledger.best()
+            is_own = not best.off_grid and not self.space.has_repeats(best.picks)
+            if best.valid and is_own and super()._is_new(best.picks):
+                self._note = None
+                return best.picks
+        return super()._new_picks()
+
+    def _proposals_before_repair(self) -> int:
+        # A batch holds only feasible candidates, so one that is not shows that the model had none to offer.
+        return 0 if self._has_enough_data() else super()._proposals_before_repair()
+
+    def _has_enough_data(self) -> bool:
+        informative = any(outcome.violation or not outcome.failed for _, outcome in reversed(self._history))
+        return informative and len(self._history) >= INITIAL_POINTS
 
     def _propose(self) -> np.ndarray:
-        if len(self._losses) < INITIAL_POINTS:
-            rarity = self._model.embedding.rarity
-            chance = rarity[self.rng.integers(len(rarity))] + 0.1 / self.space.count
-            return self.rng.choice(
-                self.space.count, self.space.size, replace=not self.distinct, p=chance / chance.sum()
-            )
-        if not self._queue:
+        if not self._queue and self._has_enough_data():
             with one_thread():
                 self._queue = self._next_batch()
-        return self._queue.pop(0)
+        picks, self._note = self._queue.pop(0) if self._queue else (self._initial_picks(), None)
+        return picks
 
-    def _ranked(self, tune: bool) -> np.ndarray:
-        """Condition the model, and return the evaluations that it saw, from best to worst as it judges them."""
-        told = len(self._losses)
+    def _initial_picks(self) -> np.ndarray:
+        picks = self.space.random_picks(self.rng)
+        for view in self._views.selections:
+            part, rarity = view.part, view.embedding.rarity
+            chance = rarity[self.rng.integers(len(rarity))] + 0.1 / part.count
+            picks[part.where] = self.rng.choice(
+                part.count, part.size, replace=not part.distinct, p=chance / chance.sum()
+            )
+        return picks
+
+    def _believe(self, tune: bool) -> tuple[Belief, np.ndarray]:
+        """What the model makes of some rows of the history, and those rows."""
+        told = len(self._history)
         rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, self._modelled)), told))
         if len(rows) > RECENT + ELITE + 100:  # many were told at once
-            rows = np.sort(rows[np.argsort(np.array(self._losses)[rows], kind="stable")[: RECENT + ELITE]])
-        selections = np.array([self._picks[row] for row in rows])
-        targets = _standardized(np.array(self._losses)[rows])
-        sums = self._model.sums(selections)
-        if tune:
-            some = np.sort(self.rng.permutation(len(rows))[:TUNING_POINTS])
-            self._model.tune(selections[some], sums[some], targets[some])
-        return rows[np.argsort(self._model.condition(selections, sums, targets), kind="stable")]
+            ranks = [self._history[row][1].rank for row in rows]
+            rows = np.sort(rows[np.argsort(ranks, kind="stable")[: RECENT + ELITE]])
+        self._surrogates = self._surrogates or (Surrogate(self._views.blocks), Surrogate(self._views.blocks))
+        data, outcomes = self._views.describe(self._picks_in(rows)), [self._history[row][1] for row in rows]
+        return Belief(self._surrogates, data, outcomes, self._repeats.noisy, self.rng if tune else None), rows
 
-    def _next_batch(self) -> list[np.ndarray]:
-        told = len(self._losses)
+    def _picks_in(self, rows: np.ndarray) -> np.ndarray:
+        return self.space.used(np.array([self._history[row][0].picks for row in rows]))
+
+    def _next_batch(self) -> list[tuple[np.ndarray, tuple]]:
+        told = len(self._history)
         tune = told >= self._next_tuning
         if tune:
             self._next_tuning = told + min(told // 3, 150)
-        ranked = self._ranked(tune)
+        belief, rows = self._believe(tune)
+        ranked = rows[belief.ranking()]
         self._elite, self._modelled = ranked[:ELITE], told
-        best = np.array([self._picks[row] for row in ranked[: max(PARENTS, min(ELITE, told // 4))]])
-        candidates = self._offspring(best)
-        mean, covariance = self._model.posterior(candidates)
-        # Only what sets a candidate apart from the best one is worth a look.
-        covariance += covariance[0, 0] - covariance[0] - covariance[:, :1]
-        chosen: list[int] = []
+        for row, moves in self._uncredited.items():
+            self._move_record.credit(moves, row in ranked[:PARENTS])
+        self._uncredited = {}
+        best = self._picks_in(ranked[: max(PARENTS, min(ELITE, told // 4))])
+        slope = belief.slope(self._views.describe(best[:1]))
+        brood = breed(self.space, self._views, best, slope, self._move_record, self.rng)
+        return [(brood.picks[row], brood.moves_of(row)) for row in self._chosen(belief, brood.picks)]
+
+    def _chosen(self, belief: Belief, candidates: np.ndarray) -> list[int]:
+        """The rows to evaluate: those with the lowest optimistic loss that are new and meet the cheap constraints."""
+        told, description = len(self._history), self._views.describe(candidates)
+        prediction = belief.loss.predict(description)
+        mean = prediction.mean + belief.penalty(description)
+        # Only what sets a candidate apart from the best one, which is the first, is worth a look.
+        with_best = prediction.covariance_with(0)
+        variance = prediction.variance + with_best[0] - 2 * with_best
         optimism = np.interp(told / self.budget if self.budget else 0.5, [0, 1], OPTIMISM)
-        for _ in range(min(2 + told // 100, MAX_BATCH, len(candidates))):
-            score = mean - optimism * np.sqrt(np.maximum(np.diag(covariance), 0))
-            score[chosen] = np.inf
-            chosen.append(int(score.argmin()))
-            column = covariance[chosen[-1]].copy()  # the batch's next choice counts this one as already evaluated
-            covariance -= np.outer(column, column / (column[chosen[-1]] + self._model.noise))
-        return list(candidates[chosen])
+        violation_of = self._feasibility.checker()
+        lessons = np.zeros((0, len(mean)))
+        chosen: list[int] = []
+        for _ in range(len(candidates)):
+            row = int((mean - optimism * np.sqrt(np.maximum(variance, 0))).argmin())
+            mean[row] = np.inf
+            picks = self.space.completed(candidates[row], self.rng)
+            if not self._is_new(picks) or violation_of(picks):
+                continue
+            chosen.append(row)
+            if len(chosen) == min(2 + told // 100, MAX_BATCH):
+                break
+            # The batch's next choice counts this one as already evaluated.
+            covariance = prediction.covariance_with(row) + with_best[0] - with_best - with_best[row]
+            lesson = (covariance - lessons[:, row] @ lessons) / np.sqrt(max(variance[row], 0) + belief.loss.noise)
+            variance, lessons = variance - lesson**2, np.vstack([lessons, lesson])
+        return chosen
 
-    def _offspring(self, best: np.ndarray) -> np.ndarray:
-        """The best selection, then different variations of the best few."""
-        rng, count, size = self.rng, self.space.count, self.space.size
-        embedding = self._model.embedding
-        effects = self._model.option_effects(best[0])
-        promising = np.argsort(effects)
-        children = best[np.minimum(rng.geometric(0.4, CANDIDATES) - 1, PARENTS - 1)]
-        rarity = embedding.rarity.mean(axis=0)
-        rows = np.arange(CANDIDATES)
-        swaps = rng.geometric(SWAP, CANDIDATES)
-        for round_ in range(min(swaps.max(), size)):
-            rows = rows[swaps[rows] > round_]
-            n = len(rows)
-            # An unusual or any option, one from a good selection, or one that the model favours
-            sources = np.array(
-                [
-                    rng.choice(count, n, p=rarity),
-                    rng.choice(best.ravel(), n),
-                    promising[(count ** rng.random(n)).astype(int) - 1],
-                ]
-            )
-            new = sources[rng.integers(len(sources), size=n), np.arange(n)]
-            # It replaces the less useful of two picks.
-            pair = rng.integers(size, size=(2, n))
-            weaker = effects[children[rows, pair[0]]] > effects[children[rows, pair[1]]]
-            position = np.where(weaker, pair[0], pair[1])
-            fresh = ~(children[rows] == new[:, None]).any(axis=1) | (not self.distinct)
-            children[rows[fresh], position[fresh]] = new[fresh]
-        unique = {self.space.key(child): child for child in (best[0], *children)}
-        valid = [child for child in unique.values() if not self.distinct or len(set(child.tolist())) == size]
-        return np.array(valid or [self._random_picks()])
-
-    def _best_picks(self) -> np.ndarray:
-        if len(self._losses) < INITIAL_POINTS or "_model" not in self.__dict__:
-            return super()._best_picks()
-        eligible = {self.space.key(picks) for picks, losses in self._eligible() if min(losses) < FAILED}
+    def _best_record(self) -> Record:
+        """With noise, the selection with the lowest modelled loss, which pools the evidence of its neighbours."""
+        if not self._repeats.noisy or self._surrogates is None:
+            return self._ledger.best()
         with one_thread():
-            ranked = (self._picks[row] for row in self._ranked(tune=False))
-        best = next((picks for picks in ranked if self.space.key(picks) in eligible), None)
-        return super()._best_picks() if best is None else best
+            belief, rows = self._believe(tune=False)
+        eligible = set(self._ledger.eligible())
+        records = (self._history[row][0] for row in rows[belief.ranking()])
+        return next((record for record in records if record in eligible), None) or self._ledger.best()
 
-
-def _standardized(losses: np.ndarray) -> np.ndarray:
-    """Logarithms if all are positive. Failures count as the worst, and how bad the very bad are is not modelled."""
-    usable = losses[np.abs(losses) < FAILED]
-    if not usable.size:
-        return np.zeros_like(losses)
-    values = np.clip(losses, usable.min(), usable.max())
-    if values.min() > 0:
-        values = np.log(values)
-    low, high = np.percentile(values, [10, 90])
-    values = np.minimum(values, high + (high - low)) if high > low else values
-    return (values - values.mean()) / (values.std() or 1.0)
+    def _upgrade(self) -> None:
+        super()._upgrade()
+        old = self.__dict__
+        old.pop("_model", None)
+        self._start()
+        for picks, loss in zip(old.pop("_picks"), old.pop("_losses"), strict=True):
+            outcome = Outcome(loss if abs(loss) < FAILED else np.nan)
+            self._observe(picks, outcome, self._ledger.records.get(self.space.key(picks), Record(picks)), None)

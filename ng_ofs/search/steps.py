@@ -4,11 +4,13 @@ import numpy as np
 from scipy import optimize
 
 from ng_ofs.search.distances import Distance
-from ng_ofs.search.inverse_lap import mutate
+from ng_ofs.search.inverse_lap import SAMPLED_OPTIONS, is_too_large, mutate
 
 
 def explore(distance: Distance, size: int, points: int, rng: np.random.Generator) -> tuple[float, float]:
     """Estimates of the smallest and largest assignment distance, δ̂_min and δ̂_max; zeros if all distances are."""
+    if is_too_large(distance):
+        distance = distance.restricted(rng.choice(distance.count, SAMPLED_OPTIONS, replace=False))
     nearest, largest = [], 0.0
     for start in rng.integers(distance.count, size=(points, size)):
         rows = [distance.row(option) for option in start]

@@ -7,6 +7,8 @@ from numba import njit
 
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.base import Family, PicksOptimizer
+from ng_ofs.search.inputs.product import UNUSED
+from ng_ofs.search.spaces import Space
 
 
 class ConfiguredUMDA(Family):
@@ -47,43 +49,62 @@ class ConfiguredUMDA(Family):
 class _UMDA(PicksOptimizer):
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: ConfiguredUMDA) -> None:
         super().__init__(parametrization, budget, num_workers, config)
-        wants_distance = config.distance is not None or config.features is not None
-        self._distance = self.space.distance(config.distance) if wants_distance else None
         self._generation: list[tuple[float, np.ndarray]] = []
-        self._set_distribution(np.ones((1 if config.shared else self.space.size, self.space.count)))
+        self._set_distributions(
+            [np.ones((1 if self._is_shared(part) else part.size, part.count)) for part in self.space.parts]
+        )
 
-    def _set_distribution(self, weights: np.ndarray) -> None:
-        self._probability = weights / weights.sum(axis=1, keepdims=True)
-        self._cumulative = self._probability.cumsum(axis=1)
+    def _is_shared(self, part: Space) -> bool:
+        """Only the picks of a selection can stand in for each other."""
+        return self.config.shared and part.is_selection and (part.distinct or not self.config.distinct)
+
+    def _set_distributions(self, weights: list[np.ndarray]) -> None:
+        """For each part, one row of weights or one for each pick."""
+        self._probabilities = [rows / rows.sum(axis=1, keepdims=True) for rows in weights]
+        self._cumulatives = [rows.cumsum(axis=1) for rows in self._probabilities]
 
     def _propose(self) -> np.ndarray:
-        uniform = self.rng.random(self.space.size)
-        if not self.distinct:
-            rows = np.broadcast_to(self._cumulative, (self.space.size, self.space.count))
-            picks = [row.searchsorted(u * row[-1], "right") for row, u in zip(rows, uniform, strict=True)]
-            return np.minimum(picks, self.space.count - 1)
-        # P(j) ∝ [j not picked yet] · p_j · Σ_r d(j, x_r)
-        remaining, summed = self._probability[0].copy(), np.zeros(self.space.count)
-        picks = []
+        uniform, picks = self.rng.random(self.space.size), []
+        for part, probability, cumulative in zip(self.space.parts, self._probabilities, self._cumulatives, strict=True):
+            if self.config.distinct and part.distinct:
+                picks += self._draw_distinct(part, probability[0], uniform[part.where])
+                continue
+            for row, u in zip(np.broadcast_to(cumulative, (part.size, part.count)), uniform[part.where], strict=True):
+                picks.append(min(row.searchsorted(u * row[-1], "right"), part.count - 1))
+        return np.array(picks)
+
+    def _draw_distinct(self, part: Space, probability: np.ndarray, uniform: np.ndarray) -> list[int]:
+        """P(j) ∝ [j not picked yet] · p_j · Σ_r d(j, x_r)"""
+        wants_distance = self.config.distance is not None or self.config.features is not None
+        distance = part.distance(self.config.distance) if wants_distance else None
+        remaining, summed = probability.copy(), np.zeros(part.count)
+        picks: list[int] = []
         for u in uniform:
-            if picks and self._distance is not None:
-                summed += self._distance.row(picks[-1])
+            if picks and distance is not None:
+                summed += distance.row(picks[-1])
             picks.append(_draw(remaining, summed, u))
             remaining[picks[-1]] = 0
-        return np.array(picks)
+        return picks
 
     def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
         self._generation.append((loss, picks))
         if len(self._generation) < self.config.offspring:
             return
-        best = np.array(
-            [picks for _, picks in sorted(self._generation, key=lambda entry: entry[0])[: self.config.parents]]
-        )
+        ranked = sorted(self._generation, key=lambda entry: entry[0])
+        best = self.space.used(np.array([picks for _, picks in ranked[: self.config.parents]]))
         self._generation = []
-        groups = best.reshape(1, -1) if self.config.shared else best.T
-        frequency = np.array([np.bincount(group, minlength=self.space.count) / group.size for group in groups])
-        least = 1 / (max(self.space.count - 1, 1) * self.space.size)
-        self._set_distribution(np.maximum(least, np.minimum(frequency, 1 - least)))
+        self._set_distributions([self._frequencies(part, best[:, part.where]) for part in self.space.parts])
+
+    def _frequencies(self, part: Space, best: np.ndarray) -> np.ndarray:
+        groups = [group[group != UNUSED] for group in (best.reshape(1, -1) if self._is_shared(part) else best.T)]
+        frequency = np.array([np.bincount(group, minlength=part.count) / max(group.size, 1) for group in groups])
+        least = 1 / (max(part.count - 1, 1) * self.space.size)
+        return np.maximum(least, np.minimum(frequency, 1 - least))
+
+    def _upgrade(self) -> None:
+        super()._upgrade()
+        old = self.__dict__
+        self._probabilities, self._cumulatives = [old.pop("_probability")], [old.pop("_cumulative")]
 
 
 @njit(cache=True, fastmath={"reassoc"})

@@ -62,7 +62,7 @@ def test_it_beats_random_search_on_a_budget_that_is_no_multiple_of_lambda(name):
 @every
 def test_recommendation_before_any_tell_then_suggestions_and_unasked_tells(name):
     optimizer, best = make(name), np.argsort(VALUES)
-    assert len(set(optimizer.recommend().value)) == 5
+    assert optimizer.recommend().value.tolist() == optimizer.parametrization.value.tolist()
     optimizer.suggest(best[1:6])
     assert steps(optimizer, 1) == [list(best[1:6])]
     assert sorted(optimizer.recommend().value) == sorted(best[1:6])
@@ -150,7 +150,7 @@ def test_distinct_picks(name):
 @every
 @pytest.mark.parametrize(
     "space",
-    [ng.p.Dict(a=ng.p.Scalar()), ng.p.Array(shape=(3,)).set_integer_casting(), ng.p.Choice([ng.p.Scalar(), 1])],
+    [ng.p.Dict(a=1), ng.p.Array(shape=(3,)).set_integer_casting(), ng.p.Choice([ng.p.Scalar(), 1])],
 )
 def test_unsupported_parametrizations(name, space):
     with pytest.raises(InputError, match="Unsupported parametrization"):

@@ -75,6 +75,20 @@ def test_mutation_lands_on_its_target(dimension, target):
     )
 
 
+def test_among_many_options_a_sample_serves_the_mutation():
+    sites, calls = np.random.default_rng(0).random(10**5).tolist(), itertools.count()
+
+    def distance(i, j):
+        next(calls)
+        return abs(sites[i] - sites[j])
+
+    space, parent = Multiset(10**5, 3, distance=distance), [5, 70_000, 70_000]
+    child = distance_mutation(parent, 0.4, space, seed=0)
+    assert assignment_distance(parent, child, np.array(sites)) == pytest.approx(0.4, rel=5e-3)
+    smallest, largest = explore(space.distances[0], 3, 2, np.random.default_rng(0))
+    assert 0 < smallest < 1.5 < largest <= 3 and next(calls) < 10**5
+
+
 def test_mutation_is_as_precise_as_in_the_paper(real):
     rng = np.random.default_rng(0)
     for values in (real.simulator.line_overlap, real.simulator.library.sharpness):

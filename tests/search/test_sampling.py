@@ -96,6 +96,20 @@ def test_skopt_with_its_own_defaults():
     assert abs(optimizer.minimize(lambda picks: float(picks[0] - 400) ** 2).value[0] - 400) < 10
 
 
+def test_skopt_fits_once_for_the_same_data(monkeypatch):
+    from skopt.learning import GaussianProcessRegressor
+
+    fits, fit = [], GaussianProcessRegressor.fit
+    monkeypatch.setattr(GaussianProcessRegressor, "fit", lambda *given: fits.append(len(given[1])) or fit(*given))
+    told = np.random.default_rng(0).integers(99, size=(12, 3))
+    optimizer = taught(ng_ofs.ConfiguredSkoptBO(initial_points=10), told, Multiset(99, 3))
+    asked = [optimizer.ask() for _ in range(55)]
+    assert fits == [12] and len({frozenset(candidate.value) for candidate in asked}) == 55
+    optimizer.tell(asked[0], 1.0)
+    optimizer.ask()
+    assert fits == [12, 13]
+
+
 def test_multiset_opt_learns_that_unusual_options_are_bad():
     features = np.random.default_rng(0).standard_normal((3000, 6))
     cost, noise = (features**2).sum(axis=1), np.random.default_rng(1)

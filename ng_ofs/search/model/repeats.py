@@ -1,0 +1,48 @@
+"""When a selection is worth evaluating again: only once the loss has shown itself noisy or its failures random."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ng_ofs.search.records.ledger import Outcome, Record
+
+_FIRST_CHECK = 20
+_SCALE_POINTS = 50
+
+
+@dataclass
+class RepeatPolicy:
+    noisy: bool
+    _next_check: int = _FIRST_CHECK
+    _retries: int = 0  # of selections that had only failed
+    _recoveries: int = 0  # the retries that succeeded
+    _first_losses: list[float] = field(default_factory=list)
+
+    def observe(self, record: Record, outcome: Outcome) -> None:
+        """`record` already holds this outcome."""
+        if record.failures > outcome.failed and len(record.losses) == (not outcome.failed):
+            self._retries += 1
+            self._recoveries += not outcome.failed
+        if outcome.failed:
+            return
+        if len(self._first_losses) < _SCALE_POINTS:
+            self._first_losses.append(outcome.loss)
+        if not self.noisy and len(record.losses) > 1:
+            # A sum in another order differs in its last digits, which is no noise.
+            low, high = np.percentile(self._first_losses, [25, 75])
+            rounding = min(1e-6 * abs(outcome.loss), 1e-4 * (high - low)) + 1e-12 * (abs(outcome.loss) + high - low)
+            self.noisy = bool(max(record.losses) - min(record.losses) > rounding)
+
+    def is_check_due(self, told: int) -> bool:
+        """Whether to repeat the best selection now, to see if there is noise. Two losses may agree by chance."""
+        if self.noisy or told < self._next_check:
+            return False
+        self._next_check = told * (2 if self._next_check == _FIRST_CHECK else 4)
+        return True
+
+    def allows(self, record: Record) -> bool:
+        if record.violation:
+            return False
+        if record.losses:
+            return self.noisy
+        return record.failures == 1 and self._retries < 2 + 4 * self._recoveries

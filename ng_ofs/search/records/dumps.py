@@ -1,0 +1,26 @@
+"""Pickling: functions that the standard module refuses, and the dumps of earlier releases."""
+
+import pickle
+from typing import Any
+
+from ng_ofs.errors import InputError
+
+DUMP_VERSION = 2  # release 0.1 wrote none, which counts as 1
+
+
+def pickled(thing: Any) -> bytes:
+    """Functions and classes go by name where all have one, so that they load as themselves, and else by value."""
+    try:
+        return pickle.dumps(thing)
+    except (pickle.PicklingError, AttributeError):
+        import cloudpickle
+
+        return cloudpickle.dumps(thing)
+
+
+def version_of(state: dict[str, Any]) -> int:
+    """Takes the version out of an optimizer's pickled state."""
+    version = state.pop("dump_version", 1)
+    if version > DUMP_VERSION:
+        raise InputError(f"This dump has version {version}, and this ng_ofs reads up to {DUMP_VERSION}. Update ng_ofs.")
+    return version
