@@ -7,7 +7,6 @@ from pathlib import Path
 from common import FLAGS, TOLERANCES, finish, process, show  # isort: skip
 
 
-
 with tempfile.TemporaryDirectory() as name:
     folder, select = Path(name), ["-m", "ng_ofs", "select", *FLAGS]
     cache = {"NUMBA_CACHE_DIR": str(folder / "compiled")}

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import SOURCES, TOLERANCES, enlarged, finish, problem, process, seconds, show  # isort: skip
+from common import REFERENCE, SOURCES, TOLERANCES, enlarged, finish, paper_top, problem, process, seconds, show  # isort: skip
 
 import numpy as np
 
@@ -66,6 +66,14 @@ def exchange_alone(task: Problem) -> None:
 
 
 usual, large = loaded({}), enlarged(library.transmission, 10)
+if REFERENCE:
+    top = usual.simulator.linear_mse(usual.simulator.layout(paper_top()))
+    show("baseline / the paper's best", usual.simulator.linear_mse(usual.simulator.baseline) / top)
+    for name, task in (("optimum", usual), ("optimum with repeats", loaded({"selection": RULES["repeats"]}))):
+        show(
+            f"{name} / the paper's best",
+            find_optimum(task.simulator, task.rules, np.random.default_rng(0)).lower_bound / top,
+        )
 own_time = solved(usual)[0]
 show("search and proof / Exchange's full work alone", own_time / seconds(lambda: exchange_alone(usual), 3), most=1)
 for name, config in TO_PROVE.items():

@@ -108,6 +108,7 @@ class Trade(Design):
     base_mse: float | None = None
     base_total_mse: float | None = None
     base_linear_total_mse: float | None = None
+    base_cut_by_bounds: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

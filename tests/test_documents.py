@@ -36,8 +36,15 @@ def test_examples_find_something_good(example, pattern, tmp_path):
     assert second < first < 1e-3 if example == "ofs" else first < second / 2
 
 
-def test_another_band_and_gas_agrees_with_its_independent_check(tmp_path):
-    assert "the check gives" in output(sys.executable, ROOT / "examples" / "other_gas.py", cwd=tmp_path)
+def test_another_band_and_gas_agrees_with_its_independent_check(tmp_path, monkeypatch):
+    monkeypatch.delenv("NG_OFS_REFERENCE", raising=False)
+    printed = output(sys.executable, ROOT / "examples" / "other_gas.py", cwd=tmp_path)
+    assert "made-up lines" in printed and "the check gives" in printed
+
+
+def test_another_band_and_gas_from_real_lines(reference, tmp_path):
+    printed = output(sys.executable, ROOT / "examples" / "other_gas.py", cwd=tmp_path)
+    assert "real lines" in printed and "the check gives" in printed and "over real ground" in printed
 
 
 def test_the_example_optimizer_joins_a_comparison(tmp_path):
@@ -52,10 +59,15 @@ def test_the_guide(tmp_path):
     folder = tmp_path / "out" / "guide"
     robust = json.loads((folder / "robust" / "result.json").read_text())
     before = json.loads(
-        run_cli("evaluate", "noise-only/selection.csv", "--config", "study.toml", "--json", cwd=folder).stdout
+        run_cli("evaluate", "first/selection.csv", "--config", "study.toml", "--json", cwd=folder).stdout
     )
-    assert robust["total_mse"] < before["total_mse"] and robust["mse"] > before["mse"]
-    assert min(before["error_budget"], key=before["error_budget"].get) == "noise"
+    assert robust["proven_optimal"] and robust["total_mse"] < before["total_mse"]
+    assert before["systematic_mse"] > before["mse"]
+    for name in ("calibration", "band"):
+        for row in json.loads((folder / name / "sweep.json").read_text())["rows"]:
+            assert f"{100 * row['linear_total_mse'] ** 0.5:#.3g}%" in (ROOT / "docs" / "guide.md").read_text(
+                encoding="utf-8"
+            )
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/optimizers.md"])

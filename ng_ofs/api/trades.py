@@ -82,5 +82,9 @@ def _base_errors(simulator: Simulator, base: Design, samples: int, seed: int) ->
         return {}
     layout = Layout(np.array([index_of[label] for label in base.labels]), np.array(base.pixels)).resized(pixels)
     noise, total = own_estimates(simulator, layout, samples, seed)
-    cut_by_bounds(simulator, layout, total, "the base study's filters")
-    return {"base_mse": noise.mse, "base_total_mse": total.mse, "base_linear_total_mse": simulator.linear_mse(layout)}
+    return {
+        "base_mse": noise.mse,
+        "base_total_mse": total.mse,
+        "base_linear_total_mse": simulator.linear_mse(layout),
+        "base_cut_by_bounds": cut_by_bounds(simulator, layout, total, "the base study's filters") or None,
+    }

@@ -151,7 +151,7 @@ def sweep(
         if as_json:
             show_json(result.to_dict())
         else:
-            show_tables([sweep_table(result)])
+            show_tables([sweep_table(result, flat_ground=problem.simulator.grounds.true is None)])
     finally:
         if out:
             save_sweep(out, problem, result, overwrite)

@@ -22,7 +22,7 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
-from ng_ofs.settings import Data, Study
+from ng_ofs.settings import FLAT, Data, Study
 from ng_ofs.tables.file_names import valid_text
 
 IN_MEMORY = "(in memory)"
@@ -92,6 +92,11 @@ class ProblemLoader:
             )
         if study.retrieval.prior_surfaces is not None and not study.retrieval.optimal:
             notice("[retrieval] prior_surfaces has no effect, since only optimal estimation expects any ground.")
+        if study.data.surfaces != FLAT and study.data.atmosphere == "builtin":
+            notice(
+                "The ground is real, but the paper's atmosphere blurs the absorption lines, which about halves the "
+                "noise. The preset real-scenes has both."
+            )
         grounds, inputs = {}, {}
         for key, section in _GROUND_KEYS.items():
             setting = getattr(getattr(study, section), key)

@@ -120,5 +120,5 @@ def map_figure(albedos: np.ndarray, zeniths: np.ndarray, mse: np.ndarray, satura
         )
     axes.set_xticks(range(len(albedos)), [f"{albedo:g}" for albedo in albedos])
     axes.set_yticks(range(len(zeniths)), [f"{zenith:g}°" for zenith in zeniths])
-    axes.set(xlabel="albedo", ylabel="solar zenith", title="precision (%)")
+    axes.set(xlabel="albedo", ylabel="solar zenith", title="total error (%)")
     return png(figure)

@@ -21,7 +21,6 @@ def selection_report(
     simulator, gas = problem.simulator, result.target_gas
     picks, errors, *more = evaluation_tables(result)
     baseline_mse = result.baseline_total_mse or result.baseline_mse
-    step = "evaluation (noisy)" if result.lower_bound is None else "local optimum (closed form)"
     blocks: list[Block] = [
         errors,
         Picture(f"The chosen curves over the {gas} lines", figures.curves_figure(simulator, result.filters)),
@@ -32,8 +31,11 @@ def selection_report(
             figures.histogram_figure(own, baseline, gas),
             f"The baseline is the {len(simulator.baseline.filters)} filters with the sharpest features.",
         ),
-        Picture("Convergence", figures.convergence_figure(outcome.history, step, baseline_mse, result.lower_bound)),
     ]
+    if not result.proven_optimal:  # a proof ends the search before there is anything to draw
+        step = "evaluation (noisy)" if result.lower_bound is None else "local optimum (closed form)"
+        convergence = figures.convergence_figure(outcome.history, step, baseline_mse, result.lower_bound)
+        blocks.append(Picture("Convergence", convergence))
     if result.averaging_kernel:
         note = f"At 1, {gas} that is added in a layer shows in full in the retrieved column."
         blocks.append(Picture("Column averaging kernel", figures.kernel_figure(result.averaging_kernel), note))
@@ -41,7 +43,7 @@ def selection_report(
     if np.isfinite(mse).all():
         note = "In closed form, with all sources of error. Where it says sat., a pixel exceeds the full well."
         blocks.append(
-            Picture("Precision over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
+            Picture("Error over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
         )
     blocks.append(settings_table(simulator.study.model_dump(), problem.inputs, versions()))
     lead = f"{gas} to {rms(objective(result))}"

@@ -33,7 +33,7 @@ def counts_figure(sweep: Sweep, gas: str) -> bytes:
         color="black",
         label="lower bound (linearized model)",
     )
-    axes.set(xlabel="distinct filters", ylabel=f"{literal(gas)} precision (%)", ylim=(0, 1.1 * axes.get_ylim()[1]))
+    axes.set(xlabel="distinct filters", ylabel=f"{literal(gas)} error (%)", ylim=(0, 1.1 * axes.get_ylim()[1]))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     axes.legend(frameon=False)
     return png(figure)

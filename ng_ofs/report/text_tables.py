@@ -9,7 +9,7 @@ from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, Surf
 
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
 FLAT_GROUND_CAVEAT = "The ground is taken as flat. Real ground, set by [data] surfaces, can raise the error many times."
-CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figures flatter; heed the closed form."
+CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figure may flatter the filters."
 _COLUMN_NOTES = {
     "proven": "A proven row is the best of all possible selections. Proof and bound hold in the linearized model.",
     "real scenes": "Real scenes: the error line by line over real ground; --preset real-scenes designs for that.",
@@ -27,6 +27,11 @@ class TextTable:
 
 def rms(mse: float | None) -> str:
     return "undefined" if mse is None else f"{100 * mse**0.5:#.3g}".rstrip(".") + " %"
+
+
+def marked_rms(mse: float | None, cut_by_bounds: bool | None = None) -> str:
+    """Empty where there is no error, and with a star where it flatters."""
+    return "" if mse is None else "* " * bool(cut_by_bounds) + rms(mse)
 
 
 def squared(mse: float | None) -> str:
@@ -137,23 +142,21 @@ def designs_table(
 ) -> TextTable:
     """The columns `leading` say what a row is, and `beside` stand next to its error."""
 
-    def optional(errors: list[float | None]) -> list[str]:
-        return ["" if mse is None else rms(mse) for mse in errors]
-
     errors = {
-        "noise": [rms(d.mse) + " *" * bool(d.cut_by_bounds) for d in designs],
-        "total": optional([d.total_mse for d in designs]),
+        "noise": [marked_rms(d.mse, d.cut_by_bounds and d.total_mse is None) for d in designs],
+        "total": [marked_rms(d.total_mse, d.cut_by_bounds) for d in designs],
     }
     rest = {
         "closed form": [rms(linear_objective(d)) for d in designs],
-        "lower bound": optional([d.lower_bound for d in designs]),
+        "lower bound": [marked_rms(d.lower_bound) for d in designs],
         "proven": [{True: "yes", False: "no", None: ""}[d.proven_optimal] for d in designs],
-        "real scenes": optional([d.real_scenes_mse for d in designs]),
+        "real scenes": [marked_rms(d.real_scenes_mse) for d in designs],
         "cost": ["" if d.cost is None else f"{d.cost:g}" for d in designs],
         "indices": [" ".join(map(str, d.filters)) for d in designs],
     }
     shown = {name: cells for name, cells in (leading | errors | (beside or {}) | rest).items() if any(cells)}
     notes = [note for column, note in _COLUMN_NOTES.items() if column in shown]
-    notes += [f"* {CUT_OFF_CAVEAT}"] * any(d.cut_by_bounds for d in designs)
+    if any(cell.startswith("* ") for cells in (errors | (beside or {})).values() for cell in cells):
+        notes.append(f"* {CUT_OFF_CAVEAT}")
     rows = [list(row) for row in zip(*shown.values(), strict=True)]
     return TextTable(title, list(shown), rows, "\n".join(notes), left=(len(shown) - 1,))
