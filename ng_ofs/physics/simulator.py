@@ -55,7 +55,9 @@ class Simulator:
 
     def __init__(self, library: Library, atmosphere: Atmosphere, study: Study, grounds: Grounds | None = None) -> None:
         self.library, self.atmosphere, self.study, self.grounds = library, atmosphere, study, grounds or Grounds()
-        most_scenes = _MAX_SCENE_VALUES // max(len(library), 10 * library.grid.bins, len(atmosphere.irradiance_w_m2_um))
+        terms = 1 + study.retrieval.albedo_order
+        light_values = terms * max(10 * library.grid.bins, len(atmosphere.irradiance_w_m2_um))
+        most_scenes = _MAX_SCENE_VALUES // max(len(library), light_values)
         if len(study.scenes) > most_scenes:
             raise InputError(
                 f"The study has {len(study.scenes):,} scenes; with this many filters and wavelengths the limit is "

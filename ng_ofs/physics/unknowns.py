@@ -17,6 +17,7 @@ from ng_ofs.settings import Scene, Study, Tolerances
 
 SURFACE = "surface"
 _ROUGHNESS, _TILT = "surface_roughness", "albedo_tilt"
+_MOST_MODES = 256  # per source in the closed form; only the noise of finely measured ground has more
 _SLOPE_COLUMNS = {TEMPERATURE: "dtau_dT", PRESSURE: "dtau_dlnp"}
 
 
@@ -65,14 +66,14 @@ class Unknowns:
             changes["common_shift_nm"] = self.tolerances.common_shift_nm * slope[None]
         if self.tolerances.albedo_tilt:
             changes[_TILT] = self.tolerances.albedo_tilt * (curves @ self._tilt)[None]
-        return changes | {name: modes[: self._most_modes] @ curves.T for name, modes in self._scene_modes.items()}
+        return changes | {name: modes[:_MOST_MODES] @ curves.T for name, modes in self._scene_modes.items()}
 
     def expected(self, curves: np.ndarray, common: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """`common` as the retrieval expects it. It is the same object if the retrieval expects the true ground."""
         if self.expected_ground is self.ground:
             return common
         others = {name: modes for name, modes in common.items() if name != SURFACE}
-        return others | {SURFACE: self._expected_ground_modes[: self._most_modes] @ curves.T}
+        return others | {SURFACE: self._expected_ground_modes[:_MOST_MODES] @ curves.T}
 
     def true_signals(
         self,
@@ -113,11 +114,6 @@ class Unknowns:
     @property
     def _grid(self) -> Grid:
         return self.model.atmosphere.grid
-
-    @property
-    def _most_modes(self) -> int:
-        """Per source in the closed form. Only the noise in measured spectra of ground has more."""
-        return 24 + int((self._grid.last_nm - self._grid.first_nm) / 4)
 
     @cached_property
     def _tilt(self) -> np.ndarray:

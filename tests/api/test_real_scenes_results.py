@@ -92,6 +92,14 @@ def test_own_ground_reads_alike_from_a_file_and_from_memory(tmp_path):
         assert [surface.spectra for surface in result.surfaces] == [2]
 
 
+def test_the_closed_form_holds_over_ground_with_fine_structure():
+    spectra = 0.3 + 0.003 * np.random.default_rng(0).standard_normal((400, 225))
+    result = ng_ofs.evaluate(
+        GOOD, config={"data": {"surfaces": (WAVELENGTH, spectra)}}, preset="real-scenes", samples=20_000
+    )
+    assert result.error_budget["surface"] == pytest.approx(result.linear_error_budget["surface"], rel=0.05)
+
+
 def test_the_function_gives_the_total_error(good):
     function = ng_ofs.OFSFunction(preset="real-scenes", samples=20_000, seed=0)
     assert function.copy()(GOOD) == pytest.approx(good.total_mse, rel=0.06)
