@@ -15,6 +15,7 @@ from ng_ofs.errors import InputError, suggest
 from ng_ofs.search.inputs.product import Product, as_product
 from ng_ofs.search.records.dumps import DUMP_VERSION, pickled, version_of
 from ng_ofs.search.records.feasibility import Feasibility, cheap_violation
+from ng_ofs.search.records.first_release import ledger_from_first_release
 from ng_ofs.search.records.ledger import FAILED, Ledger, Outcome, Record
 
 _RETRIES = 10
@@ -158,7 +159,7 @@ class PicksOptimizer(base.Optimizer):
         if told is not None and told.size:
             violation += float(np.maximum(told, 0).sum())
             margin = float(np.clip(-told.max(), 0, FAILED))
-        return Outcome(max(loss, -FAILED) if loss < FAILED else np.nan, violation, margin)
+        return Outcome(loss if loss < FAILED else np.nan, violation, margin)
 
     def _preprocess_multiobjective(self, candidate: Any) -> float:
         if not np.isfinite(candidate.losses).all():
@@ -205,15 +206,8 @@ class PicksOptimizer(base.Optimizer):
         """Bring the state that release 0.1 dumped into today's form."""
         old = self.__dict__
         self.space = Product(self.parametrization, [old["space"]], old.pop("distinct"))
-        self._ledger, self._feasibility = Ledger(self.space), Feasibility(self.space)
-        # Continuous arrays were recommended from Nevergrad's archive, which alone knows a suggestion exactly.
-        best = self.current_bests["minimum"].parameter
-        best_picks = None if self.space.parts[0].exact or best.loss is None else self.space.read(best)
-        for picks, losses in old.pop("_seen").values():
-            for loss in losses:
-                is_best = best_picks is not None and loss == best.loss and np.array_equal(picks, best_picks)
-                off_grid = self.space.off_grid(best, picks) if is_best else ()
-                self._ledger.add(picks, Outcome(loss if abs(loss) < FAILED else np.nan), off_grid)
+        self._ledger = ledger_from_first_release(self, old.pop("_seen").values())
+        self._feasibility = Feasibility(self.space)
 
 
 @contextmanager

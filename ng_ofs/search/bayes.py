@@ -63,10 +63,10 @@ class _SkoptBO(PicksOptimizer):
     def _modelled_losses(self) -> np.ndarray:
         """Failed and infeasible evaluations count as the worst. While there are no others, it models the violation."""
         losses = np.array(self._losses)
-        usable = losses[np.abs(losses) < FAILED]
+        usable = losses[losses < FAILED]
         if not usable.size:
             return losses / FAILED
-        return np.where(np.abs(losses) < FAILED, losses, usable.max())
+        return np.where(losses < FAILED, losses, usable.max())
 
     def _batch(self, losses: np.ndarray) -> list[np.ndarray]:
         from skopt.acquisition import gaussian_ei
@@ -101,6 +101,7 @@ class _SkoptBO(PicksOptimizer):
 
     def _upgrade(self) -> None:
         super()._upgrade()
+        self._losses = [loss if loss > -FAILED else FAILED for loss in self._losses]  # from minus infinity
         self._fitted_points = 0 if self._skopt is None else len(self._skopt.yi)
 
 

@@ -54,6 +54,7 @@ class _MultisetOpt(PicksOptimizer):
         self._elite = np.zeros(0, dtype=int)
         self._queue: list[tuple[np.ndarray, tuple]] = []
         self._next_tuning = 0
+        self._barren = -1  # the length of the history when a batch last came out empty
 
     @functools.cached_property
     def _views_seed(self) -> int:
@@ -78,14 +79,19 @@ class _MultisetOpt(PicksOptimizer):
         record = self._ledger.records.get(self.space.key(picks))
         return super()._is_new(picks) and (record is None or self._repeats.allows(record))
 
-    def _new_picks(self) -> np.ndarray:
-        if self._repeats.is_check_due(len(self._history)):
-            best = self._ledger.best()
-            is_own = not best.off_grid and not self.space.has_repeats(best.picks)
-            if best.valid and is_own and super()._is_new(best.picks):
-                self._note = None
-                return best.picks
-        return super()._new_picks()
+    def _internal_ask_candidate(self) -> Any:
+        if self._repeats.is_check_due() and (picks := self._picks_to_check()) is not None:
+            return self.space.candidate(picks)
+        candidate = super()._internal_ask_candidate()
+        if not self._is_new(self.space.read(candidate)):
+            self._repeats.note_exhaustion()
+        return candidate
+
+    def _picks_to_check(self) -> np.ndarray | None:
+        """The best selection, unless it is being evaluated or is none that this optimizer could have made."""
+        best = self._ledger.best()
+        is_own = not best.off_grid and not self.space.has_repeats(best.picks)
+        return best.picks if best.valid and is_own and super()._is_new(best.picks) else None
 
     def _proposals_before_repair(self) -> int:
         # A batch holds only feasible candidates, so one that is not shows that the model had none to offer.
@@ -96,9 +102,11 @@ class _MultisetOpt(PicksOptimizer):
         return informative and len(self._history) >= INITIAL_POINTS
 
     def _propose(self) -> np.ndarray:
-        if not self._queue and self._has_enough_data():
+        if not self._queue and self._barren < len(self._history) and self._has_enough_data():
             with one_thread():
                 self._queue = self._next_batch()
+            if not self._queue:
+                self._barren = len(self._history)
         picks, self._note = self._queue.pop(0) if self._queue else (self._initial_picks(), None)
         return picks
 
@@ -112,7 +120,7 @@ class _MultisetOpt(PicksOptimizer):
             )
         return picks
 
-    def _believe(self, tune: bool) -> tuple[Belief, np.ndarray]:
+    def _believe(self, tune: bool = False, wary: bool = False) -> tuple[Belief, np.ndarray]:
         """What the model makes of some rows of the history, and those rows."""
         told = len(self._history)
         rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, self._modelled)), told))
@@ -121,7 +129,7 @@ class _MultisetOpt(PicksOptimizer):
             rows = np.sort(rows[np.argsort(ranks, kind="stable")[: RECENT + ELITE]])
         self._surrogates = self._surrogates or (Surrogate(self._views.blocks), Surrogate(self._views.blocks))
         data, outcomes = self._views.describe(self._picks_in(rows)), [self._history[row][1] for row in rows]
-        return Belief(self._surrogates, data, outcomes, self._repeats.noisy, self.rng if tune else None), rows
+        return Belief(self._surrogates, data, outcomes, self._repeats.noisy, self.rng if tune else None, wary), rows
 
     def _picks_in(self, rows: np.ndarray) -> np.ndarray:
         return self.space.used(np.array([self._history[row][0].picks for row in rows]))
@@ -174,7 +182,7 @@ class _MultisetOpt(PicksOptimizer):
         if not self._repeats.noisy or self._surrogates is None:
             return self._ledger.best()
         with one_thread():
-            belief, rows = self._believe(tune=False)
+            belief, rows = self._believe(wary=True)
         eligible = set(self._ledger.eligible())
         records = (self._history[row][0] for row in rows[belief.ranking()])
         return next((record for record in records if record in eligible), None) or self._ledger.best()
@@ -185,5 +193,5 @@ class _MultisetOpt(PicksOptimizer):
         old.pop("_model", None)
         self._start()
         for picks, loss in zip(old.pop("_picks"), old.pop("_losses"), strict=True):
-            outcome = Outcome(loss if abs(loss) < FAILED else np.nan)
-            self._observe(picks, outcome, self._ledger.records.get(self.space.key(picks), Record(picks)), None)
+            record = self._ledger.records.get(self.space.key(picks), Record(picks))
+            self._observe(picks, Outcome(loss if abs(loss) < FAILED else np.nan, record.violation), record, None)

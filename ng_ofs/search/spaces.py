@@ -106,6 +106,8 @@ class _ChoiceSpace(Space):
         return np.clip(parameter.indices.value, 0, self.count - 1).astype(np.int64)
 
     def write(self, parameter: Any, picks: np.ndarray) -> None:
+        if self.count == 1:  # nothing to set, and Nevergrad would take the logarithm of 0
+            return
         parameter.indices.value = picks.copy()
         if isinstance(parameter, ng.p.Choice):  # weights so decisive that a copy samples the same options
             parameter.indices._value = 100.0 * (np.arange(self.count) == picks[:, None])

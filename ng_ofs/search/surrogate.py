@@ -85,6 +85,8 @@ class Posterior:
             self.outliers |= far
             noise[far] += (self._alpha[far] / precision[far]) ** 2
         self.fitted = targets - noise * self._alpha
+        # A bad surprise is mostly a poor pick that the model has yet to learn. A good one betrays the noise.
+        self.has_lucky_outliers = bool((self.outliers & (targets < self.fitted)).any())
 
     def _placed(self, candidates: Description) -> "_Points":
         points = candidates.coordinates - self._centre

@@ -1,7 +1,8 @@
 """Checkpoints, and what release 0.1 did and stored.
 
 dumps-0.1.pkl.gz was pickled by that release. It holds optimizers after 22 of 40 evaluations of `squared_miss`, each
-with a candidate that is still to be told and the lowest loss so far.
+with a candidate that is still to be told and the lowest valid loss so far. SkoptBO was also told a lower loss with a
+constraint violation.
 """
 
 import gzip

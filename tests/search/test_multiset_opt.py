@@ -67,6 +67,15 @@ def test_random_trouble_still_ends_among_the_best_thousandth(spoil, all_losses):
     assert coverage(best) <= np.percentile(all_losses, 0.1)
 
 
+def test_with_heavy_tails_a_lucky_last_evaluation_is_not_recommended(all_losses):
+    rng = np.random.default_rng(0)
+    optimizer = ConfiguredMultisetOpt()(Multiset(40, 4, features=SITES), budget=80)
+    optimizer.parametrization.random_state.seed(0)
+    optimizer.minimize(lambda picks: float(coverage(picks) + 0.002 * rng.standard_cauchy()))
+    optimizer.tell(optimizer.parametrization.spawn_child(new_value=ALL_SELECTIONS[all_losses.argmax()]), 0.01)
+    assert coverage(optimizer.recommend().value) <= np.percentile(all_losses, 0.1)
+
+
 def test_it_learns_to_avoid_a_region_that_always_fails(all_losses):
     barred = SITES[:, 0] > 0.75
     allowed = ~barred[ALL_SELECTIONS].any(axis=1)

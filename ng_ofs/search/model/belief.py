@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ng_ofs.search.model.description import Description, Slope
-from ng_ofs.search.records.ledger import FAILED, Outcome
+from ng_ofs.search.records.ledger import Outcome
 from ng_ofs.search.surrogate import Posterior, Surrogate
 
 TUNING_POINTS = 200
@@ -16,7 +16,8 @@ class Belief:
     """Failed evaluations say nothing about the loss, so random failures do not distort it.
 
     A second model learns where trouble occurs. If that is everywhere alike, it changes no choice. At least one
-    outcome must have a loss or a violation. With a generator, both models are tuned first.
+    outcome must have a loss or a violation. With a generator, both models are tuned first. `wary` is for a
+    recommendation, which no later evaluation corrects: it looks for outliers even if the noise has shown none.
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class Belief:
         outcomes: list[Outcome],
         noisy: bool,
         tuning_rng: np.random.Generator | None = None,
+        wary: bool = False,
     ) -> None:
         losses, violations, margins = np.array([(each.loss, each.violation, each.margin) for each in outcomes]).T
         known = ~np.isnan(losses)
@@ -33,10 +35,15 @@ class Belief:
         if troubled.all():  # the first task is to become feasible
             known, losses = violations > 0, violations
         targets = _standardized(losses[known], noisy)
-        self.loss = _fitted(surrogates[0], data if known.all() else data[known], targets, noisy, tuning_rng)
+        known_data = data if known.all() else data[known]
+        self.loss = _fitted(surrogates[0], known_data, targets, noisy, tuning_rng)
+        if wary and (screened := Posterior(surrogates[0], known_data, targets, robust=True)).has_lucky_outliers:
+            self.loss = screened
         # The modelled loss of each evaluation. Without noise, what was seen is the better guide.
         self._estimates = np.full(len(outcomes), np.inf)
         self._estimates[known] = self.loss.fitted if noisy else losses[known]
+        if wary and surrogates[0].heavy_tailed:  # an outlier far from all else would keep much of its luck
+            self._estimates[np.flatnonzero(known)[self.loss.outliers]] = np.inf
         self._violations, self._failure_rate = violations, np.mean([each.failed for each in outcomes])
         self._risk, self._threshold = None, 0.0
         if troubled.any() and not troubled.all():
@@ -74,8 +81,7 @@ def _fitted(
         sound = np.ones(len(targets), dtype=bool)
         if noisy:
             screened = Posterior(surrogate, data, targets, robust=True)
-            # A bad surprise is mostly a poor pick that the model has yet to learn. A good one betrays the noise.
-            surrogate.heavy_tailed = bool((screened.outliers & (targets < screened.fitted)).any())
+            surrogate.heavy_tailed = screened.has_lucky_outliers
             sound = ~screened.outliers if surrogate.heavy_tailed else sound
         some = np.sort(tuning_rng.permutation(np.flatnonzero(sound))[:TUNING_POINTS])
         surrogate.tune(data[some], targets[some])
@@ -84,18 +90,22 @@ def _fitted(
 
 def _standardized(losses: np.ndarray, noisy: bool) -> np.ndarray:
     """Logarithms if all are positive. How bad the very bad are is not modelled, nor how lucky the very lucky."""
-    values = np.maximum(losses, -FAILED)
-    if noisy and len(values) >= 10:
-        low, high = np.percentile(values, [5, 75], method="higher")
-        lowest = low - (high - low)
-        positive = (values > 0).mean() > 0.97 and not (values > 0).all()
-        values = np.maximum(values, max(lowest, low / 2) if positive and low > 0 else lowest) if high > low else values
+    values = np.maximum(losses, _luckiest_credible(losses)) if noisy and len(losses) >= 10 else losses
     if values.min() > 0:
         values = np.log(values)
     low, high = np.percentile(values, [10, 90])
     values = np.minimum(values, high + (high - low)) if high > low else values
     values = values / (np.abs(values).max() or 1.0)  # so that no square vanishes
     return (values - values.mean()) / (values.std() or 1.0)
+
+
+def _luckiest_credible(losses: np.ndarray) -> float:
+    low, high = np.percentile(losses, [5, 75], method="higher")
+    if low == high:
+        return -np.inf
+    # A few outliers below 0 must not cost the rest their logarithms.
+    has_strays = 0 < (losses <= 0).mean() < 0.03
+    return max(low - (high - low), low / 2 if has_strays else -np.inf)
 
 
 def _trouble(failed: np.ndarray, violations: np.ndarray, margins: np.ndarray) -> np.ndarray:

@@ -6,16 +6,26 @@ from numba import njit
 _kernel = njit(cache=True, fastmath=True)
 
 
-@_kernel
 def summed_rows(table: np.ndarray, selections: np.ndarray) -> np.ndarray:
     """For each selection, the sum of its picks' rows of `table`."""
-    sums = np.zeros((len(selections), table.shape[1]), table.dtype)
+    return _combined_rows(table, selections, False)
+
+
+def least_rows(table: np.ndarray, selections: np.ndarray) -> np.ndarray:
+    """For each selection, the least of its picks' rows of `table`, and at most 1."""
+    return _combined_rows(table, selections, True)
+
+
+@_kernel
+def _combined_rows(table: np.ndarray, selections: np.ndarray, take_least: bool) -> np.ndarray:
+    combined = np.full((len(selections), table.shape[1]), 1 if take_least else 0, table.dtype)
     for i in range(len(selections)):
         for pick in selections[i]:
             if pick >= 0:
                 for column in range(table.shape[1]):
-                    sums[i, column] += table[pick, column]
-    return sums
+                    so_far, value = combined[i, column], table[pick, column]
+                    combined[i, column] = min(so_far, value) if take_least else so_far + value
+    return combined
 
 
 @_kernel
@@ -41,18 +51,6 @@ def squared_counts(selections: np.ndarray) -> np.ndarray:
             if pick >= 0:
                 squares[i] += 2 * times - 1
     return squares
-
-
-@_kernel
-def least_rows(table: np.ndarray, selections: np.ndarray) -> np.ndarray:
-    """For each selection, the least of its picks' rows of `table`, and at most 1."""
-    least = np.ones((len(selections), table.shape[1]), table.dtype)
-    for i in range(len(selections)):
-        for pick in selections[i]:
-            if pick >= 0:
-                for column in range(table.shape[1]):
-                    least[i, column] = min(least[i, column], table[pick, column])
-    return least
 
 
 @_kernel

@@ -1,4 +1,4 @@
-"""When a selection is worth evaluating again: only once the loss has shown itself noisy or its failures random."""
+"""When a selection is worth evaluating again: if the loss is noisy, its failures are random, or nothing new is left."""
 
 from dataclasses import dataclass, field
 
@@ -13,13 +13,16 @@ _SCALE_POINTS = 50
 @dataclass
 class RepeatPolicy:
     noisy: bool
+    _told: int = 0
     _next_check: int = _FIRST_CHECK
+    _exhausted_until: int = 0
     _retries: int = 0  # of selections that had only failed
     _recoveries: int = 0  # the retries that succeeded
     _first_losses: list[float] = field(default_factory=list)
 
     def observe(self, record: Record, outcome: Outcome) -> None:
         """`record` already holds this outcome."""
+        self._told += 1
         if record.failures > outcome.failed and len(record.losses) == (not outcome.failed):
             self._retries += 1
             self._recoveries += not outcome.failed
@@ -33,16 +36,20 @@ class RepeatPolicy:
             rounding = min(1e-6 * abs(outcome.loss), 1e-4 * (high - low)) + 1e-12 * (abs(outcome.loss) + high - low)
             self.noisy = bool(max(record.losses) - min(record.losses) > rounding)
 
-    def is_check_due(self, told: int) -> bool:
+    def is_check_due(self) -> bool:
         """Whether to repeat the best selection now, to see if there is noise. Two losses may agree by chance."""
-        if self.noisy or told < self._next_check:
+        if self.noisy or self._told < self._next_check:
             return False
-        self._next_check = told * (2 if self._next_check == _FIRST_CHECK else 4)
+        self._next_check = self._told * (2 if self._next_check == _FIRST_CHECK else 4)
         return True
+
+    def note_exhaustion(self) -> None:
+        """No new selection was found. Searching for one is slow, so repeats will do for a while."""
+        self._exhausted_until = self._told + 1 + self._told // 4
 
     def allows(self, record: Record) -> bool:
         if record.violation:
             return False
         if record.losses:
-            return self.noisy
+            return self.noisy or self._told < self._exhausted_until
         return record.failures == 1 and self._retries < 2 + 4 * self._recoveries

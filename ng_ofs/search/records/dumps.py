@@ -1,4 +1,4 @@
-"""Pickling: functions that the standard module refuses, and the dumps of earlier releases."""
+"""Pickling: functions that the standard module refuses, and the version of a dump."""
 
 import pickle
 from typing import Any
