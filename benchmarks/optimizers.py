@@ -1,4 +1,7 @@
-"""The optimizers' own time for 2100 evaluations, without the simulator's, at 4374 and 43,740 options."""
+"""The optimizers' own processor time for 2100 evaluations, without the simulator's, at 4374 and 43,740 options.
+
+MultisetOpt's target is in own_time.py.
+"""
 
 import sys
 import time
@@ -22,13 +25,13 @@ def own_time(name: str, factor: int, budget: int = 2100) -> float:
         space.random_state.seed(0)
         optimizer, spent = ng.optimizers.registry[name](space, budget=size), 0.0
         for _ in range(size):
-            start = time.perf_counter()
+            start = time.process_time()
             candidate = optimizer.ask()
-            paused = time.perf_counter()
+            paused = time.process_time()
             loss = (simulator.linear_mse(simulator.layout(candidate.value % count)) or 1) * rng.normal(1, 0.045)
-            resumed = time.perf_counter()
+            resumed = time.process_time()
             optimizer.tell(candidate, loss)
-            spent += time.perf_counter() - resumed + paused - start
+            spent += time.process_time() - resumed + paused - start
     return spent
 
 
@@ -42,7 +45,7 @@ for name in OPTIMIZERS:
         continue
     yardstick, small = own_time("DoubleFastGADiscreteOnePlusOne", 1), own_time(name, 1)
     _, megabytes, large = process(__file__, name)
-    show(f"{name}: s", small, most=8 if name == "MultisetOpt" else None)
+    show(f"{name}: s", small)
     show(f"{name}: time / DoubleFastGA's", small / yardstick, most=None if name == "MultisetOpt" else 3)
     show(f"{name}: time with 10 times the options / time", float(large) / small, most=10)
     show(f"{name}: MB with 10 times the options, whole process", megabytes, most=500)
