@@ -28,6 +28,7 @@ class Block:
     titles: list[str] = field(default_factory=list)  # the rows above, from the top
     footer: list[str] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # place and reason
+    loose_header: bool = False  # the names were picked out of a line that is separated otherwise than the numbers
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -50,14 +51,18 @@ class Block:
     def text(self, row: int, column: int) -> str:
         return self.sheet.text(self.rows[row], self.columns[column])
 
-    def place(self, row: int | None = None, column: int | None = None) -> str:
+    def numbers_in(self, column: int) -> np.ndarray:
+        values = self.values[:, column]
+        return values[~np.isnan(values)]
+
+    def place(self, row: int | None = None, column: int | None = None, named: bool = True) -> str:
         sheet, parts = self.sheet, []
         row_word, column_word = ("column", "row") if sheet.transposed else ("row", "column")
         if row is not None:
             parts.append(f"{row_word} {sheet.row_numbers[self.rows[row]]}")
         if column is not None:
             parts.append(f"{column_word} {sheet.column_numbers[self.columns[column]]}")
-        name = f" ({self.header[column][:60]})" if column is not None and self.header[column] else ""
+        name = f" ({self.header[column][:60]})" if named and column is not None and self.header[column] else ""
         return ", ".join([self.source, *(parts[::-1] if sheet.transposed else parts)]) + name
 
     def why_no_number(self, row: int, column: int) -> str:
@@ -71,7 +76,10 @@ class Block:
         if 2 * self.numbers[column] > len(self.rows):
             return False
         codes = self.codes[np.isnan(self.values[:, column]), column]
-        return bool(np.count_nonzero(self.sheet.holds(codes, _has_letters)) > self.numbers[column])
+        worded = codes[self.sheet.holds(codes, _has_letters)]
+        # One word again and again, such as OVER, among numbers that vary.
+        failed = len(np.unique(self.numbers_in(column))) >= 10 and len(np.unique(worded)) <= 2
+        return bool(len(worded) > self.numbers[column] and not failed)
 
     @cached_property
     def has_percent_signs(self) -> np.ndarray:
@@ -130,6 +138,9 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
         skipped += [(row, "the header again") for row in again]
         rows = np.setdiff1d(rows, again)
     names = dict(heading.names)
+    if heading.row is not None and len(rows):
+        between = range(heading.row + 1, int(span.rows[0]))
+        skipped += [(row, "a row of properties") for row in between if not np.isnan(sheet.values[row, full[1:]]).all()]
     if not heading.names_axis and len(full) == 2 and not names.keys() <= set(np.flatnonzero(filled).tolist()):
         names, heading = {}, replace(heading, row=None)  # a title that happens to have several cells
     columns = np.array(sorted({*np.flatnonzero(filled).tolist(), *names}))
@@ -144,6 +155,7 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
         name_rows=heading.other_rows,
         titles=[sheet.sentence(row) for row in titles[:_MOST_TITLES] + titles[_MOST_TITLES:][-20:]],
         skipped=_left_out(sheet, skipped),
+        loose_header=heading.resplit,
     )
 
 

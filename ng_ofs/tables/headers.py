@@ -20,6 +20,7 @@ class Heading:
     row: int | None  # the header's index in the sheet
     other_rows: list[dict[int, str]]  # the nearest first; they may hold the names of samples
     names_axis: bool = False
+    resplit: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class _Row:
     index: int
     cells: dict[int, str]
     comment: bool
+    resplit: bool = False  # separated otherwise than the numbers
 
 
 def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> Heading:
@@ -39,11 +41,11 @@ def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabula
         if not _RULE.fullmatch(sheet.sentence(index)) or _is_row_of_units(sheet.cells(index), words)
     ]
     rows = [row for row in rows if row.cells]
-    finder = _Finder(rows, columns, words)
+    finder = _Finder(rows, columns, words, spaced=sheet.dialect.delimiter == " ")
     anchor = finder.row_that_names_the_axis()
     header = anchor or finder.nearest_row_of_names()
     if header is None:
-        return Heading({}, None, [] if sheet.dialect.delimiter == " " else [row.cells for row in rows])
+        return Heading({}, None, [] if finder.spaced else [row.cells for row in rows])
     header = finder.names_above_units(header)
     names, others = dict(header.cells), [row for row in rows if row is not header]
     for row in reversed(rows[: rows.index(header)]):
@@ -51,9 +53,9 @@ def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabula
             names = _with_units(names, units, words)
             others = [other for other in others if other is not row or len(units) < len(row.cells)]
     other_rows = [row.cells for row in others]
-    if sheet.dialect.delimiter == " ":
+    if finder.spaced:
         other_rows = [_spread(cells, columns, words.axis_columns(names)) for cells in other_rows]
-    return Heading(names, header.index, other_rows, anchor is not None)
+    return Heading(names, header.index, other_rows, anchor is not None, header.resplit)
 
 
 def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[int, str]:
@@ -84,10 +86,10 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     texts = [text for text in cells.values() if text]
     spaced = sheet.dialect.delimiter == " "
     line = sheet.lines.get(int(sheet.row_numbers[index]), "")
-    if line and (spaced or len(texts) != len(columns)):
+    if line and (spaced or len(texts) == 1):
         for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
-            if len(names) == len(columns) and any(map(words.is_axis_name, names)):
-                return _Row(index, dict(zip(columns, names, strict=True)), comment)
+            if len(names) == len(columns) and words.axis_columns(dict(enumerate(names))):
+                return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=names != texts)
     aligned = [name.strip() for name in re.split(r"\t|\s{2}", uncommented(line) if comment else line) if name.strip()]
     if spaced and len(texts) != len(columns) and 1 < len(aligned) < len(texts):  # names with spaces in them
         texts, cells = aligned, dict(enumerate(aligned))
@@ -104,7 +106,8 @@ def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
     splits = [re.split(r"\t|\s{2}", line), split_line(line, ","), split_line(line, ";")]
     glued = re.sub(r"(?<!\S)% (?=\w)", "%\0", line)  # as in "% Transmission"
     tokens = [token.replace("\0", " ") for token in split_line(glued, " ")]
-    splits.append(tokens)
+    if not any(is_number(token) or token.endswith(":") for token in tokens):  # or else it is a sentence
+        splits.append(tokens)
     if count == 2:
         halves = ([" ".join(tokens[:cut]), " ".join(tokens[cut:])] for cut in (2, 1))
         splits += [pair for pair in halves if words.is_quantity(pair[1])]
@@ -131,6 +134,7 @@ class _Finder:
     rows: list[_Row]  # the nearest first
     columns: list[int]
     words: Vocabulary
+    spaced: bool
 
     def _spans(self, row: _Row) -> bool:
         """Whether a row has a cell over each column, perhaps but for the first."""
@@ -151,18 +155,29 @@ class _Finder:
 
     def _is_header(self, row: _Row, below: list[_Row]) -> bool:
         """A preamble can mention the axis too, as in "Wavelength: 1650"."""
-        plain = [other for other in below if not other.comment and self.units_in(other, row.cells) is None]
+        below = [other for other in below if self.units_in(other, row.cells) is None]
+        plain = [other for other in below if not other.comment]
+        texts = list(row.cells.values())[: len(self.columns)]
+        fits = list(row.cells) == self.columns
+        keyed = any(text.endswith((":", "=")) for text in texts)
+        if keyed and (below or row.comment or not fits or any(map(is_number, texts))):
+            return False
+        if any(self._is_worded(other) and self._names_axis(other) for other in below) and not fits:
+            return False
+        names = [text for text in row.cells.values() if not self.words.is_axis_name(text)]
+        worded = not all(map(is_number, names))
         if row.comment:
-            exact = len(row.cells) == len(self.columns) and self._is_worded(row) and not self._is_setting(row)
-            return exact and not any(map(self._is_worded, plain))
-        if len(row.cells) == 1:
-            return not below or (len(self.columns) > 2 and all(map(self._spans, below)))
-        others = [text for text in row.cells.values() if not self.words.is_axis_name(text)]
-        if not others or all(map(is_number, others)):
-            return not plain or (len(self.columns) > 2 and self._spans(row) and not any(map(self._is_worded, plain)))
-        if not plain:
+            covers = len(row.cells) == len(self.columns) or (not self.spaced and row.cells.keys() >= {*self.columns})
+            return covers and (worded or not below) and not any(map(self._is_worded, plain))
+        if not below:
             return True
-        return not next(iter(row.cells.values())).endswith(":") and (self._spans(row) or len(self.columns) > 2)
+        if len(row.cells) == 1:
+            return len(self.columns) > 2 and all(map(self._spans, below))
+        if not worded:
+            return self._spans(row) and not any(map(self._is_worded, below)) and (len(self.columns) > 2 or not plain)
+        if row.resplit or (self.spaced and not fits):
+            return not any(map(self._is_worded, below))
+        return not plain or self._spans(row) or (len(self.columns) > 2 and not self._is_worded(plain[0]))
 
     def nearest_row_of_names(self) -> _Row | None:
         least = max(2, len(self.columns) // 2)
@@ -187,7 +202,9 @@ class _Finder:
     def _is_setting(self, row: _Row) -> bool:
         """Whether a row is a key and its value, as in an instrument's preamble."""
         texts = list(row.cells.values())
-        if any(text.endswith((":", "=")) for text in texts) or re.match(r">>|[xy][ _-]?units?$", texts[0], re.I):
+        if any(text.endswith((":", "=")) for text in texts) or re.match(
+            r">>|[xy][ _-]?(axis[ _]?)?units?$", texts[0], re.I
+        ):
             return True
         return len(self.columns) == len(texts) == 2 and is_number(texts[1]) and texts[0].casefold() != "x"
 
@@ -217,7 +234,10 @@ class _Finder:
             return None
         over_axis = {column: text for column, text in known.items() if words.is_axis_name(names.get(column, ""))}
         if len(known) == len(cells):
-            return cells if len(cells) > 1 or over_axis or self.columns[0] not in cells else None
+            lone_title = (
+                len(cells) == 1 and self.columns[0] in cells and not any(map(words.is_unit, over_axis.values()))
+            )
+            return None if lone_title else cells
         if any(map(words.is_unit, known.values())) and 2 * len(known) >= len(cells):
             return cells
         return over_axis or None

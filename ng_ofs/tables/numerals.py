@@ -12,7 +12,7 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|[-–—?*.]+|[-+]?1\.#.*", re.I)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/]+0?[!?])")
-_TYPESET = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_TYPESET = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．－％", "-   0123456789.-%")
 
 
 def number(cell: str, decimal: str = ".") -> float:

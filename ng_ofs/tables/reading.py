@@ -64,20 +64,23 @@ def text_sheet(path: Path, code_page: str | None = None) -> Sheet:
 
 def _workbook(path: Path, kind: str, words: Vocabulary, wanted: str | None) -> Content:
     names, skipped = [], []
-    found: list[tuple[Worksheet, list[Block]]] = []
+    found: list[tuple[Worksheet, list[Block], bool]] = []
     for worksheet in worksheets(path, kind):
         names.append(worksheet.name)
         if wanted in (None, worksheet.name):
-            found.append((worksheet, find_blocks(_worksheet_cells(worksheet), words)))
+            sheet = _worksheet_cells(worksheet)
+            found.append((worksheet, find_blocks(sheet, words), sheet.values.size > 0))
     if wanted is not None and not found:
         raise InputError(f"{path} has no sheet {wanted!r}, only {listing(names)}.{suggest(wanted, names)}")
-    any_visible = any(blocks and not worksheet.hidden for worksheet, blocks in found)
+    any_visible = any(blocks and not worksheet.hidden for worksheet, blocks, _ in found)
     kept = []
-    for worksheet, blocks in found:
+    for worksheet, blocks, filled in found:
         if worksheet.hidden and any_visible:
             skipped.append((worksheet.source, "a hidden sheet"))
-        else:
+        elif blocks:
             kept += blocks
+        elif filled:
+            skipped.append((worksheet.source, "a sheet without a table of numbers"))
     return Content(kind, kept, skipped=skipped)
 
 

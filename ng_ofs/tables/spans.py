@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ng_ofs.tables.numerals import is_missing, is_word
+from ng_ofs.tables.numerals import is_missing, is_number, is_word
 from ng_ofs.tables.sheet import Sheet, is_comment, uncommented
 
 _SUMMARY = re.compile(
@@ -25,16 +25,14 @@ class Vocabulary:
     is_quantity: Callable[[str], bool]
 
     def axis_columns(self, cells: dict[int, str]) -> list[int]:
-        """Where a row names an axis. "XUNITS nm" is a setting, and names none."""
+        """Where a row names an axis. In a setting such as "XUNITS nm" or "Slit 2 nm", a unit names none."""
         texts = [uncommented(text) for text in itertools.islice(cells.values(), 200)]
-        if (
-            len(texts) == 2
-            and self.is_unit(texts[1])
-            and self.is_axis_name(texts[1])
-            and not self.is_quantity(texts[0])
-        ):
-            return []
-        return [column for column, text in zip(cells, texts, strict=False) if self.is_axis_name(text)]
+        setting = any(map(is_number, texts)) or (len(texts) == 2 and not self.is_quantity(texts[0]))
+        return [
+            column
+            for position, (column, text) in enumerate(zip(cells, texts, strict=False))
+            if self.is_axis_name(text) and not (position and setting and self.is_unit(text))
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,11 +143,12 @@ class _Outline:
         full = np.flatnonzero(2 * counts > counts.max())
         label_column = self._label_column(start, stop, full)
         keys = axes if axes and label_column not in axes else [int(full[full != label_column][0])]
-        named = bool(heading) and len(heading[-1]) >= len(full) - 1 > 0
+        named = bool(heading) and len(heading[-1]) >= len(full) - 1 > 0 and int(full[-1]) in heading[-1]
         while start < stop and not self.numeric[start, keys].any():
             text, lead = sheet.text(start, keys[0]), sheet.words[self.lead[start]]
             beside = not text and label_column is None and is_word(lead)
-            if (text[:1].isdigit() or named) and not is_word(text) and not beside:
+            flawed = (text[:1].isdigit() or named) and not is_word(text) and not beside
+            if flawed or (named and self._holds_next_value(text, start, keys[0])):
                 break  # data with a flaw, which must be reported rather than skipped
             start += 1
         if start == stop:
@@ -157,6 +156,11 @@ class _Outline:
         if not heading and len(full) > 2 and (sheet.values[start, full] == np.arange(len(full))).all():
             start += start + 1 < stop  # the header that pandas writes for nameless columns
         return _Run(start, stop, counts > 0, keys[0], label_column)
+
+    def _holds_next_value(self, text: str, row: int, column: int) -> bool:
+        """Whether words such as "about 1650" have a number in them that is near the one below."""
+        below = self.sheet.values[min(row + 1, len(self.numeric) - 1), column]
+        return any(abs(float(digits) - below) < 0.02 * below for digits in re.findall(r"\d{1,9}(?:\.\d+)?", text))
 
     def _label_column(self, start: int, stop: int, full: np.ndarray) -> int | None:
         """The first column, if it has a label in each row. Some labels may be numbers."""
@@ -176,7 +180,11 @@ class _Outline:
         numbers = sheet.values[start:stop, column][numeric]
         top = sheet.values[max(0, start - 1) : start + 1, full[1:]]
         ruled = wide and any(_is_ordered(row) and row[0] not in (0, 1) for row in top)
-        return column if ruled and len(full) > 4 and (numbers % 1 == 0).all() and numbers.min() < 100 else None
+        return (
+            column
+            if ruled and len(full) > 4 and (numbers % 1 == 0).all() and (not numbers.size or numbers.min() < 100)
+            else None
+        )
 
     def _begins_table(self, table: _Table, run: _Run) -> bool:
         last, sheet = table.runs[-1], self.sheet

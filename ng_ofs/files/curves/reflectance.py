@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, notice
 from ng_ofs.files.curves.request import Request
 from ng_ofs.files.curves.resampling import without_gaps
 from ng_ofs.files.curves.sources import read_collection
 from ng_ofs.files.curves.spectra import HIGHEST, Spectra
-from ng_ofs.files.curves.words.value_names import REFLECTANCE
+from ng_ofs.files.curves.words.value_names import REFLECTANCE, TRANSMISSION
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.settings import Data
@@ -24,6 +24,8 @@ def read_reflectance(source: Any, grid: Grid, data: Data) -> tuple[Library, list
     collection = read_collection(source, Request(grid, Data(encoding=data.encoding), REFLECTANCE))
     labels = collection.labels
     check_count("The ground reflectance on the grid", len(labels) * grid.bins)
+    if any(o.column.quantity == TRANSMISSION for part in collection.parts for o in part.curves.origins):
+        notice(f"{collection.name}: what is named transmission is read as the reflectance of the ground.")
     reflectance = []
     for part in collection.parts:
         nm = part.wavelength_nm

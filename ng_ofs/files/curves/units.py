@@ -5,6 +5,7 @@ import numpy as np
 _LIGHT_NM_HZ = 299_792_458e9
 _PHOTON_NM_EV = 1239.841984
 
+MOST_PERCENT = 110  # a larger number is no transmission in any unit
 NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "m": 1e9, "angstrom": 0.1, "mm": 1e6, "cm": 1e7, "pm": 1e-3}
 # The wavelength in nm is one of these numbers over the value.
 _NM_TIMES_UNIT = {

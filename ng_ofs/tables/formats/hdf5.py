@@ -20,12 +20,23 @@ def hdf5_variables(path: Path) -> list[Variable]:
     with reading(path, "HDF5 file"), path.open("rb") as stream, h5py.File(stream) as file:
         datasets = list(_datasets(path, file, {file.id}))
         check_count(path, sum((dataset.size or 0) * max(1, dataset.dtype.itemsize / 8) for dataset in datasets))
-        return [
-            variable
-            for dataset in datasets
-            if not dataset.name.startswith("/#") and dataset.size  # MATLAB keeps the contents of its cells in #refs#
-            for variable in _variables(dataset.name.lstrip("/"), dataset)
-        ]
+        # MATLAB keeps the contents of its cells in #refs#.
+        datasets = [dataset for dataset in datasets if dataset.size and not dataset.name.startswith("/#")]
+        groups = {group.name: group for group in (file, *(dataset.parent for dataset in datasets))}
+        variables = [each for dataset in datasets for each in _variables(dataset.name.lstrip("/"), dataset)]
+        return variables + [each for item in (*groups.values(), *datasets) for each in _text_attributes(item)]
+
+
+def _text_attributes(item: Any) -> Iterator[Variable]:
+    """A group's attributes may state units, and a dataset's may list the names of its curves."""
+    is_group = not hasattr(item, "dtype")
+    group = item.name if is_group else item.parent.name
+    for key in item.attrs:
+        if key.startswith(("_", "MATLAB")) or key.isupper():  # the bookkeeping of libraries
+            continue
+        values = np.asarray(item.attrs[key])
+        if values.dtype.kind in "OSU" and (is_group or values.size > 1):
+            yield Variable(f"{group}/{key}".lstrip("/"), values)
 
 
 def _datasets(path: Path, group: Any, seen: set[Any]) -> Iterator[Any]:
@@ -94,8 +105,11 @@ def _described(name: str, values: np.ndarray, attributes: Mapping[str, Any]) -> 
         )
         if missing.any() or (scale, offset) != (1, 0):
             values = np.where(missing, np.nan, values * float(scale) + float(offset))
-    unit = next((as_text(attributes[key]) for key in ("units", "unit", "Units", "Unit") if key in attributes), "")
-    return Variable(name, values, unit)
+    unit, description = (
+        next((as_text(attributes[key]) for key in keys if key in attributes), "")
+        for keys in (("units", "unit", "Units", "Unit"), ("long_name", "standard_name", "quantity", "description"))
+    )
+    return Variable(name, values, unit, description=description)
 
 
 def netcdf3_variables(path: Path) -> list[Variable]:

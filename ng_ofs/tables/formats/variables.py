@@ -13,6 +13,7 @@ class Variable:
     values: np.ndarray
     unit: str = ""
     dimensions: tuple[str, ...] = ()  # the path of the variable along each dimension, where the file says so
+    description: str = ""
 
     @property
     def name(self) -> str:
@@ -21,11 +22,6 @@ class Variable:
     @property
     def group(self) -> str:
         return self.path.rpartition("/")[0]
-
-    @property
-    def title(self) -> str:
-        """The name with its unit, as a table's header would have it."""
-        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     @property
     def is_numeric(self) -> bool:

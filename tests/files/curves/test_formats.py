@@ -313,3 +313,13 @@ def test_a_folder_takes_any_format_and_says_what_it_passes_over(tmp_path):
     (tmp_path / "b.spectrum").write_text("lost")
     with pytest.raises(InputError, match=r"b.spectrum holds no table"):
         read(tmp_path)
+
+
+def test_attributes_and_texts_say_what_the_arrays_hold(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.attrs["x_unit"] = "THz"
+        file.create_dataset("x", data=AXIS_UNITS["THz"](NM)).attrs["long_name"] = "Frequency"
+        file.create_dataset("data", data=-np.log10(CURVES)).attrs.update(long_name="Absorbance", names=NAMES)
+    check(tmp_path / "a.h5")
+    np.savez(tmp_path / "a.npz", wavelength=NM, T=10 * np.log10(CURVES), units="dB", labels=NAMES)
+    check(tmp_path / "a.npz")

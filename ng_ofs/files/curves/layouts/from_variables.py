@@ -5,15 +5,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ng_ofs.errors import InputError, listing
 from ng_ofs.files.curves.axis import Axis, could_span, is_ordered
 from ng_ofs.files.curves.curves import Curves, Found, Origin
+from ng_ofs.files.curves.layouts.measurements import stated_unit
 from ng_ofs.files.curves.layouts.quantities import settle_quantities, wanted_among
 from ng_ofs.files.curves.request import AXIS, CURVE, IGNORE, LABEL, Request
 from ng_ofs.files.curves.words.axis_names import axis_name
+from ng_ofs.files.curves.words.statements import read_statements
 from ng_ofs.files.curves.words.value_names import REFLECTANCE, TRANSMISSION, ValueName, value_name
 from ng_ofs.tables.blocks import Block, block_of_columns
 from ng_ofs.tables.formats.variables import Variable
@@ -51,8 +54,14 @@ def vector_block(source: str, variables: list[Variable], request: Request) -> Bl
 
 
 def _title(variable: Variable) -> str:
-    """Lumerical calls its frequencies f."""
-    return replace(variable, path="frequency").title if variable.name == "f" else variable.title
+    """Its name and unit. A description stands in for a name that says nothing, and Lumerical's f is a frequency."""
+    name, described = variable.name, variable.description
+    if name == "f":
+        name = "frequency"
+    elif described and not axis_name(name).certain and not value_name(name).sure:
+        tells = axis_name(described).certain or (value_name(described).sure and not value_name(described).stem)
+        name = described if tells else name
+    return f"{name} ({variable.unit})" if variable.unit else name
 
 
 def _is_vector(variable: Variable) -> bool:
@@ -123,7 +132,7 @@ class _Reader:
         names = {each: axis_name(_title(each)) for each in vectors}
         axes = [each for each in vectors if merit(each)[0] or (names[each].quantity and fits(each))]
         if not axes:
-            unnamed = [each for each in vectors if fits(each) and not value_name(each.title).quantity]
+            unnamed = [each for each in vectors if fits(each) and not value_name(_title(each)).quantity]
             groups = [each.group for each in unnamed]
             axes = unnamed if len(set(groups)) == len(groups) else []
         return sorted(axes, key=merit, reverse=True)
@@ -152,21 +161,17 @@ class _Reader:
 
     def block(self, group: str, axis: Variable, variables: list[Variable]) -> Block:
         real = [each for each in variables if each.values.dtype.kind != "c"] or variables
-        texts = [
-            each
-            for each in self.variables
-            if each.group == group and each.values.size == axis.values.size
-            if not each.is_numeric or self.given.get(each.path) == LABEL
-        ]
+        texts = [each for each in self._texts_by_group[group] if each.values.size == axis.values.size]
         columns = [np.array(each.texts(), dtype=object) for each in texts]
         columns += [self._real(each).ravel() for each in (axis, *real)]
-        header = [each.title for each in texts] + [_title(axis)] + [each.title for each in real]
-        return block_of_columns(f"{self.source}, {group}" if group else self.source, header, columns, group)
+        header = [_title(each) for each in texts] + [_title(axis)] + [_title(each) for each in real]
+        block = block_of_columns(f"{self.source}, {group}" if group else self.source, header, columns, group)
+        return replace(block, titles=self._remarks(group))
 
     def _tables(self, axis: Variable, variables: list[Variable]) -> Found:
         tables = [each for each in variables if each.values.ndim > 1 and not (self.name_steps and _is_vector(each))]
         picked = [each for each in variables if self.given.get(each.path) == CURVE]
-        stated = [value_name(each.title) for each in variables]
+        stated = [value_name(_title(each)) for each in variables]
         names = settle_quantities(
             [replace(name, sure=True) if name.label == "T" else name for name in stated],
             lambda index: float(np.median(np.abs(np.nan_to_num(variables[index].values.ravel()[:10_000])))),
@@ -208,17 +213,29 @@ class _Reader:
         return fitting[0]
 
     def _curves(self, axis: Variable, table: Variable, name: ValueName, picked: bool) -> Curves:
-        if name.bad_unit and not self.request.data.transmission_unit:
-            raise InputError(
-                f"{self.source}, {table.path}: {name.bad_unit!r} is not a known unit of {self.request.quantity}."
-            )
+        statements = read_statements(self.source, self._remarks(table.group))
+        unit = stated_unit(f"{self.source}, {table.path}", name, statements, self.request, alone=False)
         check_count(self.source, table.values.size)
         along = self._along(axis, table)
         values = np.moveaxis(self._real(table), along, -1).reshape(-1, axis.values.size)
         keys = self._labels(axis, table, along, len(values))
         origins = [Origin(name, key, key, table.group, picked=picked) for key in keys]
         wavelengths = self._real(axis).ravel()
-        return array_curves(self.source, axis.path, _title(axis), wavelengths, values, origins, name.unit)
+        curves = array_curves(self.source, axis.path, _title(axis), wavelengths, values, origins, unit)
+        return replace(curves, axis=replace(curves.axis, statements=statements))
+
+    @cached_property
+    def _texts_by_group(self) -> dict[str, list[Variable]]:
+        groups = defaultdict(list)
+        for each in self.variables:
+            if not each.is_numeric or self.given.get(each.path) == LABEL:
+                groups[each.group].append(each)
+        return groups
+
+    def _remarks(self, group: str) -> list[str]:
+        """Texts such as wavelength_unit = "um", as the lines above a table would have them."""
+        texts = [each for name in {"", group} for each in self._texts_by_group[name] if each.values.size == 1]
+        return [f"{each.name}: {each.texts()[0]}" for each in texts if re.search("unit|quantity|mode", each.name, re.I)]
 
     def _labels(self, axis: Variable, table: Variable, along: int, count: int) -> list[str]:
         nearby = [each for each in self.variables if each.group in (table.group, axis.group, "")]
@@ -266,7 +283,7 @@ class _Reader:
             where = f"{self.source}, {each.path}" if each.path else self.source
             matrix = self._real(each) if each.values.ndim == 2 and not _is_vector(each) else None
             curves = None if matrix is None else matrix_curves(where, matrix, self.request, anywhere=len(numeric) == 1)
-            name = value_name(each.title)
+            name = value_name(_title(each))
             if curves is None or (name.sure and not wanted_among([name], self.request.quantity)[0]):
                 found.left_out.append((where, "no wavelengths" if curves is None else name.quantity or ""))
                 continue

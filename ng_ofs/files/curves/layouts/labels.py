@@ -15,21 +15,21 @@ _NAME_KEY = re.compile(r"((sample|filter|band|curve|item|data ?set)[ _]?)?(name|
 _DATE_OR_TIME = re.compile(r"\d[:/]\d|\d{4}-\d\d")
 
 
-def label_curves(origins: list[Origin]) -> list[str]:
+def label_curves(origins: list[Origin], one_axis: bool) -> list[str]:
     """The shortest labels that are all different. They may repeat only where the file itself repeats a name."""
     plain = [origin.label for origin in origins]
     if len(origins) == 1:
         origin = origins[0]
-        generic = (origin.key and "=" not in origin.key) or not origin.column.stem
-        return [origin.key if origin.key and generic else origin.label]
+        return [origin.key if origin.key and "=" not in origin.key else origin.label]
     own = [origin.label if origin.column.stem else "" for origin in origins]
-    if _all_differ(own) and not any(origin.key for origin in origins):
-        return own
+    headed = one_axis and all(origin.column.label for origin in origins)
+    if _all_differ(plain if headed else own) and not any(origin.key for origin in origins):
+        return plain
     keys = [origin.key for origin in origins]
     sheets = [origin.sheet for origin in origins]
     rows = _rows_above(origins)
     sources = [
-        [origin.column.stem and origin.label for origin in origins] if not any(keys) else keys,
+        keys if any(keys) else own,
         *(row for row in rows if not _has_numbers(row)),
         [name if not _DEFAULT_SHEET.fullmatch(name) else "" for name in sheets],
         *_captions(origins),
@@ -83,7 +83,10 @@ def _captions(origins: list[Origin]) -> Iterator[list[str]]:
         [text for title in titles[::-1][:40] if (text := uncommented(title).strip("\"',;\t ")) and not _is_blank(text)]
         for titles in blocks.values()
     ]
-    places = [list(place) for place in itertools.zip_longest(*lines, fillvalue="")]
+    by_first_word = [{text.split()[0]: text for text in reversed(texts)} for texts in lines]
+    common = [word for word in by_first_word[0] if all(word in each for each in by_first_word)]
+    places = [[each[word] for each in by_first_word] for word in common]
+    places += [list(place) for place in itertools.zip_longest(*lines, fillvalue="")]
     places = [place for place in places if len(set(place)) > 1]
     places.sort(key=lambda place: (not all(map(_names_a_sample, place)), any(map(_DATE_OR_TIME.search, place))))
     for place in places[:3]:

@@ -5,12 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ng_ofs.errors import InputError, notice
 from ng_ofs.files.curves.layouts.orientation import LABEL_NAME
-from ng_ofs.files.curves.request import CURVE, LABEL
-from ng_ofs.files.curves.words.axis_names import axis_name
-from ng_ofs.files.curves.words.value_names import DENSITY, REFLECTANCE, TRANSMISSION, VALUE, value_name
+from ng_ofs.files.curves.layouts.roles import Roles
+from ng_ofs.files.curves.request import CURVE, LABEL, Request
+from ng_ofs.files.curves.words.axis_names import is_axis_unit
+from ng_ofs.files.curves.words.value_names import (
+    DENSITY,
+    PARAMETER,
+    REFLECTANCE,
+    TRANSMISSION,
+    VALUE,
+    ValueName,
+    value_name,
+)
+from ng_ofs.files.curves.words.vocabulary import SPECTRAL_WORDS
 from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.numerals import is_number
+from ng_ofs.tables.sheet import uncommented
 
 _MOST_PARAMETERS = 30
 
@@ -24,40 +36,59 @@ class Steps:
     rows: np.ndarray  # set after set
     starts: np.ndarray  # where each set begins in `rows`
 
+    def span(self, index: int) -> slice:
+        return slice(self.starts[index], self.starts[index + 1] if index + 1 < len(self.starts) else len(self.rows))
 
-def find_steps(
-    block: Block, rows: np.ndarray, axis: int, numeric: list[int], worded: list[int], given: dict[int, str]
-) -> Steps | None:
+    def labels_by(self, column: int, block: Block) -> bool:
+        """Whether a column goes into the labels. A parameter that never changes does not."""
+        return column in self.keys and (len(self.starts) > 1 or not block.numbers[column])
+
+
+def find_steps(block: Block, rows: np.ndarray, axis: int, numeric: list[int], roles: Roles) -> Steps | None:
     """The sets of rows, if some columns are labels or parameters and the axis runs once for each of their values."""
+    if block.sheet.transposed:
+        return None
     wavelengths = block.values[rows, axis]
-    parameters, measured = _parameters_and_measurement(block, numeric, given)
-    keys = [column for column in worded + parameters if _is_surely_a_key(block, rows, column, axis, given)]
+    parameters, measured = _parameters_and_measurement(block, numeric, roles.given)
+    candidates = roles.worded + parameters
+    keys = [c for c in candidates if roles.given.get(c) == LABEL or _is_surely_a_key(block, rows, c, axis, measured)]
     sets = np.zeros(len(rows), dtype=np.int64)
     for column in keys:
         sets = _refined(sets, _levels(block, rows, column))
     repeats, turns = _disorder(wavelengths, sets)
-    for column in [column for column in worded + parameters if column not in keys]:
-        in_order = not turns and (keys or 4 * repeats < len(rows))
-        if in_order and not repeats and (keys or measured is None):
+    for column in [column for column in candidates if column not in keys]:
+        in_order = not turns and 4 * repeats < len(rows)
+        if in_order and (sets.any() or measured is None):
             break
         finer = _refined(sets, _levels(block, rows, column))
         if np.bincount(finer).min() < 2 or 3 * (finer.max() + 1) > len(rows) + 2:
             continue
         disorder = _disorder(wavelengths, finer)
-        if in_order and not keys:
+        if in_order:
             # Curves on their own axes, sorted by wavelength, show only in how the values jump between them.
-            values = block.values[rows, measured if measured is not None else numeric[-1]]
-            helps = _jumps(values, finer) < 0.3 * _jumps(values, sets) and measured is not None
+            helps = _jumps(block.values[rows, measured], finer) < 0.3 * _jumps(block.values[rows, measured], sets)
         else:
             helps = disorder[0] < 0.9 * repeats or (not repeats and not disorder[1])
         if helps:
             keys, sets, (repeats, turns) = [*keys, column], finer, disorder
-    if not keys or (4 * repeats >= len(rows) and not any(column in worded for column in keys)):
+    if 4 * repeats >= len(rows) and not set(keys) & set(roles.worded):
+        return _restarts(block, rows, wavelengths, numeric)
+    if not keys:
         return None
     order = np.argsort(sets, kind="stable")
     starts = np.flatnonzero(np.diff(sets[order], prepend=-1))
     steady = [c for c in parameters if c not in keys and _is_steady(block.values[rows[order], c], starts)]
-    return Steps(sorted(keys), steady, rows[order], starts)
+    return Steps(sorted(keys), steady if len(starts) > 1 else [], rows[order], starts)
+
+
+def _restarts(block: Block, rows: np.ndarray, wavelengths: np.ndarray, numeric: list[int]) -> Steps | None:
+    """A plot's export runs through the same wavelengths once for each of its lines, and names none of them."""
+    starts = np.flatnonzero(wavelengths == wavelengths[0])
+    if len(starts) < 2 or len(rows) % len(starts) or len(rows) < 5 * len(starts) or not 0 < len(numeric) < 5:
+        return None
+    axes, values = (each.reshape(len(starts), -1) for each in (wavelengths, block.values[rows, numeric[-1]]))
+    pasted_twice = (values == values[0]).all()
+    return None if pasted_twice or (axes != axes[0]).any() else Steps([], [], rows, starts)
 
 
 def _jumps(values: np.ndarray, sets: np.ndarray) -> float:
@@ -84,22 +115,21 @@ def _parameters_and_measurement(
     return parameters, measured[0] if measured else numeric[0] if len(numeric) == 1 else None
 
 
-def _is_surely_a_key(block: Block, rows: np.ndarray, column: int, axis: int, given: dict[int, str]) -> bool:
-    if given.get(column) == LABEL:
-        return True
-    name, numbers = block.header[column], block.numbers[column]
+def _is_surely_a_key(block: Block, rows: np.ndarray, column: int, axis: int, measured: int | None) -> bool:
+    """Whether a column is called a label, or stands before the axis and stays the same over many rows."""
+    name, all_numbers = block.header[column], block.numbers[column] == len(block.rows)
     named = bool(name and LABEL_NAME.fullmatch(name))
-    if not (column < axis or (named and numbers < len(block.rows))):
+    if not (column < axis or (named and not all_numbers)):
         return False
     filled = (block.codes[rows, column] > 0) | ~np.isnan(block.values[rows, column])
     if not filled[0] or not (named or filled.all()):
         return False
     counts = np.bincount(_levels(block, rows, column))
-    if numbers == len(block.rows):
-        # Before the axis, a number that never changes is the one step of a sweep.
-        values = block.values[rows, column]
-        return bool(len(counts) == 1 or (named and counts.min() > 2 and (values % 1 == 0).all()))
-    return bool(2 * len(counts) <= len(rows) and (column < axis or len(counts) > 1))
+    if not all_numbers:
+        return bool(2 * len(counts) <= len(rows) and (column < axis or len(counts) > 1))
+    if len(counts) == 1:  # the one step of a sweep, unless it is a flat filter
+        return named or measured is not None or value_name(name).quantity == PARAMETER
+    return bool(named and counts.min() > 2 and (block.values[rows, column] % 1 == 0).all())
 
 
 def _levels(block: Block, rows: np.ndarray, column: int) -> np.ndarray:
@@ -138,15 +168,51 @@ def _is_steady(values: np.ndarray, starts: np.ndarray) -> bool:
     return bool((np.minimum.reduceat(values, starts) == np.maximum.reduceat(values, starts)).all())
 
 
-def step_label(block: Block, row: int, keys: list[int]) -> str:
-    """As "F-A", or "radius=200 nm, height=0.4" for a sweep."""
-    parts = []
-    for column in keys:
-        name, text = block.header[column], block.text(row, column)
-        if is_number(text) and not (name and LABEL_NAME.fullmatch(name)):
-            unit = re.search(r"\s*[(\[](.*)[)\]]$", name)
-            name = name[: unit.start()] if unit else name or f"column {block.columns[column] + 1}"
-            suffix = f" {unit[1]}" if unit and (axis_name(unit[1]).unit or unit[1].isalpha()) else ""
-            text = f"{name}={block.values[row, column]:.10g}{suffix}"
-        parts.append(text)
-    return ", ".join(parts)
+@dataclass(frozen=True)
+class Step:
+    label: str
+    name: ValueName | None  # where a column says T or R in each row
+    unit: str | None
+
+
+def describe_steps(block: Block, steps: Steps, worded: list[int], request: Request) -> list[Step]:
+    rows = steps.rows[steps.starts].tolist()
+    if not steps.keys:
+        notice(f"{block.source}: the wavelengths start again, so it is read as {len(rows)} curves.")
+        return [Step(f"curve {number}", None, None) for number in range(1, len(rows) + 1)]
+    texts = {column: [block.text(row, column) for row in rows] for column in {*steps.keys, *worded}}
+    kinds = next((key for key in steps.keys if _names_quantities(set(texts[key]))), None)
+    units = next((column for column in worded if _names_units(block.header[column], set(texts[column]))), None)
+    keys = [key for key in steps.keys if key not in (kinds, units)]
+    keys = [key for key in keys if len(set(texts[key])) > 1] or keys
+    described = []
+    for index, row in enumerate(rows):
+        name = None if kinds is None else value_name(texts[kinds][index])
+        unit = None if name is None else "od" if name.quantity == DENSITY else name.unit
+        if units is not None and texts[units][index] not in ("", "-", "1") and not request.data.transmission_unit:
+            unit = value_name(texts[units][index]).unit
+            if unit is None:
+                raise InputError(f"{block.place(row, units)}: {texts[units][index][:40]!r} is not a known unit.")
+        described.append(Step(", ".join(_setting(block, row, key) for key in keys), name, unit))
+    return described
+
+
+def _names_quantities(texts: set[str]) -> bool:
+    if len(texts) > 5 or not all(map(SPECTRAL_WORDS.is_quantity, texts)):
+        return False
+    return any(name.sure or name.quantity == TRANSMISSION for name in map(value_name, texts))
+
+
+def _names_units(header: str, texts: set[str]) -> bool:
+    return bool(re.fullmatch(r"((y|value)[ _]?)?units?", header, re.I)) and not any(map(is_axis_unit, texts))
+
+
+def _setting(block: Block, row: int, column: int) -> str:
+    """As "F-A", or "radius=200 nm" for a sweep."""
+    name, text = uncommented(block.header[column]), block.text(row, column)
+    if not is_number(text) or (name and LABEL_NAME.fullmatch(name)):
+        return text
+    unit = re.search(r"\s*[(\[](.*)[)\]]$", name)
+    name = name[: unit.start()] if unit else name or f"column {block.columns[column] + 1}"
+    suffix = f" {unit[1]}" if unit and not unit[1].isdigit() else ""
+    return f"{name}={block.values[row, column]:.10g}{suffix}".strip()

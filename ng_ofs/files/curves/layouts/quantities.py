@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
+from ng_ofs.files.curves.units import MOST_PERCENT
 from ng_ofs.files.curves.words.value_names import (
     DENSITY,
     OTHER,
@@ -17,7 +18,7 @@ from ng_ofs.files.curves.words.value_names import (
 )
 
 _MEASURED = (TRANSMISSION, DENSITY, VALUE)
-_MOST_PERCENT = 110
+_LIKE_A_LABEL = re.compile(r"\d|\b[A-Z]$")
 
 
 def settle_quantities(names: list[ValueName], level: Callable[[int], float], wanted: str) -> list[ValueName]:
@@ -26,51 +27,64 @@ def settle_quantities(names: list[ValueName], level: Callable[[int], float], wan
     "R" is reflectance beside "T", and a label beside "G" and "B". "Dark" is a signal beside "Transmittance", and a
     label beside "Light".
     """
-    names = _without_false_units(names)
-    measured = (*_MEASURED, REFLECTANCE) if wanted == REFLECTANCE else _MEASURED
-    all_known = all(name.quantity for name in names)
-    by_stem = defaultdict(set)
-    for name in names:
-        by_stem[name.stem.casefold()].add(name.quantity)
-        if name.quantity and not name.sure:
-            by_stem[name.label.casefold()].add(None)  # it may yet turn out to be a plain label
-    bare = [name for name in names if name.quantity in measured and not name.stem]
-    has_bare = any(name.sure or all_known for name in bare)
-    only_densities = all(name.quantity in (DENSITY, RAW, UNCERTAINTY) for name in names)
+    company = _Company(_without_false_units(names), level, (*_MEASURED, wanted))
+    settled = [company.settled(index) for index in range(len(names))]
+    return _beside_one_measurement(settled, company.measured, lambda index: level(index) <= MOST_PERCENT)
 
-    def holds(index: int, name: ValueName) -> bool:
-        partners = by_stem[name.stem.casefold()] - {name.quantity}
+
+class _Company:
+    """The names of all the columns, by which a doubtful one is judged."""
+
+    def __init__(self, names: list[ValueName], level: Callable[[int], float], measured: tuple[str, ...]) -> None:
+        self.names, self.level, self.measured = names, level, measured
+        self.by_stem: dict[str, set[str | None]] = defaultdict(set)
+        for name in names:
+            self.by_stem[name.stem.casefold()].add(name.quantity)
+            if name.quantity and not name.sure:
+                self.by_stem[name.label.casefold()].add(None)  # it may yet turn out to be a plain label
+        self.all_known = all(name.quantity for name in names)
+        self.only_densities = all(name.quantity in (DENSITY, RAW, UNCERTAINTY) for name in names)
+        self.all_marked_a = all(name.label.endswith(("(A)", "[A]")) for name in names)
+        # Whether the columns are simply lettered or numbered, as in S, T, U.
+        self.lettered = any(re.fullmatch(r"[^\W\d_]\d*", name.label) for name in names if not name.quantity)
+        bare = [name for name in names if name.quantity in measured and not name.stem and name.label != "a"]
+        t_and_r = {TRANSMISSION, REFLECTANCE} <= self.by_stem[""] and not self.lettered
+        self.has_measurement = t_and_r or any(name.sure or self.all_known for name in bare)
+
+    def settled(self, index: int) -> ValueName:
+        name = self.names[index]
+        if name.sure or not name.quantity:
+            return name
+        if name.label == "A" and self.all_known and self.by_stem[""] & {REFLECTANCE, TRANSMISSION} == {REFLECTANCE}:
+            return replace(name, quantity=OTHER)  # beside a reflectance, A may well be the share absorbed
+        if not self._holds(index, name):
+            return replace(name, quantity=None, stem=name.label)
+        if name.quantity == DENSITY:
+            return replace(name, unit="od", label=re.sub(r"(?<=.) [(\[]A[)\]]$", "", name.label))
+        return name
+
+    def _holds(self, index: int, name: ValueName) -> bool:
+        partners = self.by_stem[name.stem.casefold()] - {name.quantity}
+        beside_measurement = self.has_measurement and not name.stem
         if name.quantity == UNCERTAINTY:
-            if has_bare and (not name.stem or partners):
-                return True
-            related = bool(partners) or not name.stem
-            return related and index > 0 and level(index) < 0.25 * max(map(level, range(max(0, index - 3), index)))
+            earlier = range(max(0, index - 3), index)
+            small = index > 0 and self.level(index) < 0.25 * max(map(self.level, earlier))
+            return (not name.stem or bool(partners)) and (self.has_measurement or small)
         if name.quantity == RAW:
-            return (has_bare and not name.stem) or level(index) > _MOST_PERCENT
+            return beside_measurement or self.level(index) > MOST_PERCENT
         if name.quantity == OTHER:
-            return bool(partners & set(measured)) or (not name.stem and (has_bare or "abs" in name.label.lower()))
-        if name.quantity == DENSITY and only_densities:
-            return not name.stem or all(each.label.endswith(("(A)", "[A]")) for each in names)
-        if name.quantity in measured and name.quantity != DENSITY:
-            return all_known or (not name.stem and len(names) <= 4 and not _are_letters(names))
-        return TRANSMISSION in partners and (all_known or (not name.stem and has_bare))
-
-    settled = []
-    for index, name in enumerate(names):
-        if name.quantity and not name.sure:
-            if name.label == "A" and all_known and by_stem[""] & {REFLECTANCE, TRANSMISSION} == {REFLECTANCE}:
-                name = replace(name, quantity=OTHER)  # beside a reflectance, A may well be the share absorbed
-            elif not holds(index, name):
-                name = replace(name, quantity=None, stem=name.label)
-            elif name.quantity == DENSITY:
-                name = replace(name, unit="od", label=re.sub(r"(?<=.) [(\[]A[)\]]$", "", name.label))
-        settled.append(name)
-    return _beside_one_measurement(settled, measured)
-
-
-def _are_letters(names: list[ValueName]) -> bool:
-    """Whether the columns are simply lettered or numbered, as in S, T, U."""
-    return any(re.fullmatch(r"[^\W\d_]\d*", name.label) for name in names if not name.quantity)
+            if name.stem:
+                return bool(partners & set(self.measured))
+            return beside_measurement or name.label.lower().startswith("absorp")
+        if name.quantity == DENSITY and self.only_densities:
+            spelt = re.match(r"abs|od[ _]+[^\W\d]", name.label, re.I)  # but OD2 is the name of a filter
+            return bool(spelt or self.all_marked_a or (not name.stem and name.label != "a"))
+        if name.quantity in self.measured and name.quantity != DENSITY:
+            paired = REFLECTANCE in partners and not self.lettered
+            return self.all_known or paired or (not name.stem and len(self.names) <= 4 and not self.lettered)
+        return TRANSMISSION in partners and (
+            self.all_known or beside_measurement or (not self.lettered and bool(name.stem))
+        )
 
 
 def _without_false_units(names: list[ValueName]) -> list[ValueName]:
@@ -86,15 +100,19 @@ def _without_false_units(names: list[ValueName]) -> list[ValueName]:
     ]
 
 
-def _beside_one_measurement(names: list[ValueName], measured: tuple[str, ...]) -> list[ValueName]:
-    """Beside the one column that is called "Transmittance", a column of unknown name is no second curve."""
+def _beside_one_measurement(
+    names: list[ValueName], measured: tuple[str, ...], is_curve: Callable[[int], bool]
+) -> list[ValueName]:
+    """Beside the one column that is just called "Transmittance", a column of unknown name is no second curve."""
     found = [name for name in names if name.quantity in measured]
     main = [name for name in found if name.quantity != DENSITY] or found
     if len(main) != 1 or (main[0].stem and not re.match(r"\W*transm", main[0].label, re.I)):
         return names
-    if main[0].quantity == VALUE or main[0].label.lower() in ("od", "abs"):
-        return names
-    return [name if name.quantity or name.unit else replace(name, quantity=OTHER) for name in names]
+    unknown = {index for index, name in enumerate(names) if not name.quantity and not name.unit}
+    vague = main[0].quantity == VALUE or main[0].label.lower() in ("od", "abs") or re.search(r"\d$", main[0].stem)
+    if vague or any(_LIKE_A_LABEL.search(names[index].label) for index in unknown):
+        unknown = {index for index in sorted(unknown)[:20] if not is_curve(index)}
+    return [replace(name, quantity=OTHER) if index in unknown else name for index, name in enumerate(names)]
 
 
 def wanted_among(names: list[ValueName], wanted: str) -> list[bool]:

@@ -149,7 +149,7 @@ def _labelled(found: Found) -> Found:
     if any(origin.picked for origin in origins) and not all(origin.picked for origin in origins):
         keep_only(found, [origin.picked for origin in origins], "not named by --columns")
         return _labelled(found)
-    labels = label_curves(origins)
+    labels = label_curves(origins, one_axis=len(found.parts) == 1)
     check_labels(labels, lambda index: entries[index][0].place(entries[index][1], None))
     return relabelled(found, labels)
 

@@ -83,7 +83,12 @@ def axis_name(text: str) -> AxisName:
     if unit is None and (stated := BRACKETED.search(rest) or (named and re.search(r"(?:/|^\s*_)(.+)", rest))):
         if re.search(r"[^\W\d_]", stated[1]) and (stated[0][0] in "([{/" or _is_foreign_unit(stated[1])):
             bad_unit, rest = stated[1].strip(), rest.replace(stated[0], " ")
-    elif unit is None and named and (stated := re.fullmatch(rf"{re.escape(named[0])} in (\S+)", name)) and rest.strip():
+    elif (
+        unit is None
+        and named
+        and (stated := re.fullmatch(rf"{re.escape(named[0])} in (?!the$)(\S+)", name))
+        and rest.strip()
+    ):
         bad_unit, rest = stated[1], ""
     elif quantity and unit and unit not in _UNITS_OF[quantity]:
         bad_unit, unit = unit, None

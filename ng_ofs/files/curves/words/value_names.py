@@ -63,15 +63,16 @@ _SURE, _LIKELY = (
     for table in (_SURE_WORDS, _LIKELY_WORDS)
 )
 _LOSS = re.compile(word(r"(insertion[ _])?loss|il|attenuation|att|rejection|blocking|dämpfung"), re.I)
-_FILLER = re.compile(
-    word(r"relative|rel|spectral|total|internal|external|normali[sz]ed|measured|filter|data|spectrum|spectra|curves?"
-    r"|mean|average|avg|of|in|the|units?|factor|coefficient|unitless|dimensionless") + r"|[(\[]\s*[1-]?\s*[)\]]",
-    re.I,
-)  # fmt: skip
+_FILLER_WORDS = (
+    r"relative|rel|spectral|total|internal|external|normali[sz]ed|measured|filter|data|spectrum|spectra|curves?"
+    r"|blocking|mean|average|avg|of|in|the|units?|factor|coefficient|unitless|dimensionless"
+)
+_FILLER = re.compile(word(_FILLER_WORDS) + r"|[(\[]\s*[1-]?\s*[)\]]", re.I)
 _QUALIFIER = re.compile(
     r".*[\dA-Z].*|[sp]|.*(pol|avg|aver|mean|meas|calc|sim|theo|typ|norm|total|intern|design|spec|fit|smooth|corr).*"
     r"|-?|unitless|dimensionless|none|ratio|linear|min|max|raw"
 )
+_WIDE_SIGNS = str.maketrans("（）［］％", "()[]%")  # as typed in Chinese and Japanese
 _S_PARAMETER = re.compile(r"(?<![^\W_])s(?:(\d),?(\d)|\(?(\d),(\d)\)?|(z?m..)\(\d\),(z?m..)\(\d\))(?![^\W_])", re.I)
 
 
@@ -105,6 +106,9 @@ def value_name(text: str) -> ValueName:
         return ValueName(text, text)
     if (repeated := re.fullmatch(r"(.*[^\d\s])\.\d+", text)) and not value_name(repeated[1]).stem:
         return replace(value_name(repeated[1]), label=text)  # pandas numbers repeated names
+    if text != text.translate(_WIDE_SIGNS):
+        narrow = value_name(text.translate(_WIDE_SIGNS))
+        return narrow if narrow.unit or narrow.bad_unit else replace(narrow, label=text)
     if scattering := _s_parameter(text):
         return scattering
     if (lettered := re.fullmatch(r"(.+) [(\[]A[)\]]", text)) and not value_name(lettered[1]).sure:
@@ -122,7 +126,10 @@ def value_name(text: str) -> ValueName:
     elif quantity == DENSITY and sure:
         unit = "od"
     rest = _ANY_UNIT.sub(" ", rest) if unit else rest
-    name = ValueName(label, _stem(rest) if quantity or unit else label, quantity, sure, unit)
+    stem = _stem(rest) if quantity or unit else label
+    if not sure and not stem and re.search(r"filter|curve", label, re.I) and quantity != VALUE:
+        return ValueName(label, label, unit=unit)  # as in "Filter A"
+    name = ValueName(label, stem, quantity, sure, unit)
     return _with_other_unit(name, rest)
 
 
@@ -137,7 +144,7 @@ def _quantity(text: str) -> tuple[str | None, bool, str]:
         return None, False, text
     quantity, sure = found[0]
     patterns = dict(_SURE if sure else _LIKELY)
-    rest = patterns[quantity].sub(" ", text, count=1)
+    rest = patterns[quantity].sub(_polarization, text, count=1)
     doubt = dict(_LIKELY)[UNCERTAINTY]
     if quantity != UNCERTAINTY and doubt.search(rest):  # as in "Transmission error"
         quantity, sure, rest = UNCERTAINTY, False, doubt.sub(" ", rest)
@@ -146,6 +153,11 @@ def _quantity(text: str) -> tuple[str | None, bool, str]:
     elif quantity == TRANSMISSION and sure:
         rest = re.sub(word("t"), " ", rest, flags=re.I)
     return quantity, sure, rest
+
+
+def _polarization(match: re.Match[str]) -> str:
+    """What remains of the word for a quantity: the s of Ts and the p of Rp."""
+    return match[0][1] if re.fullmatch(r"[TR][sp]", match[0]) else " "
 
 
 def _unit_among_words(text: str, rest: str) -> tuple[str | None, str]:
