@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ng_ofs.cli import engineering, research, spectroscopy
+from ng_ofs.cli import engineering, library, research, spectroscopy
 from ng_ofs.cli.terminal import say
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
@@ -17,7 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(engineering.select)
 app.command(context_settings={"ignore_unknown_options": True})(engineering.evaluate)  # so that -1 is a bad index
 for _command in (
-    engineering.library,
+    library.library,
     engineering.sweep,
     engineering.init,
     spectroscopy.atmosphere,

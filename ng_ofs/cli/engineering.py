@@ -1,7 +1,6 @@
 """The commands for designing an instrument."""
 
 import re
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ from typer import Argument, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
-from ng_ofs.errors import InputError, listing
+from ng_ofs.errors import InputError
 
 if TYPE_CHECKING:
     from ng_ofs.results import Evaluation
@@ -72,53 +71,6 @@ def evaluate(
 
     problem = inputs.load()
     _show(evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
-
-
-@with_inputs
-def library(
-    inputs: Inputs,
-    file: Annotated[Path | None, Argument(help="Where --plot puts its PNG (library.png).")] = None,
-    plot: Annotated[bool, Option("--plot", help="Draw the curves as they were read.")] = False,
-    overwrite: Overwrite = False,
-    seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
-    as_json: Json = False,
-) -> None:
-    """Show what was read: count, band, units, and the rows that were dropped."""
-    from ng_ofs.files.output import write_all
-    from ng_ofs.report.text_tables import TextTable
-
-    if file and not (plot and file.suffix.lower() == ".png"):
-        raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
-    simulator = inputs.load().simulator
-    read, grid = simulator.library, simulator.library.grid
-    if plot:
-        from ng_ofs.report.selection_figures import library_figure
-
-        file = file or Path("library.png")
-        write_all(file.parent, {file.name: library_figure(simulator)}, overwrite)
-        say(f"Wrote {file}")
-    if as_json:
-        content = {
-            "name": read.name,
-            "count": len(read),
-            "bins": grid.bins,
-            "wavelength_nm": [grid.first_nm, grid.last_nm],
-        }
-        dropped = [{"place": place, "reason": reason} for place, reason in read.dropped]
-        show_json(
-            content | {"units": read.units, "dropped": len(dropped), "dropped_rows": dropped, "labels": read.labels}
-        )
-        return
-    rows = [
-        ["filters", f"{len(read)}: {listing(read.labels, 4)}"],
-        ["band", f"{grid.first_nm:g} to {grid.last_nm:g} nm in {grid.bins} bins"],
-        ["units read", f"{read.units['wavelength']}; {read.units['transmission']}"],
-        ["transmission", f"{read.transmission.min():.3g} to {read.transmission.max():.3g}"],
-        ["dropped", str(len(read.dropped))],
-    ]
-    for reason, count in Counter(reason for _, reason in read.dropped).most_common(10):
-        rows.append(["", f"{count} × {reason} (first: {next(place for place, why in read.dropped if why == reason)})"])
-    show_tables([TextTable(f"Library: {read.name}", ["", ""], rows, left=(0, 1))])
 
 
 @with_inputs

@@ -1,10 +1,10 @@
-"""Figures of a library and of selections from it, as PNG."""
+"""Figures of selections from a library, as PNG."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import colors
 from matplotlib.collections import LineCollection
 
 from ng_ofs.physics.simulator import Estimate, Simulator
@@ -13,7 +13,6 @@ from ng_ofs.report.style import own_style
 from ng_ofs.results import KernelLayer
 
 _NAMED_CURVES = 20
-_DRAWN_CURVES = 300
 
 
 def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: bool = True) -> None:
@@ -41,23 +40,6 @@ def curves_figure(simulator: Simulator, filters: Sequence[int]) -> bytes:
     figure, axes = new_figure(9.5, 4.6)
     figure.subplots_adjust(right=0.72)
     draw_curves(axes, simulator, filters)
-    return png(figure)
-
-
-@own_style()
-def library_figure(simulator: Simulator) -> bytes:
-    """The curves, or an even sample of them, above an image of all."""
-    library = simulator.library
-    figure, (lines, image) = new_figure(9.5, 8, rows=2)
-    figure.subplots_adjust(right=0.72, hspace=0.2)
-    draw_curves(lines, simulator, range(0, len(library), -(-len(library) // _DRAWN_CURVES)))
-    lines.set_title(f"{literal(library.name)}: {len(library)} filters", loc="left")
-    extent = (library.grid.first_nm, library.grid.last_nm, len(library) - 0.5, -0.5)
-    shown = library.transmission[:: 1 + len(library) // 5000, :: 1 + library.grid.bins // 2000]
-    drawn = image.imshow(shown, aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest")
-    image.set(xlabel="wavelength (nm)", ylabel="filter index")
-    image.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    figure.colorbar(drawn, cax=image.inset_axes((1.03, 0, 0.03, 1)), label="transmission")
     return png(figure)
 
 

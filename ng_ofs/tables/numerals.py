@@ -27,6 +27,8 @@ def number(cell: str, decimal: str = ".") -> float:
         mark = next((mark for mark, grouped in _GROUPED.items() if grouped.fullmatch(cell)), None)
         cell = re.sub(rf"[^\d{mark}+-]", "", cell) if mark else cell
     cell = cell.replace(",", ".")
+    if "." in cell:
+        cell = cell.replace("D+", "E+").replace("D-", "E-")  # Fortran's double precision
     value = float(cell) / scale if _PLAIN.fullmatch(cell) else math.nan
     return value if math.isfinite(value) else math.nan
 

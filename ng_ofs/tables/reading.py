@@ -41,13 +41,13 @@ def read_content(path: Path, words: Vocabulary, code_page: str | None = None, sh
         return Content(kind, variables=_ARRAY_READERS[kind](path))
     if kind in WORKBOOK_KINDS:
         content = _workbook(path, kind, words, sheet)
-    elif kind == "jcamp":
-        content = Content(kind, jcamp.jcamp_blocks(path, code_page))
+    elif kind == "jcamp" and (blocks := jcamp.jcamp_blocks(path, code_page)):
+        content = Content(kind, blocks)
     elif kind == "xml":
         content = Content(kind, votable.votable_blocks(path))
     else:
         blocks = find_blocks(text_sheet(path, code_page), words)
-        content = Content(kind, [ecsv.with_units(block) for block in blocks] if kind == "ecsv" else blocks)
+        content = Content("text", [ecsv.with_units(block) for block in blocks] if kind == "ecsv" else blocks)
     if not content.blocks:
         raise InputError(f"{path} holds no table of numbers with at least two columns.")
     return content

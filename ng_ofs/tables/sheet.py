@@ -73,15 +73,6 @@ class Sheet:
         )
 
 
-@dataclass(frozen=True)
-class _Part:
-    """Some rows, with their words as (row, column, code)."""
-
-    row_numbers: np.ndarray
-    values: np.ndarray
-    words: np.ndarray
-
-
 class _Codes(dict[str, int]):
     """Gives each text the next code on first sight, and parses it once."""
 
@@ -105,7 +96,9 @@ class SheetBuilder:
     def __init__(self, source: str, dialect: Dialect, name: str = "") -> None:
         self._source, self._dialect, self._name = source, dialect, name
         self._codes = _Codes(dialect.decimal)
-        self._parts: list[_Part] = []
+        self._values = np.empty((0, 0))
+        self._row_numbers = array("q")
+        self._words: list[np.ndarray] = []  # each (row, column, code)
         self._lines: dict[int, str] = {}
         self._rows = self._width = self._numeric_rows = self._numeric_cells = 0
 
@@ -133,11 +126,23 @@ class SheetBuilder:
         if lengths:
             grid = np.full((len(lengths), max(lengths)), np.nan)
             grid[np.arange(grid.shape[1]) < np.array(lengths)[:, None]] = values
-            self._parts.append(_Part(np.array(row_numbers), grid, np.array(words).reshape(-1, 3)))
+            self._store(np.array(row_numbers), grid, np.array(words).reshape(-1, 3))
 
     def _grow(self, rows: int, width: int) -> None:
         self._rows, self._width = self._rows + rows, max(self._width, width)
         check_count(self._source, self._rows * self._width)
+
+    def _store(self, row_numbers: np.ndarray, values: np.ndarray, words: np.ndarray) -> None:
+        """The grid grows in place, so that the numbers of a large file are never held twice."""
+        start, width = len(self._row_numbers), self._values.shape[1]
+        if self._width > width:
+            self._values = np.pad(self._values[:start], ((0, 0), (0, self._width - width)), constant_values=np.nan)
+        if self._rows > len(self._values):
+            self._values.resize((self._rows + start // 16, self._width), refcheck=False)
+        self._values[start : self._rows, : values.shape[1]] = values
+        self._values[start : self._rows, values.shape[1] :] = np.nan
+        self._row_numbers.frombytes(row_numbers.tobytes())
+        self._words.append(words + np.array([start, 0, 0], dtype=np.int32))
 
     def _parse(self, cells: list[str]) -> tuple[list[float], dict[int, int]]:
         codes: dict[int, int] = {}
@@ -212,7 +217,7 @@ class SheetBuilder:
         if len(values) != len(lines):
             return False
         self._grow(*values.shape)
-        self._parts.append(_Part(first + np.array(kept), values, self._take_words(values, worded)))
+        self._store(first + np.array(kept, dtype=np.int64), values, self._take_words(values, worded))
         return True
 
     def _take_words(self, values: np.ndarray, worded: list[int]) -> np.ndarray:
@@ -227,17 +232,13 @@ class SheetBuilder:
         return np.concatenate(words).astype(np.int32)
 
     def finish(self) -> Sheet:
-        words, shape = self._codes.words, (self._rows, self._width)
-        values, codes = np.empty(shape), np.zeros(shape, dtype=np.min_scalar_type(len(words)))
-        row_numbers, end = np.empty(self._rows, dtype=np.int64), self._rows
-        while self._parts:  # each part is freed once it is copied, so the numbers are never held twice
-            part = self._parts.pop()
-            start, width = end - len(part.values), part.values.shape[1]
-            values[start:end, :width], values[start:end, width:] = part.values, np.nan
-            codes[start + part.words[:, 0], part.words[:, 1]] = part.words[:, 2]
-            row_numbers[start:end], end = part.row_numbers, start
-        columns = np.arange(1, self._width + 1)
-        return Sheet(self._source, values, codes, words, row_numbers, columns, self._name, self._dialect, self._lines)
+        words, values = self._codes.words, self._values
+        values.resize((self._rows, self._width), refcheck=False)
+        codes = np.zeros(values.shape, dtype=np.min_scalar_type(len(words)))
+        for rows, columns, found in map(np.transpose, self._words):
+            codes[rows, columns] = found
+        numbers = np.array(self._row_numbers), np.arange(1, self._width + 1)
+        return Sheet(self._source, values, codes, words, *numbers, self._name, self._dialect, self._lines)
 
 
 def sheet_of_columns(source: str, header: list[str], columns: list[np.ndarray], name: str = "") -> Sheet:

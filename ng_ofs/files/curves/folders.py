@@ -24,8 +24,10 @@ _NO_CURVE = re.compile(
 )
 
 
-def read_folder(folder: Path, request: Request, read_file: Callable[[Path], Found]) -> tuple[list[Path], list[Found]]:
-    """The files that hold curves, and what was found in each. A last entry has the files that were left out."""
+def read_folder(
+    folder: Path, request: Request, read_file: Callable[[Path], Found]
+) -> tuple[dict[Path, Found], list[tuple[str, str]]]:
+    """What was found in each file that holds curves, and the other files with the reason why they do not."""
     try:
         entries = sorted((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), key=_natural)
     except OSError as error:
@@ -62,7 +64,7 @@ def read_folder(folder: Path, request: Request, read_file: Callable[[Path], Foun
         kind = "filters" if request.for_filters else "ground"
         notice(f"{folder}: not read as {kind}: {listing(path.name for path in others)}.")
     _label_by_file(found, request)
-    return list(found), [*found.values(), Found(left_out=[(str(path), reasons[path]) for path in others])]
+    return found, [(str(path), reasons[path]) for path in others]
 
 
 def _natural(path: Path) -> list[Any]:

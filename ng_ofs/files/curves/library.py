@@ -1,14 +1,10 @@
-"""Reading a filter library onto the grid."""
+"""Reading a filter library onto the grid. The readers are loaded only for a library that is not the built-in one."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 from ng_ofs.errors import InputError
-from ng_ofs.files.curves import sron
-from ng_ofs.files.curves.request import library_request
-from ng_ofs.files.curves.resampling import on_grid
-from ng_ofs.files.curves.sources import Collection, read_collection
 from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
@@ -22,24 +18,24 @@ def read_library(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Pat
     if isinstance(source, str) and source == "builtin":
         check_count("The built-in library on the grid", 4374 * grid.bins)
         return modelled_library(grid), []
+    from ng_ofs.files.curves import sron
+
     if folder := sron_folder(source):
         return sron.read_sron(folder).on_grid(grid), [folder / name for name in sron.FILES]
+    from ng_ofs.files.curves.request import library_request
+    from ng_ofs.files.curves.sources import read_collection
+
     collection = read_collection(source, library_request(grid, data))
-    return library_on_grid(collection, grid), collection.files
+    return collection.on_grid(grid), collection.files
 
 
 def sron_folder(source: Any) -> Path | None:
     """The folder with the SRON files, if that is what `source` names."""
+    from ng_ofs.files.curves import sron
+
     if not isinstance(source, str | os.PathLike):
         return None
     path = sron.download() if source == "sron" else expanded(source)
     if not os.path.exists(path):
         raise InputError(f'{path}: no such file or folder. A library is a path, "sron" or "builtin".')
     return path if path.is_dir() and sron.is_sron_folder(path) else None
-
-
-def library_on_grid(collection: Collection, grid: Grid) -> Library:
-    labels = collection.labels
-    check_count(f"{collection.name} on the grid", len(labels) * grid.bins)
-    transmission = on_grid(collection.parts, grid)
-    return Library(collection.name, grid, transmission, labels, collection.units, collection.left_out)

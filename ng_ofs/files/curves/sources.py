@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.files.curves.curves import Found
+from ng_ofs.files.curves.curves import Curves, Found
 from ng_ofs.files.curves.folders import read_folder
 from ng_ofs.files.curves.layouts.from_variables import matrix_curves, variable_curves
 from ng_ofs.files.curves.layouts.whole_file import gather, keep_named, relabelled
 from ng_ofs.files.curves.request import Request
+from ng_ofs.files.curves.resampling import on_grid
 from ng_ofs.files.curves.spectra import Spectra, check_one_scale, settle_units
 from ng_ofs.files.curves.words.vocabulary import SPECTRAL_WORDS
 from ng_ofs.files.output import expanded
+from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.library import Library
 from ng_ofs.tables.blocks import frame_block
 from ng_ofs.tables.file_names import valid_text
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.reading import read_content
+from ng_ofs.tables.text import check_count
 
 # Avantes says by the suffix what a file holds.
 _SUFFIX_WORDS = {"tat": "absorbance", "ttt": "transmittance", "trt": "scope"}
@@ -46,15 +50,22 @@ class Collection:
             "transmission": ", ".join(sorted({unit for part in self.parts for unit in part.value_units.tolist()})),
         }
 
+    def on_grid(self, grid: Grid) -> Library:
+        labels = self.labels
+        check_count(f"{self.name} on the grid", len(labels) * grid.bins)
+        return Library(self.name, grid, on_grid(self.parts, grid), labels, self.units, self.left_out)
+
 
 def read_collection(source: Any, request: Request) -> Collection:
     files: list[Path] = []
+    other_files: list[tuple[str, str]] = []
     if not isinstance(source, str | os.PathLike):
         where = name = f"the {'library' if request.for_filters else 'ground'} {_kind_in_memory(source)}"
         each_file = [_from_memory(source, where, request)]
     elif (path := expanded(source)).is_dir():
         where, name = str(path), path.resolve().name
-        files, each_file = read_folder(path, request, lambda file: _from_file(file, request))
+        by_path, other_files = read_folder(path, request, lambda file: _from_file(file, request))
+        files, each_file = list(by_path), list(by_path.values())
     else:
         where, name, files, each_file = str(path), path.name, [path], [_from_file(path, request)]
     found = Found()
@@ -65,23 +76,22 @@ def read_collection(source: Any, request: Request) -> Collection:
         request.named.check_all_found(where)
     if not found.parts:
         raise InputError(f"--columns leaves no curve of {where}.")
-    by_file: dict[int, list[Any]] = {}
+    by_file: dict[int, list[Curves]] = {}
     owners = {curves.table: index for index, each in enumerate(each_file) for curves in each.parts}
     for curves in found.parts:
         by_file.setdefault(owners[curves.table], []).append(curves)
     parts = [spectra for members in by_file.values() for spectra in settle_units(members, request)]
     check_one_scale(parts, request)
     _tell(where, parts, found.left_out, request)
-    left_out = tuple((valid_text(place), valid_text(reason)) for place, reason in found.left_out)
+    left_out = tuple((valid_text(place), valid_text(reason)) for place, reason in found.left_out + other_files)
     return Collection(valid_text(name, request.data.encoding), parts, left_out, files)
 
 
 def _tell(where: str, parts: list[Spectra], left_out: list[tuple[str, str]], request: Request) -> None:
     """One notice for each kind of thing that was assumed or left out."""
-    if inside := [
-        f"{_short(place, where)} ({reason})" for place, reason in left_out if not Path(place[:200]).is_file()
-    ]:
-        notice(f"{where}: not read as data: {listing(inside, 3)}.")
+    if left_out:
+        places = (f"{_short(place, where)} ({reason})" for place, reason in left_out)
+        notice(f"{where}: not read as data: {listing(places, 3)}.")
     if units := sorted({part.axis_unit for part in parts if part.assumed_axis}):
         advice = request.advice("; --wavelength-unit overrides")
         notice(f"{where}: assumed wavelengths in {listing(units)}, which fits the band best{advice}.")

@@ -24,6 +24,7 @@ Record = list[tuple[int, str]]  # the text after the =, and the lines that follo
 
 
 def jcamp_blocks(path: Path, code_page: str | None) -> list[Block]:
+    """None at all for a plain table that only borrows JCAMP's header, as Shimadzu's infrared exports do."""
     spectra: list[dict[str, Record]] = [{}]
     record: Record = []
     for first, lines in line_chunks(path, code_page):
@@ -37,8 +38,9 @@ def jcamp_blocks(path: Path, code_page: str | None) -> list[Block]:
                 spectra[-1][key] = record
             if line or not record:
                 record.append((row, line.strip()))
+    other_data = any(spectrum.keys() & {"PEAKTABLE", "NTUPLES", "PEAKASSIGNMENTS"} for spectrum in spectra)
     spectra = [spectrum for spectrum in spectra if spectrum.keys() & {"XYDATA", "XYPOINTS"}]
-    if not spectra:
+    if not spectra and other_data:
         raise InputError(f"{path} is JCAMP-DX, but has no spectrum as ##XYDATA or ##XYPOINTS.")
     sources = [str(path) if len(spectra) == 1 else f"{path}, spectrum {n}" for n in range(1, len(spectra) + 1)]
     return [_block(source, spectrum) for source, spectrum in zip(sources, spectra, strict=True)]

@@ -12,7 +12,9 @@ import numpy as np
 from ng_ofs.tables.formats.variables import Variable, as_text
 from ng_ofs.tables.text import check_count, reading
 
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CHARACTER_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 4, 5, 15, 0x800
 
 
 def matlab_variables(path: Path) -> list[Variable]:
@@ -20,7 +22,7 @@ def matlab_variables(path: Path) -> list[Variable]:
 
     with reading(path, "MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        check_count(path, sum(_unpacked_sizes(path)) / 8)
+        _check_elements(path)
         with path.open("rb") as file:
             try:
                 shapes = [shape for _, shape, _ in whosmat(file)]
@@ -31,17 +33,52 @@ def matlab_variables(path: Path) -> list[Variable]:
         return [each for name, value in content.items() if not name.startswith("__") for each in _flat(name, value)]
 
 
-def _unpacked_sizes(path: Path) -> Iterator[int]:
-    """The bytes of each variable, from the tag at its start."""
-    with path.open("rb") as file:
-        order = "<" if file.read(128)[126:] == b"IM" else ">"
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(order + "II", tag)
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                size = struct.unpack(order + "II", zlib.decompressobj().decompress(file.read(min(size, 4096)), 8))[1]
-            yield size
-            file.seek(end)
+def _check_elements(path: Path) -> None:
+    """Refuses a file that unpacks past the limit, and damage on which SciPy would crash rather than raise."""
+    content, unpacked = memoryview(path.read_bytes()), 0
+    order = "<" if content[126:128] == b"IM" else ">"
+    for kind, data in _elements(content[128:], order):
+        if kind == _COMPRESSED:
+            kind, size = struct.unpack(order + "II", zlib.decompressobj().decompress(data[:4096], 8))
+            check_count(path, (unpacked + size) / 8)
+            data = memoryview(zlib.decompressobj().decompress(data, 8 + size))[8:]
+        unpacked += len(data)
+        check_count(path, unpacked / 8)
+        if kind == _MATRIX:
+            _check_matrix(data, order)
+
+
+def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the bytes of each element. A small one shares its eight bytes with its tag."""
+    position = 0
+    while position + 8 <= len(content):
+        kind, size = struct.unpack_from(order + "II", content, position)
+        if kind >> 16:
+            yield kind & 0xFFFF, content[position + 4 : position + 8]
+            size = 0
+        elif position + 8 + size > len(content):
+            raise ValueError("it is cut short")
+        else:
+            yield kind, content[position + 8 : position + 8 + size]
+        position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _check_matrix(content: memoryview, order: str) -> None:
+    parts = list(_elements(content, order))
+    if not parts:
+        return
+    flags = struct.unpack_from(order + "I", parts[0][1])[0]
+    matrix_class, allowed = flags & 0xFF, _DATA_TYPES | {_MATRIX}
+    if _CHARACTER_CLASS <= matrix_class <= _LAST_NUMERIC_CLASS:
+        # Flags, shape and name, then the values; a sparse matrix has its indices too.
+        allowed = _DATA_TYPES
+        if len(parts) < 4 + bool(flags & _COMPLEX_FLAG) + 2 * (matrix_class == _SPARSE_CLASS):
+            raise ValueError("an array lacks its values")
+    for kind, data in parts:
+        if kind not in allowed:
+            raise ValueError("an array is damaged")
+        if kind == _MATRIX:
+            _check_matrix(data, order)
 
 
 def _flat(path: str, value: object) -> Iterator[Variable]:

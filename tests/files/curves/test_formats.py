@@ -88,6 +88,16 @@ def test_matlab_5(tmp_path, name):
     check(tmp_path / "a.mat", MATLAB[name][1])
 
 
+def test_a_damaged_matlab_file_is_refused(tmp_path):
+    """A wrong type or flag in an uncompressed file would end the process inside SciPy."""
+    scipy.io.savemat(tmp_path / "a.mat", {"wl": NM, "T": CURVES})
+    content = (tmp_path / "a.mat").read_bytes()
+    for position, value in ((176, 200), (176, 14), (145, 8)):
+        (tmp_path / "a.mat").write_bytes(content[:position] + bytes([value]) + content[position + 1 :])
+        with pytest.raises(InputError, match="not a readable MATLAB file"):
+            read(tmp_path / "a.mat")
+
+
 def test_matlab_7_3(tmp_path):
     def save(name, values, kind):
         dataset = file.create_dataset(name, data=np.atleast_2d(values).T)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from made_up_curves import lines
 
 from ng_ofs import InputError
 from ng_ofs.files.curves.reflectance import read_reflectance
@@ -42,3 +43,20 @@ def test_errors_speak_of_ground(nm, level, message):
     with pytest.raises(InputError, match=f"ground reflectance.*{message}") as refusal:
         read((nm, values[None]))
     assert "--" not in str(refusal.value) and "filter" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name: soil\nX Units: Wavelength (micrometers)\nY Units: Reflectance (percent)\n\n"
+        + lines(COARSE / 1e3, 100 * soil(COARSE), between="\t"),
+        "nm,T,R,Std.Dev.\n" + lines(COARSE, 0.1, soil(COARSE), 0.01),
+        "sample,wavelength,reflectance\n" + lines("soil", COARSE, soil(COARSE)),
+        "nm,soil\n" + lines(COARSE, np.where(COARSE == 1550, -1.23e34, soil(COARSE))),
+        "nm,soil\n" + lines(COARSE, np.where(COARSE > 1740, np.nan, soil(COARSE))),
+    ],
+    ids=["ECOSTRESS", "among others", "long", "a deleted channel", "gaps"],
+)
+def test_ground_goes_through_the_steps_of_a_library(tmp_path, text):
+    (tmp_path / "ground.txt").write_text(text)
+    assert read(tmp_path / "ground.txt").transmission == pytest.approx(soil(Grid().wavelength_nm)[None], abs=1e-8)

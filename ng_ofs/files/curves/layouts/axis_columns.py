@@ -57,13 +57,15 @@ def _first_measured_column(block: Block, columns: list[int], grid: Grid) -> int:
     """The first that is no note, no counter of the rows, and no parameter in front of an axis."""
     least = min(5, block.numbers[columns].max())
     columns = [column for column in columns if block.numbers[column] >= least]
-    for position, column in enumerate(columns[:-2]):
-        values = block.values[:, column]
-        stepped = 3 * len(np.unique(values)) <= len(values) and not reaches_over(values, grid)
-        later = (reaches_over(block.values[:, other], grid) for other in columns[position + 1 : -1][:5])
-        if not is_counter(block, column) and not (stepped and any(later)):
-            return column
-    return columns[max(0, len(columns) - 2)]
+    if len(columns) > 2 and is_counter(block, columns[0]):
+        columns = columns[1:]
+    levels = {column: len(np.unique(block.numbers_in(column))) for column in columns[:-1][:6]}
+    if len(levels) < 2 or 2 * levels[columns[0]] > len(block.rows):
+        return columns[0]
+    # In a sweep, the axis has more different values than a parameter, and repeats them or is in order.
+    regular = [c for c in levels if 2 * levels[c] <= len(block.rows) or is_ordered(block.values[:, c])]
+    fitting = [column for column in regular if reaches_over(block.values[:, column], grid)]
+    return max(fitting, key=levels.__getitem__, default=columns[0])
 
 
 def is_counter(block: Block, column: int) -> bool:

@@ -66,7 +66,7 @@ class Measurements:
         texts = []
         for cells in self.block.name_rows[:12]:
             text = next((cells[place] for place in places if place in cells), "")
-            if is_number(text):
+            if is_number(text) and (own in cells or not paired):  # over the axis of a pair, it is a sample's number
                 title = cells.get(axis, "")
                 text = f"{title.rstrip(':')}={text}" if is_word(title) and own in cells else ""
             texts.append(text)

@@ -29,7 +29,7 @@ def settle_quantities(names: list[ValueName], level: Callable[[int], float], wan
     """
     company = _Company(_without_false_units(names), level, (*_MEASURED, wanted))
     settled = [company.settled(index) for index in range(len(names))]
-    return _beside_one_measurement(settled, company.measured, lambda index: level(index) <= MOST_PERCENT)
+    return _beside_a_measurement(settled, company.measured, level)
 
 
 class _Company:
@@ -46,7 +46,10 @@ class _Company:
         self.only_densities = all(name.quantity in (DENSITY, RAW, UNCERTAINTY) for name in names)
         self.all_marked_a = all(name.label.endswith(("(A)", "[A]")) for name in names)
         # Whether the columns are simply lettered or numbered, as in S, T, U.
-        self.lettered = any(re.fullmatch(r"[^\W\d_]\d*", name.label) for name in names if not name.quantity)
+        self.lettered = any(
+            not name.quantity and re.fullmatch(r"[^\W\d_]\d*", name.label) and level(index) <= MOST_PERCENT
+            for index, name in enumerate(names)
+        )
         bare = [name for name in names if name.quantity in measured and not name.stem and name.label != "a"]
         t_and_r = {TRANSMISSION, REFLECTANCE} <= self.by_stem[""] and not self.lettered
         self.has_measurement = t_and_r or any(name.sure or self.all_known for name in bare)
@@ -100,18 +103,21 @@ def _without_false_units(names: list[ValueName]) -> list[ValueName]:
     ]
 
 
-def _beside_one_measurement(
-    names: list[ValueName], measured: tuple[str, ...], is_curve: Callable[[int], bool]
+def _beside_a_measurement(
+    names: list[ValueName], measured: tuple[str, ...], level: Callable[[int], float]
 ) -> list[ValueName]:
     """Beside the one column that is just called "Transmittance", a column of unknown name is no second curve."""
     found = [name for name in names if name.quantity in measured]
     main = [name for name in found if name.quantity != DENSITY] or found
-    if len(main) != 1 or (main[0].stem and not re.match(r"\W*transm", main[0].label, re.I)):
-        return names
     unknown = {index for index, name in enumerate(names) if not name.quantity and not name.unit}
-    vague = main[0].quantity == VALUE or main[0].label.lower() in ("od", "abs") or re.search(r"\d$", main[0].stem)
-    if vague or any(_LIKE_A_LABEL.search(names[index].label) for index in unknown):
-        unknown = {index for index in sorted(unknown)[:20] if not is_curve(index)}
+    if not main or not unknown:
+        return names
+    only = main[0]
+    bare = not only.stem or (re.match(r"\W*transm", only.label, re.I) and not only.stem[-1].isdigit())
+    vague = only.quantity == VALUE or only.label.lower() in ("od", "abs")
+    among_labels = not only.sure and any(_LIKE_A_LABEL.search(names[index].label) for index in unknown)
+    if len(main) > 1 or not bare or vague or among_labels:
+        unknown = {index for index in sorted(unknown)[:20] if level(index) > MOST_PERCENT}
     return [replace(name, quantity=OTHER) if index in unknown else name for index, name in enumerate(names)]
 
 

@@ -39,7 +39,7 @@ _VALUE_MENTIONS = {
         r"(%|per ?cent)|(?<![\d.,] )(?<![\d.,])% ?(t\b|transm)|\bt ?[(\[]%"
     ),
     # Followed by a number, an optical density describes the filter and not the column.
-    "od": word(r"optical[ _]density|absorbance|od") + r"(?![\s:=><≥]*\d)",
+    "od": word(r"optical[ _]density|absorbance|od|absor(?=->)") + r"(?![\s:=><≥]*\d)",
     "dB": r"(\bin db\b|[(\[]db[)\]])(?![\s:=,]*-?\d)",
 }
 
@@ -82,11 +82,19 @@ def read_statements(source: str, titles: list[str]) -> Statements:
 
 
 def _keyed(titles: list[str]) -> list[str]:
-    """PerkinElmer's files give the two units without keys, on the lines after #GR."""
+    """With a key for each unit. PerkinElmer gives both on the lines after #GR, and others as "Units: THz, dB"."""
     if "#GR" in titles[:-2]:
         start = titles.index("#GR")
         return [f"XUNITS {titles[start + 1]}", f"YUNITS {titles[start + 2]}"]
-    return titles
+    keyed = []
+    for title in titles:
+        both = re.fullmatch(r"\W*units?[\s:=,;]+([^\s,;]+)(?:[\s,;]+([^\s,;]+))?[\s,;]*", title, re.I)
+        if both and is_axis_unit(both[1]) and both[1].lower() not in ("mm", "cm", "m"):  # those may be a thickness
+            keyed.append(f"X axis: {both[1]}")
+            keyed += [f"Units: {both[2]}"] if both[2] else []
+        else:
+            keyed.append(title)
+    return keyed
 
 
 def _axis_statement(key: str, text: str) -> AxisName | None:

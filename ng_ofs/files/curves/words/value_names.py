@@ -14,7 +14,7 @@ VALUE = "value"  # a word such as "response", which fits whatever was measured
 TRANSMISSION_WORDS = r"transm[^\W\d_]*"
 _MEASURED = rf"{TRANSMISSION_WORDS}|reflect[^\W\d_]*"
 _UNIT_WORDS = {
-    "percent": r"%\s*[tr]?|[tr]\s*%|per ?cent(?:age)?|pct|0\s*-\s*100",
+    "percent": r"%\s*(?:tr|[tr])?|[tr]\s*%|per ?cent(?:age)?|pct|0\s*-\s*100",
     "od": r"o\.?d\.?|optical[ _]density|absorbance|abs\.?",
     "fraction": r"fraction(?:al)?|0\s*-\s*1",
     "dB": r"db|decibels?",
@@ -42,14 +42,15 @@ _PARAMETER_UNIT = re.compile(r"deg(rees?)?|°|rad|°c|degc|ms|sec|kelvin", re.I)
 _SURE_WORDS = {
     UNCERTAINTY: (
         r"std?[ ._-]{0,2}dev\w*\.?|standard[ _](dev|err)\w*|std[ ._-]{0,2}err\w*|uncertaint(y|ies)|uncert|variance"
+        r"|[123][ -]?(sigma|σ)|u\(\w+\)|[Δδ]t"
     ),
-    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|rtotal|% ?r|r%",
-    TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|ttotal|% ?t|t%|透过率|透過率|пропускание",
+    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|rtotal|% ?r|r%",
+    TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|ttotal|% ?tr?|t%|透过率|透過率|пропускание",
     DENSITY: r"absorbance|absorbanz|optical[ _]density|extinction|extinktion|吸光度",
 }
 _LIKELY_WORDS = {
     UNCERTAINTY: r"std|sd|s\.d\.|sem|sigma|σ|err|errors?|unc|rms|noise|dt|ci(95)?|min|max|lower|upper",
-    VALUE: r"response|rsr|srf|throughput|processed|values?|efficiency|ratio|y",
+    VALUE: r"response|rsr|srf|throughput|processed|values?|efficiency|ratio|y|mean|avg|average",
     TRANSMISSION: r"trans|tran|t[sp]?|tavg|tau|τ",
     REFLECTANCE: r"r[sp]?|ravg|albedo",
     DENSITY: r"od|abs|a",
@@ -73,7 +74,11 @@ _QUALIFIER = re.compile(
     r"|-?|unitless|dimensionless|none|ratio|linear|min|max|raw"
 )
 _WIDE_SIGNS = str.maketrans("（）［］％", "()[]%")  # as typed in Chinese and Japanese
-_S_PARAMETER = re.compile(r"(?<![^\W_])s(?:(\d),?(\d)|\(?(\d),(\d)\)?|(z?m..)\(\d\),(z?m..)\(\d\))(?![^\W_])", re.I)
+_S_PARAMETER = re.compile(
+    r"(?<![^\W_])s(?:(\d),?(\d)|\(?(\d),(\d)\)?|(z?m..)\(\d\),(z?m..)\(\d\))(?:(?![^\W_])|(?=db))"
+    r"|(?<=, )(\d)(\d) component",  # as COMSOL spells it out
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,10 @@ def value_name(text: str) -> ValueName:
     if text != text.translate(_WIDE_SIGNS):
         narrow = value_name(text.translate(_WIDE_SIGNS))
         return narrow if narrow.unit or narrow.bad_unit else replace(narrow, label=text)
+    if re.fullmatch(r"-\s*l(og|g)(10)?\s*\(?t\)?|l(og|g)(10)?\s*\((1/[tr]|i0/i)\)", text, re.I):
+        return ValueName(text, "", DENSITY, True, "od")
+    if re.search(r"^1(00)?\s*-\s*%?t\b|(extinction|absorption|attenuation)[ _]coeff", text, re.I):
+        return ValueName(text, "", OTHER, True)
     if scattering := _s_parameter(text):
         return scattering
     if (lettered := re.fullmatch(r"(.+) [(\[]A[)\]]", text)) and not value_name(lettered[1]).sure:

@@ -1,0 +1,21 @@
+"""How many random libraries, saved in random mixes of layouts, units, encodings and separators, are read."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from common import finish, show  # isort: skip (it limits NumPy's threads)
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from random_libraries import try_random_libraries
+
+SEEDS = range(10_000, 12_000)  # other files than those of the tests
+
+with tempfile.TemporaryDirectory() as name:
+    counts, refused, misread = try_random_libraries(SEEDS, Path(name))
+for layout in sorted({layout for layout, _ in counts}):
+    show(f"{layout}: share read", counts[layout, "read"] / (counts[layout, "read"] + counts[layout, "refused"]))
+show(f"all {len(SEEDS)}: share read", 1 - len(refused) / len(SEEDS))
+show("misread", len(misread), most=0)
+print(*misread, sep="\n")
+finish()

@@ -1,0 +1,128 @@
+"""The command that shows what was read from a library."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ng_ofs.cli.options import Inputs, Json, Overwrite, with_inputs
+from ng_ofs.cli.terminal import say, show_json, show_tables
+from ng_ofs.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from ng_ofs.files.curves.survey import Survey
+    from ng_ofs.report.text_tables import TextTable
+
+_MOST_REASONS = 20
+
+
+@with_inputs
+def library(
+    inputs: Inputs,
+    file: Annotated[Path | None, Argument(help="Where --plot puts its PNG (library.png).")] = None,
+    plot: Annotated[bool, Option("--plot", help="Draw the curves as they were read.")] = False,
+    at: Annotated[
+        float | None, Option(help="Print each filter's transmission at this wavelength.", metavar="NM")
+    ] = None,
+    overwrite: Overwrite = False,
+    seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
+    as_json: Json = False,
+) -> None:
+    """Show what was read: filters, range, units, whether it covers the band, and what was left out."""
+    import numpy as np
+
+    from ng_ofs.files.output import expanded, write_all
+
+    if file and not (plot and file.suffix.lower() == ".png"):
+        raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
+    if at is not None and not 0 < at < math.inf:
+        raise InputError(f"--at takes a wavelength in nm above 0, not {at:g}.")
+    survey = _survey(inputs)
+    values: list[float | None] | None = None
+    if at is not None:
+        values = [
+            None if math.isnan(value) else value for value in survey.transmission_at(np.array([at]))[:, 0].tolist()
+        ]
+        if None in values:
+            say(f"note: {values.count(None)} of {len(values)} filters have no value at {at:g} nm.")
+    if as_json:
+        show_json(_content(survey) | ({} if values is None else {"at_nm": at, "transmission_at": values}))
+    else:
+        show_tables(_tables(survey, at, values))
+    if plot:
+        from ng_ofs.report.library_figure import library_figure
+
+        file = expanded(file or "library.png")
+        write_all(file.parent, {file.name: library_figure(survey)}, overwrite)
+        say(f"Wrote {file}")
+
+
+def _survey(inputs: Inputs) -> "Survey":
+    from ng_ofs.files.atmosphere.reading import read_atmosphere
+    from ng_ofs.files.curves.survey import survey_library
+    from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
+    from ng_ofs.settings import LINE_BY_LINE
+
+    study = inputs.loader().study()
+    if study.instrument.band_nm or study.data.atmosphere in ("builtin", LINE_BY_LINE):
+        grid = Grid.over(study.instrument.band_nm or PAPER_BAND_NM, study.instrument.bin_nm)
+    else:  # the study leaves its band to its own atmosphere
+        grid = read_atmosphere(study.data.atmosphere, study)[0].grid
+    return survey_library(study.data.library, grid, study.data)
+
+
+def _content(survey: "Survey") -> dict[str, Any]:
+    read, grid, covered = survey.collection, survey.grid, bool(survey.covers.all())
+    band_nm, labels = [grid.first_nm, grid.last_nm], read.labels
+    return {
+        "name": read.name,
+        "count": len(labels),
+        "bins": grid.bins,
+        "wavelength_nm": band_nm if covered else list(survey.range_nm),
+        "range_nm": list(survey.range_nm),
+        "band_nm": band_nm,
+        "covers_band": covered,
+        "not_covering": [label for label, covers in zip(labels, survey.covers, strict=True) if not covers],
+        "units": survey.units,
+        "dropped": len(read.left_out),
+        "dropped_rows": [{"place": place, "reason": reason} for place, reason in read.left_out],
+        "labels": labels,
+    }
+
+
+def _tables(survey: "Survey", at: float | None, values: list[float | None] | None) -> list["TextTable"]:
+    from ng_ofs.report.text_tables import TextTable
+
+    read, grid, labels = survey.collection, survey.grid, survey.collection.labels
+    short = [label for label, covers in zip(labels, survey.covers, strict=True) if not covers]
+    rows = [
+        ["filters", f"{len(labels)}: {listing(labels, 4)}"],
+        ["range", "{:g} to {:g} nm".format(*survey.range_nm)],
+        ["band", f"{grid.first_nm:g} to {grid.last_nm:g} nm in {grid.bins} bins"],
+        ["covers the band", f"no, {len(short)} of {len(labels)} do not: {listing(short, 4)}" if short else "yes"],
+        ["units read", f"{survey.units['wavelength']}; {survey.units['transmission']}"],
+        ["transmission", "{:.3g} to {:.3g}".format(*survey.extremes)],
+        ["dropped", str(len(read.left_out))],
+        *(["", line] for line in _reasons(read.left_out)),
+    ]
+    tables = [TextTable(f"Library: {read.name}", ["", ""], rows, left=(0, 1))]
+    if values is not None:
+        texts = ["none" if value is None else f"{value:.6g}" for value in values]
+        listed = [[str(index), label, text] for index, (label, text) in enumerate(zip(labels, texts, strict=True))]
+        tables.append(TextTable(f"Transmission at {at:g} nm", ["index", "label", "transmission"], listed, left=(1,)))
+    return tables
+
+
+def _reasons(left_out: tuple[tuple[str, str], ...]) -> list[str]:
+    """A line for each reason. The rows of a footer, which differ only in their text, share one."""
+    kinds = [
+        reason.partition(":")[0] if reason.startswith(("below", "a comment")) else reason for _, reason in left_out
+    ]
+    first_places = dict(zip(kinds[::-1], (place for place, _ in left_out[::-1]), strict=True))
+    counts = Counter(kinds)
+    lines = [f"{count} × {kind} (first: {first_places[kind]})" for kind, count in counts.most_common(_MOST_REASONS)]
+    return lines + (
+        [f"and {len(counts) - _MOST_REASONS} more; --json lists all"] if len(counts) > _MOST_REASONS else []
+    )
