@@ -9,7 +9,7 @@ from common import finish, show  # isort: skip (it limits NumPy's threads)
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from random_libraries import try_random_libraries
 
-SEEDS = range(10_000, 12_000)  # other files than those of the tests
+SEEDS = range(20_000, 22_000)  # other files than those of the tests
 
 with tempfile.TemporaryDirectory() as name:
     counts, refused, misread = try_random_libraries(SEEDS, Path(name))

@@ -12,6 +12,7 @@ from ng_ofs.tables.numerals import decimal_mark, is_number
 from ng_ofs.tables.text import check_count, check_file, first_bytes, marked_encoding, open_text, undecodable
 
 SAMPLE_CELLS = 24
+ALIGNED = "  "  # as a delimiter: two spaces or more
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
 _FIRST_CHUNK, _CHUNK = 2**14, 2**20  # characters
@@ -26,6 +27,11 @@ Score = Callable[[list[list[str]]], float]
 class Dialect:
     delimiter: str
     decimal: str
+
+    @property
+    def spaced(self) -> bool:
+        """Whether only spaces separate the cells, so that an empty one leaves no trace."""
+        return self.delimiter in (" ", ALIGNED)
 
 
 def numeric_score(rows: list[list[str]]) -> float:
@@ -54,9 +60,19 @@ def find_dialect(path: Path, score: Score | None = None) -> Dialect:
         delimiter = declared[1]
     else:
         delimiter = max(splits, key=lambda mark: (score or numeric_score)(splits[mark]))
-    fields = len(sample.split()) if delimiter == " " else sample.count(delimiter)
+    if delimiter == " " and score is None:
+        splits[ALIGNED] = [split_line(line, ALIGNED)[:SAMPLE_CELLS] for line in heads]
+        delimiter = next((mark for mark in ("\t", "|", ALIGNED) if _has_labels_with_spaces(splits[mark])), " ")
+    fields = len(sample.split()) if delimiter in (" ", ALIGNED) else sample.count(delimiter)
     check_count(path, fields * max(1, size / _SAMPLE_BYTES))
     return Dialect(delimiter, decimal_mark(itertools.chain.from_iterable(splits[delimiter][:60])))
+
+
+def _has_labels_with_spaces(rows: list[list[str]]) -> bool:
+    """Whether these are rows of numbers with labels such as "Sample 1", which single spaces would tear apart."""
+    rows = [row for row in rows if sum(map(is_number, row)) >= 2]
+    spaced = [cell.split() for row in rows for cell in row if len(cell.split()) > 1]
+    return len(spaced) >= max(2, len(rows) / 2) and not any(all(map(is_number, words)) for words in spaced)
 
 
 def _telling_lines(lines: list[str]) -> list[str]:
@@ -76,6 +92,8 @@ def _is_mostly_digits(line: str) -> bool:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == ALIGNED:
+        return [cell.strip(' "') for cell in re.split(r"\t|  ", line) if cell.strip()]
     if delimiter == " ":
         if not ('"' in line or "(" in line or "[" in line or " / " in line or " in " in line):
             return line.split()
@@ -117,7 +135,7 @@ def split_lines(path: Path, first: int, lines: list[str], delimiter: str) -> Ite
     """Each row's number, its cells and its first line as it was written."""
     numbered = enumerate(lines, first)
     for row, line in numbered:
-        if '"' in line and delimiter != " " and not line.startswith("#"):
+        if '"' in line and delimiter not in (" ", ALIGNED) and not line.startswith("#"):
             following = (rest for _, rest in numbered)
             yield row, _quoted_row(path, row, itertools.chain([line], following), delimiter), line
         else:

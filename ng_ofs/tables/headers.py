@@ -41,7 +41,7 @@ def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabula
         if not _RULE.fullmatch(sheet.sentence(index)) or _is_row_of_units(sheet.cells(index), words)
     ]
     rows = [row for row in rows if row.cells]
-    finder = _Finder(rows, columns, words, spaced=sheet.dialect.delimiter == " ")
+    finder = _Finder(rows, columns, words, spaced=sheet.dialect.spaced)
     anchor = finder.row_that_names_the_axis()
     header = anchor or finder.nearest_row_of_names()
     if header is None:
@@ -84,14 +84,15 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     if comment:
         cells[start] = uncommented(cells[start])
     texts = [text for text in cells.values() if text]
-    spaced = sheet.dialect.delimiter == " "
+    spaced = sheet.dialect.spaced
     line = sheet.lines.get(int(sheet.row_numbers[index]), "")
     if line and (spaced or len(texts) == 1):
         for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
             if len(names) == len(columns) and words.axis_columns(dict(enumerate(names))):
                 return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=names != texts)
     aligned = [name.strip() for name in re.split(r"\t|\s{2}", uncommented(line) if comment else line) if name.strip()]
-    if spaced and len(texts) != len(columns) and 1 < len(aligned) < len(texts):  # names with spaces in them
+    torn = len(texts) != len(columns) or (2 * len(aligned) <= len(texts) and not words.axis_columns(cells))
+    if spaced and torn and 1 < len(aligned) < len(texts):  # names with spaces in them
         texts, cells = aligned, dict(enumerate(aligned))
     if comment and len(texts) == len(columns):
         return _Row(index, dict(zip(columns, texts, strict=True)), comment)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ng_ofs.tables.delimited import Dialect, split_line
+from ng_ofs.tables.delimited import ALIGNED, Dialect, split_line
 from ng_ofs.tables.numerals import is_missing, number
 from ng_ofs.tables.text import check_count
 
@@ -188,7 +188,7 @@ class SheetBuilder:
     def add_like_lines(self, first: int, lines: list[str]) -> bool:
         """Parses the lines in one call if all have the form of the first, and says whether they had."""
         kept = [index for index, line in enumerate(lines) if line and not line.isspace()]
-        if self._spelling or not kept:
+        if self._spelling or not kept or self._dialect.delimiter == ALIGNED:
             return False
         lines = [lines[index] for index in kept]
         delimiter, decimal = self._dialect.delimiter, self._dialect.decimal

@@ -4,7 +4,8 @@ import json
 import os
 
 import pytest
-from helpers import run_cli, wavy_curves, write_library
+from helpers import wavy_curves, write_library
+from in_process import cli
 
 from ng_ofs import InputError
 from ng_ofs.files.problem import load_problem
@@ -30,7 +31,7 @@ def test_odd_file_names_become_valid_labels(tmp_path):
     folder.mkdir()
     for name, curve in zip([b"5\xb5m", b"A", b"a", b"\x81"], wavy_curves(4), strict=True):
         write_library(folder / os.fsdecode(name + b".csv"), curve[None])
-    run_cli("select", "--library", folder, "--num-filters", 4, "--samples", 100, "--out", tmp_path / "out")
+    cli("select", "--library", folder, "--num-filters", 4, "--samples", 100, "--out", tmp_path / "out")
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     assert result["library"] == "gerät"
     assert sorted(result["labels"]) == ["5µm", "A", "\\x81", "a"]

@@ -143,6 +143,7 @@ NAMED_CURVES = {
     "rows with prefixes": "id," + ",".join(f"T_{nm:g}" for nm in NM) + "\n" + lines(NAMES, *np.transpose(CURVES)),
     "rows in pairs": each(lambda name, values: lines(["wavelength", name], *np.transpose([NM + 0 * values, values]))),
 }
+LOTS = ("lot 1", "lot 2", "lot 3")
 SWEPT = tuple(f"r={radius}" for radius in RADII)
 OTHER_LABELS = {
     "COMSOL text": (
@@ -175,6 +176,13 @@ OTHER_LABELS = {
         each(lambda channel, values: spaces(6, channel, NM, values), (1, 2, 3)),
         ("column 2=1", "column 2=2", "column 2=3"),
     ),
+    **{
+        f"labels with spaces between {between!r}": (
+            between.join(["nm", "lot", "T\n"]) + each(lambda n, v, by=between: lines(NM, n, v, between=by), LOTS),
+            LOTS,
+        )
+        for between in ("\t", "   ")
+    },
     "a matrix of rows": (spaces(*np.vstack([NM, *CURVES]).T), ("filter 0", "filter 1", "filter 2")),
     "numbers and words for rows": (lines(["id", "ref", 1, 2], *np.vstack([NM, *CURVES]).T), ("ref", "1", "2")),
     **{

@@ -105,7 +105,7 @@ def column_axis(block: Block, axis: int, rows: np.ndarray, statements: Statement
 def _samples(block: Block, rows: np.ndarray, columns: list[int]) -> np.ndarray:
     """(rows, columns). Where only spaces separate the cells, a short line does not show which cell it lacks."""
     values = block.values[as_slice(rows)][:, as_slice(np.array(columns))]
-    if block.sheet.dialect.delimiter != " ":
+    if not block.sheet.dialect.spaced:
         return values
     empty = np.isnan(block.values) & (block.codes == 0)
     if block.sheet.transposed:

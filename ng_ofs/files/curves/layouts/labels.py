@@ -80,7 +80,11 @@ def _captions(origins: list[Origin]) -> Iterator[list[str]]:
     if len(blocks) < 2:
         return
     lines = [
-        [text for title in titles[::-1][:40] if (text := uncommented(title).strip("\"',;\t ")) and not _is_blank(text)]
+        [
+            text
+            for title in titles[::-1][:40]
+            if (text := uncommented(title.lstrip('"')).strip("\"',;\t ")) and not _is_blank(text)
+        ]
         for titles in blocks.values()
     ]
     by_first_word = [{text.split()[0]: text for text in reversed(texts)} for texts in lines]
