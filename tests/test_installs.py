@@ -10,7 +10,7 @@ import ng_ofs
 
 KERNEL = """
 import numpy as np
-from ng_ofs.physics.noise import gaussian_noise
+from ng_ofs.physics.sources.noise import gaussian_noise
 
 assert 1.9 < gaussian_noise(np.random.default_rng(0), 10_000, np.array([2.0])).std() < 2.1
 """

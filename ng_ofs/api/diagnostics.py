@@ -5,7 +5,7 @@ import numpy as np
 from ng_ofs.errors import notice
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate, Simulator
-from ng_ofs.physics.unknowns import SURFACE
+from ng_ofs.physics.sources.unknowns import SURFACE
 from ng_ofs.results import KernelLayer, SurfaceError
 
 # A normal error that is cut off in this share of its draws has lost about 1% of its mean square.

@@ -7,10 +7,10 @@ import numpy as np
 
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE, Absorber, Atmosphere
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.ground import Ground, Grounds
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.sources.ground import Ground, Grounds
 
 _GROUND_PARTS = ("names", "classes", "coefficients", "modes")
 

@@ -127,7 +127,8 @@ def init(
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""
     from ng_ofs.files.output import expanded, write_all
-    from ng_ofs.files.study import preset_name, study_template
+    from ng_ofs.files.study import preset_name
+    from ng_ofs.files.study_template import study_template
 
     file = file / "study.toml" if expanded(file).is_dir() else file
     write_all(file.parent, {file.name: study_template(preset_name(preset, ""))}, overwrite)

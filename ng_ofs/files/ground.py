@@ -11,7 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.files.output import expanded
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.ground import DARKEST, Ground
+from ng_ofs.physics.sources.ground import DARKEST, Ground
 from ng_ofs.settings import FLAT, SURFACE_CLASSES, Data
 
 GROUND_FILE = Path(__file__).parents[1] / "data" / "ground.npz"

@@ -19,9 +19,9 @@ from ng_ofs.files.ground import read_ground
 from ng_ofs.files.output import expanded
 from ng_ofs.files.study import UNSET, read_study
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.settings import FLAT, Data, Study
 from ng_ofs.tables.file_names import valid_text
 

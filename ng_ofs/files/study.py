@@ -1,4 +1,4 @@
-"""The study file: reading it, and writing a commented one."""
+"""Reading a study file, or a dict of its sections."""
 
 import json
 import os
@@ -245,11 +245,11 @@ def _validated(content: dict[str, Any], where: str) -> Study:
     elif error["type"] in _TYPE_WORDS:
         wanted = _TYPE_WORDS[error["type"]]
     else:
-        wanted = _allowed_range(model, key) or error["msg"].removeprefix("Input should be ")
+        wanted = allowed_range(model, key) or error["msg"].removeprefix("Input should be ")
     raise InputError(f"{where}{title} {key} must be {wanted}, not {error['input']!r}.")
 
 
-def _allowed_range(model: type[Section], key: str) -> str:
+def allowed_range(model: type[Section], key: str) -> str:
     limits = model.model_fields[key].metadata
     return " and ".join(
         f"{words} {getattr(limit, name):.10g}"
@@ -257,22 +257,3 @@ def _allowed_range(model: type[Section], key: str) -> str:
         for limit in limits
         if hasattr(limit, name)
     )
-
-
-def study_template(preset: str = PAPER) -> str:
-    """A study file that spells out every default."""
-    lines = [
-        "# A study for ng-ofs. Every value below is the default; keys behind a # are not set.",
-        f"format = {FORMAT}",
-        f'preset = "{preset}"'.ljust(34) + f"  # {' or '.join(PRESETS)}; it sets the defaults marked (preset)",
-    ]
-    for name, model in SECTIONS.items():
-        lines += ["", f"# {model.__doc__}", f"[{name}]"]
-        for key, field in model.model_fields.items():
-            # Spelt out, a preset's default would override another preset.
-            by_preset = any(key in defaults.get(name, {}) for defaults in PRESETS.values())
-            value = PRESETS[preset].get(name, {}).get(key, field.examples[0] if field.examples else field.default)
-            entry = f"{'# ' * (by_preset or field.default is None)}{key} = {json.dumps(value)}"
-            remarks = [remark for remark in (_allowed_range(model, key), "preset" * by_preset) if remark]
-            lines.append(f"{entry:<34}  # {field.description}" + "".join(f" ({remark})" for remark in remarks))
-    return "\n".join(lines) + "\n"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ng_ofs.physics.fit.weighting import Weighting
-from ng_ofs.physics.unknowns import Unknowns
+from ng_ofs.physics.sources.unknowns import Unknowns
 
 NOISE = "noise"
 # Below this ratio of singular values, the normal equations lose all but a few digits.

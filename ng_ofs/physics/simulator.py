@@ -11,11 +11,11 @@ from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.closed_form import NOISE, LinearModel
 from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
-from ng_ofs.physics.ground import Grounds
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.library import Library
-from ng_ofs.physics.noise import gaussian_noise
-from ng_ofs.physics.unknowns import Unknowns
+from ng_ofs.physics.sources.ground import Grounds
+from ng_ofs.physics.sources.noise import gaussian_noise
+from ng_ofs.physics.sources.unknowns import Unknowns
 from ng_ofs.settings import Study
 
 _NUMBERS_PER_BATCH = 1_000_000

@@ -8,7 +8,8 @@ from oracles import PlainRealScene
 
 import ng_ofs
 from ng_ofs import InputError, Notice
-from ng_ofs.files.study import read_study, study_template
+from ng_ofs.files.study import read_study
+from ng_ofs.files.study_template import study_template
 from ng_ofs.report.text_tables import evaluation_tables
 
 LIBRARY = (WAVELENGTH, wavy_curves(30))

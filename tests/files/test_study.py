@@ -9,7 +9,8 @@ from ng_ofs import InputError
 from ng_ofs.files.atmosphere.reading import BUILTIN, read_atmosphere
 from ng_ofs.files.problem import load_problem
 from ng_ofs.files.selection import read_layout, selection_csv
-from ng_ofs.files.study import read_study, study_template
+from ng_ofs.files.study import read_study
+from ng_ofs.files.study_template import study_template
 from ng_ofs.settings import Study
 
 LABELS = ["<b>", "=A1", "$x_$", 'a, "b"', "'=quoted", "2", "Å -1", "#7"]

@@ -8,8 +8,8 @@ from ng_ofs.files.ground import builtin_ground
 from ng_ofs.files.problem import load_problem
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.ground import roughness_modes
 from ng_ofs.physics.sampling import Sampling
+from ng_ofs.physics.sources.ground import roughness_modes
 
 PRESET = {"preset": "real-scenes"}
 # On the SRON library: the best selections in the paper's model and in real scenes.

@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 from ng_ofs.physics.fit import kernel as fit_kernel
 from ng_ofs.physics.fit.box_step import box_step
 from ng_ofs.physics.fit.skeleton import skeletons
-from ng_ofs.physics.noise import gaussian_noise
+from ng_ofs.physics.sources.noise import gaussian_noise
 
 
 def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):

@@ -6,7 +6,7 @@ from ng_ofs.physics.closed_form import LinearModel, estimator
 from ng_ofs.physics.fit.kernel import fit_draws
 from ng_ofs.physics.fit.skeleton import scene_skeletons
 from ng_ofs.physics.fit.weighting import Weighting
-from ng_ofs.physics.unknowns import Unknowns
+from ng_ofs.physics.sources.unknowns import Unknowns
 
 # A Newton step below this share of a gas's standard deviation is the last; what it leaves is of second order.
 LAST_STEP = 0.05

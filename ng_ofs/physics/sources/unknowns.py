@@ -10,9 +10,9 @@ from ng_ofs.errors import InputError
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE
 from ng_ofs.physics.forward import SceneModel
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.ground import Ground, Grounds, roughness_modes
-from ng_ofs.physics.noise import gaussian_noise
-from ng_ofs.physics.tolerances import shift_slope, shifted_signals
+from ng_ofs.physics.sources.ground import Ground, Grounds, roughness_modes
+from ng_ofs.physics.sources.noise import gaussian_noise
+from ng_ofs.physics.sources.shifts import shift_slope, shifted_signals
 from ng_ofs.settings import Scene, Study, Tolerances
 
 SURFACE = "surface"
