@@ -141,7 +141,8 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
     if heading.row is not None and len(rows):
         between = range(heading.row + 1, int(span.rows[0]))
         skipped += [(row, "a row of properties") for row in between if not np.isnan(sheet.values[row, full[1:]]).all()]
-    if not heading.names_axis and len(full) == 2 and not names.keys() <= set(np.flatnonzero(filled).tolist()):
+    overhangs = len(full) == 2 and not names.keys() <= set(np.flatnonzero(filled).tolist())
+    if overhangs and (sheet.dialect.spaced or not heading.names_axis):
         names, heading = {}, replace(heading, row=None)  # a title that happens to have several cells
     columns = np.array(sorted({*np.flatnonzero(filled).tolist(), *names}))
     above = range(floor, rows[0] if len(rows) else floor)

@@ -1,5 +1,6 @@
 """The names over the columns of a table, among the rows of words above it."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from ng_ofs.tables.spans import Vocabulary
 _MOST_ROWS = 60
 _RULE = re.compile(r"[-=_*#%~+|:\s,;]{3,}")
 _LISTED_NAME = re.compile(r"[#%!;]*\s*(?:col(?:umn|\.)?\s*)?\(?(\d{1,3})\)?[\s:=.-]+([^\W\d].*)", re.I)
+_SETTING = re.compile(r">>|[xy][ _-]?(axis[ _]?)?units?$", re.I)
 _UNITS_ROW = re.compile(r"units?:?|einheit(en)?:?", re.I)
 
 
@@ -86,10 +88,14 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     texts = [text for text in cells.values() if text]
     spaced = sheet.dialect.spaced
     line = sheet.lines.get(int(sheet.row_numbers[index]), "")
-    if line and (spaced or len(texts) == 1):
+    if line and (spaced or len(texts) == 1) and not words.is_axis_name(" ".join(texts)):
         for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
             if len(names) == len(columns) and words.axis_columns(dict(enumerate(names))):
                 return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=names != texts)
+    if line and len(columns) < len(texts) <= 2 * len(columns) and words.is_axis_name(texts[0]):
+        names = _units_joined(texts, words)
+        if len(names) == len(columns):
+            return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=True)
     aligned = [name.strip() for name in re.split(r"\t|\s{2}", uncommented(line) if comment else line) if name.strip()]
     torn = len(texts) != len(columns) or (2 * len(aligned) <= len(texts) and not words.axis_columns(cells))
     if spaced and torn and 1 < len(aligned) < len(texts):  # names with spaces in them
@@ -101,6 +107,18 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     return _Row(index, {column: text for column, text in cells.items() if text}, comment)
 
 
+def _units_joined(texts: list[str], words: Vocabulary) -> list[str]:
+    """The names, where the separator also stands between a name and its unit, as in "Wavelength, nm,T, %"."""
+    names = texts[:1]
+    for previous, text in itertools.pairwise(texts):
+        fits = words.is_axis_name(text) == words.is_axis_name(previous)
+        if fits and words.is_unit(text) and not words.is_quantity(text) and not words.is_unit(previous):
+            names[-1] += f" ({text})"
+        else:
+            names.append(text)
+    return names
+
+
 def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
     if len(line) > 100 * count + 200:
         return []
@@ -109,10 +127,18 @@ def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
     tokens = [token.replace("\0", " ") for token in split_line(glued, " ")]
     if not any(is_number(token) or token.endswith(":") for token in tokens):  # or else it is a sentence
         splits.append(tokens)
-    if count == 2:
-        halves = ([" ".join(tokens[:cut]), " ".join(tokens[cut:])] for cut in (2, 1))
-        splits += [pair for pair in halves if words.is_quantity(pair[1])]
+    splits.append(_known_phrases(tokens, count, words))
     return [[name.strip().strip('"') for name in names if name.strip()] for names in splits]
+
+
+def _known_phrases(tokens: list[str], count: int, words: Vocabulary) -> list[str]:
+    """The tokens as `count` names that are all known, as in "Wavelength (nm) Relative response Std Dev"."""
+    for cuts in itertools.combinations(range(1, len(tokens)), count - 1) if 1 < count < len(tokens) <= 9 else ():
+        phrases = (" ".join(tokens[start:stop]) for start, stop in itertools.pairwise((0, *cuts, len(tokens))))
+        known = list(itertools.takewhile(lambda text: words.is_axis_name(text) or words.is_quantity(text), phrases))
+        if len(known) == count:
+            return known
+    return []
 
 
 def _with_units(names: dict[int, str], units: dict[int, str], words: Vocabulary) -> dict[int, str]:
@@ -168,10 +194,11 @@ class _Finder:
         names = [text for text in row.cells.values() if not self.words.is_axis_name(text)]
         worded = not all(map(is_number, names))
         if row.comment:
-            covers = len(row.cells) == len(self.columns) or (not self.spaced and row.cells.keys() >= {*self.columns})
+            covers = len(row.cells) == len(self.columns) or (not self.spaced and self._spans(row))
             return covers and (worded or not below) and not any(map(self._is_worded, plain))
         if not below:
             return True
+        # Farther from the data, a row is the header only if what lies between could be rows of properties.
         if len(row.cells) == 1:
             return len(self.columns) > 2 and all(map(self._spans, below))
         if not worded:
@@ -203,9 +230,7 @@ class _Finder:
     def _is_setting(self, row: _Row) -> bool:
         """Whether a row is a key and its value, as in an instrument's preamble."""
         texts = list(row.cells.values())
-        if any(text.endswith((":", "=")) for text in texts) or re.match(
-            r">>|[xy][ _-]?(axis[ _]?)?units?$", texts[0], re.I
-        ):
+        if any(text.endswith((":", "=")) for text in texts) or _SETTING.match(texts[0]):
             return True
         return len(self.columns) == len(texts) == 2 and is_number(texts[1]) and texts[0].casefold() != "x"
 
@@ -215,7 +240,8 @@ class _Finder:
         if distance + 1 == len(self.rows):
             return header
         upper = self.rows[distance + 1]
-        if self._names_axis(upper) and len(upper.cells) > 1 and self.units_in(header, upper.cells) is not None:
+        starts_with_unit = self.words.is_unit(next(iter(header.cells.values())))
+        if starts_with_unit and self._names_axis(upper) and len(upper.cells) > 1 and self.units_in(header, upper.cells):
             return upper if upper.comment == header.comment or self._spans(upper) else header
         fits = self._spans(upper) and upper.comment == header.comment and not self._is_setting(upper)
         return upper if fits and _is_row_of_units(header.cells, self.words) else header

@@ -174,7 +174,8 @@ class _Outline:
         ):
             return None
         wide = len(full) > stop - start
-        if worded.mean() > (0.5 if wide else 0.9) or (worded.mean() > 0.5 and worded[-1]):
+        share = worded.sum() / (worded | numeric).sum()
+        if share > (0.5 if wide else 0.9) or (share > 0.5 and worded[-1]):
             return column
         # Among labels such as 1, 2 and 3, a few words are labels too, if the top row is a ruler.
         numbers = sheet.values[start:stop, column][numeric]

@@ -47,7 +47,7 @@ class Measurements:
 
     def _stated_name(self, column: int) -> ValueName:
         """A quantity may stand in a row above the header, over all the columns that have it."""
-        name, above = value_name(self.block.header[column]), self._above(column)[:3]
+        name, above = value_name(self.block.header[column]), self._above(column)[:2]
         if len(self.roles.groups) > 1 and any(map(_BASELINE.fullmatch, above)):
             return replace(name, quantity=RAW, sure=True)
         for upper in map(value_name, () if name.sure else above):

@@ -52,7 +52,8 @@ class _Company:
         )
         bare = [name for name in names if name.quantity in measured and not name.stem and name.label != "a"]
         t_and_r = {TRANSMISSION, REFLECTANCE} <= self.by_stem[""] and not self.lettered
-        self.has_measurement = t_and_r or any(name.sure or self.all_known for name in bare)
+        one_sure = sum(name.sure and name.quantity in (TRANSMISSION, measured[-1]) for name in names) == 1
+        self.has_measurement = t_and_r or one_sure or any(name.sure or self.all_known for name in bare)
 
     def settled(self, index: int) -> ValueName:
         name = self.names[index]
@@ -62,6 +63,8 @@ class _Company:
             return replace(name, quantity=OTHER)  # beside a reflectance, A may well be the share absorbed
         if not self._holds(index, name):
             return replace(name, quantity=None, stem=name.label)
+        if name.quantity == DENSITY and TRANSMISSION in self.by_stem[name.stem.casefold()]:
+            return replace(name, quantity=OTHER)  # absorbance or the share absorbed: either way not needed
         if name.quantity == DENSITY:
             return replace(name, unit="od", label=re.sub(r"(?<=.) [(\[]A[)\]]$", "", name.label))
         return name
@@ -85,9 +88,8 @@ class _Company:
         if name.quantity in self.measured and name.quantity != DENSITY:
             paired = REFLECTANCE in partners and not self.lettered
             return self.all_known or paired or (not name.stem and len(self.names) <= 4 and not self.lettered)
-        return TRANSMISSION in partners and (
-            self.all_known or beside_measurement or (not self.lettered and bool(name.stem))
-        )
+        named_alike = bool(name.stem) and not name.stem.isdigit()  # T1 and R1 may be places on a plate
+        return TRANSMISSION in partners and (self.all_known or beside_measurement or named_alike)
 
 
 def _without_false_units(names: list[ValueName]) -> list[ValueName]:

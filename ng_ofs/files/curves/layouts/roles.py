@@ -84,7 +84,7 @@ def _why_no_measurement(block: Block, column: int, axes: list[int], worded: list
     if few and (apart or not name or _REMARK.fullmatch(name) or _has_sentences(block, column)):
         return _NOTE
     if not numbers and not block.codes[:, column].any():
-        if not block.numbers[column - 1]:
+        if not block.numbers[column - 1] or (np.count_nonzero(block.numbers) == 2 and column - 1 not in axes):
             return "no values"
         if not value_name(name).stem and column - 1 not in axes:  # such as an unused column for the reflectance
             return "no values"

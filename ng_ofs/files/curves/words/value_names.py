@@ -56,7 +56,8 @@ _LIKELY_WORDS = {
     DENSITY: r"od|abs|a",
     RAW: r"raw|dark|ref|reference|sample|background|baseline|white|blank|signal|intensity|scope|lamp|counts?",
     OTHER: (
-        r"absorptance|absorptivity|absorption|atotal|emissivity|phase|group delay|gdd|temperature|time|pixels?|angle"
+        r"absorptance|absorptivity|absorption|atotal|emissivity|phase|group delay|gdd|temp(erature)?|time|pixels?|angle"
+        r"|gain|snr|weight|flag|quality"
     ),
 }
 _SURE, _LIKELY = (
@@ -71,7 +72,8 @@ _FILLER_WORDS = (
 _FILLER = re.compile(word(_FILLER_WORDS) + r"|[(\[]\s*[1-]?\s*[)\]]", re.I)
 _QUALIFIER = re.compile(
     r".*[\dA-Z].*|[sp]|.*(pol|avg|aver|mean|meas|calc|sim|theo|typ|norm|total|intern|design|spec|fit|smooth|corr).*"
-    r"|-?|unitless|dimensionless|none|ratio|linear|min|max|raw"
+    r"|-?|unitless|dimensionless|none|ratio|linear|min|max|raw|nom.*|absolute|rel\.?|relative|actual|exp.*|model.*"
+    r"|(un)?coated|new|old|final|cold|warm|approx.*|est.*|extern.*|direct|specular|diffuse|(?!.*unit)\S+ .*"
 )
 _WIDE_SIGNS = str.maketrans("（）［］％", "()[]%")  # as typed in Chinese and Japanese
 _S_PARAMETER = re.compile(
@@ -126,6 +128,8 @@ def value_name(text: str) -> ValueName:
     quantity, sure, rest = _quantity(text if unit else label)
     if unit is None and quantity is not None:
         unit, rest = _unit_among_words(text, rest)
+    if quantity == TRANSMISSION and sure and text.lower().endswith("(abs.)"):  # absolute, or absorbance?
+        return ValueName(label, _stem(label), quantity, sure, bad_unit="abs.")
     if unit == "od" and quantity != UNCERTAINTY:
         quantity, sure = quantity if quantity == REFLECTANCE else DENSITY, True
     elif unit == "dB" and _LOSS.search(rest):
