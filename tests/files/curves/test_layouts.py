@@ -155,6 +155,19 @@ OTHER_LABELS = {
         + each(lambda radius, values: spaces(radius, UM, values, 1 - values), RADII),
         tuple(f"{label} nm" for label in SWEPT),
     ),
+    **{
+        f"a sweep of {parameter} in metres with {quantity}": (
+            f"% {parameter} (m),freq (THz),{quantity}\n"
+            + each(lambda size, values, form=form: lines(size, THZ, form(values)), (1e-7, 2e-7, 3e-7)),
+            tuple(f"{parameter}={size}e-07 m" for size in (1, 2, 3)),
+        )
+        for parameter in ("a", "r", "t", "period")
+        for quantity, form in (
+            ("abs(ewfd.S21)^2 (1)", np.array),
+            ("ewfd.Torder_0 (1)", np.array),
+            ('"S-parameter, dB, 21-component (dB)"', lambda values: 10 * np.log10(values)),
+        )
+    },
     "a sweep inside the axis": (
         "lambda,r,h,T\n" + "".join(lines(nm, RADII, 0.4, values) for nm, *values in zip(NM, *CURVES, strict=True)),
         SWEPT,

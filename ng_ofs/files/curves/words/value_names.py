@@ -78,7 +78,7 @@ _QUALIFIER = re.compile(
 _WIDE_SIGNS = str.maketrans("（）［］％", "()[]%")  # as typed in Chinese and Japanese
 _S_PARAMETER = re.compile(
     r"(?<![^\W_])s(?:(\d),?(\d)|\(?(\d),(\d)\)?|(z?m..)\(\d\),(z?m..)\(\d\))(?:(?![^\W_])|(?=db))"
-    r"|(?<=, )(\d)(\d) component",  # as COMSOL spells it out
+    r"|(?<=, )(\d)(\d)[ -]component",  # as COMSOL spells it out
     re.I,
 )
 
@@ -201,7 +201,9 @@ def _with_other_unit(name: ValueName, rest: str) -> ValueName:
     if name.quantity == DENSITY and re.fullmatch(r"a\.? ?u\.?|a|-|log.*", unit, re.I):
         return replace(name, stem=stem, sure=True, unit="od")
     measured = name.quantity in (TRANSMISSION, REFLECTANCE, DENSITY, VALUE)
-    if (is_axis_unit(unit) and len(unit) > 1 and unit.lower() != "aa") or _PARAMETER_UNIT.fullmatch(unit):
+    # One letter in brackets is mostly part of a label, but a solver's a (m), r (m) and t (m) are lengths.
+    in_metres = unit == "m" and measured and not name.sure and not stem
+    if in_metres or (is_axis_unit(unit) and len(unit) > 1 and unit.lower() != "aa") or _PARAMETER_UNIT.fullmatch(unit):
         if measured and name.sure and not stem:
             return replace(name, stem="", bad_unit=unit)
         return name if re.fullmatch(r".*\d", stem) else replace(name, quantity=PARAMETER, sure=True)
