@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
 from ng_ofs import Multiset
+from ng_ofs.search.inputs.features import principal_scores
 from ng_ofs.search.inputs.product import as_product
 from ng_ofs.search.model import kernels
 from ng_ofs.search.model.breeding import MoveRecord
@@ -94,6 +95,15 @@ def test_the_forecast_of_a_swap_is_the_change_of_the_description(seed):
     _, leaving = forecast.effects(picks)
     before, after = view.coordinates(np.array([picks[:5], picks[1:]])) @ slope
     assert joining[picks[5]] + leaving[0] == pytest.approx(after - before, abs=5e-3)
+
+
+@pytest.mark.parametrize("shape", [(12_000, 4), (20, 25)])
+def test_principal_scores_keep_the_distances_of_the_standardized_columns(shape):
+    rng = np.random.default_rng(0)
+    plain = rng.random(shape)
+    scores = principal_scores((plain + 5) * 10.0 ** rng.integers(-200, 200, shape[1]), rng)
+    some = np.linspace(0, shape[0] - 1, 20).astype(int)
+    assert np.allclose(pdist(scores[some]), pdist((plain / plain.std(axis=0))[some]))
 
 
 def test_points_stand_in_for_a_distance_function_among_many_options():

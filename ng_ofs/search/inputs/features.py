@@ -1,5 +1,6 @@
 """Feature tables: checked, dense or sparse, and reduced to a few coordinates that do not depend on their units."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import linalg, sparse
 from ng_ofs.errors import InputError
 
 COMPONENTS = 30
+_CHUNK_ROWS = 5000
 _MOST_DENSE = 2_000_000  # a sparse table with more cells than this stays sparse
 
 
@@ -38,27 +40,46 @@ def as_features(features: Any, count: int) -> Any:
 
 def principal_scores(features: Any, rng: np.random.Generator) -> np.ndarray:
     """The options along the leading principal components (options, at most 30), whatever each column's unit."""
-    table = _sketch(features, rng) if sparse.issparse(features) else _unit_free(features)
-    if not table.size:
-        return table
-    wide = table.shape[1] > len(table)
-    variance, vectors = linalg.eigh(table @ table.T if wide else table.T @ table)
+    count = features.shape[0]
+    rows_of = _sketch(features, rng).__getitem__ if sparse.issparse(features) else _unit_free(features)
+    width = rows_of(slice(1)).shape[1]
+    if not width:
+        return np.zeros((count, 0))
+    if width > count:
+        table = rows_of(slice(None))
+        variance, vectors = _leading(table @ table.T)
+        return vectors * np.sqrt(variance)
+    products = sum((table.T @ table for table in map(rows_of, _chunks(count))), np.zeros((width, width)))
+    _, vectors = _leading(products)
+    return np.vstack([table @ vectors for table in map(rows_of, _chunks(count))])
+
+
+def _leading(products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    variance, vectors = linalg.eigh(products)
     keep = np.flatnonzero(variance > 1e-10 * variance[-1])[::-1][:COMPONENTS]
-    return vectors[:, keep] * np.sqrt(variance[keep]) if wide else table @ vectors[:, keep]
+    return variance[keep], vectors[:, keep]
 
 
-def _unit_free(features: np.ndarray) -> np.ndarray:
-    """The columns that vary by more than rounding, centred and of about equal spread."""
+def _chunks(count: int) -> list[slice]:
+    """Working through a long table in parts spares a copy of the whole."""
+    return [slice(start, start + _CHUNK_ROWS) for start in range(0, count, _CHUNK_ROWS)]
+
+
+def _unit_free(features: np.ndarray) -> Callable[[slice], np.ndarray]:
+    """Gives rows of the columns that vary by more than rounding, centred and of about equal spread."""
     lowest, highest = features.min(axis=0), features.max(axis=0)
     half_range = highest / 2 - lowest / 2
     varies = half_range > 1e-14 * np.maximum(np.abs(lowest), np.abs(highest))
-    table = features[:, varies]
-    table /= half_range[varies]  # first, so that no square overflows or vanishes
-    table -= table.mean(axis=0)
-    spread = np.sqrt(np.einsum("ij,ij->j", table, table) / len(table))
+    count = len(features)
+
+    def ranged(rows: slice) -> np.ndarray:  # first, so that no square overflows or vanishes
+        return features[rows][:, varies] / half_range[varies]
+
+    mean = sum(ranged(rows).sum(axis=0) for rows in _chunks(count)) / count
+    centred = (ranged(rows) - mean for rows in _chunks(count))
+    spread = np.sqrt(sum(np.einsum("ij,ij->j", table, table) for table in centred) / count)
     # A column that is constant but for a few options would otherwise make outliers of those.
-    table /= np.maximum(spread, 1 / 4)
-    return table
+    return lambda rows: (ranged(rows) - mean) / np.maximum(spread, 1 / 4)
 
 
 def _sketch(features: Any, rng: np.random.Generator) -> np.ndarray:
