@@ -21,7 +21,7 @@ def test_awkward_labels_stay_text_everywhere(tmp_path):
     assert all(label in printed for label in LABELS[:-1]) and "\x1b" not in printed
     page = (tmp_path / "out" / "report.html").read_text()
     assert "&lt;b&gt;" in page and "<b>" not in page
-    assert page.count('src="data:image/png') == page.count("src=") == 4 and "href=" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 3 and "href=" not in page
     assert ",=A1" not in (tmp_path / "out" / "selection.csv").read_text()
     again = json.loads(run_cli("evaluate", tmp_path / "out" / "selection.csv", *library, "--json").stdout)
     assert sorted(again["labels"]) == sorted(LABELS)
@@ -29,6 +29,13 @@ def test_awkward_labels_stay_text_everywhere(tmp_path):
     shown = json.loads(run_cli("library", *library, "--json", "--plot", cwd=tmp_path).stdout)
     assert (shown["count"], shown["bins"], shown["wavelength_nm"], shown["dropped"]) == (7, 225, [1625, 1670], 0)
     assert (tmp_path / "library.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("optimizer", ["Exchange", "UMDA"])
+def test_the_report_shows_the_search_unless_there_is_a_proof(optimizer, tmp_path):
+    library = ("--library", write_library(tmp_path / "a.csv", wavy_curves(20)))
+    run_cli("select", *library, "--optimizer", optimizer, "--budget", 20, "--samples", 200, "--out", tmp_path / "out")
+    assert ("Convergence" in (tmp_path / "out" / "report.html").read_text()) == (optimizer == "UMDA")
 
 
 def test_a_degenerate_selection_is_valid_json():
