@@ -14,10 +14,11 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.physics.layout import Layout
 from ng_ofs.search.base import registered
-from ng_ofs.search.catalog import PAPER_BUDGET, capped_budget
+from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
 from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
 from ng_ofs.seeding import seeded_global_generators
+from ng_ofs.threads import optimizer_threads_stopped_on_error
 
 
 def black_box_search(
@@ -38,7 +39,7 @@ def black_box_search(
             progress(len(seen), budget)
 
     try:
-        with seeded_global_generators(seed), warnings.catch_warnings():
+        with seeded_global_generators(seed), optimizer_threads_stopped_on_error(), warnings.catch_warnings():
             warnings.simplefilter("ignore", ng.errors.NevergradWarning)
             optimizer = family(function.parametrization, budget=budget)
             optimizer.register_callback("tell", record)
@@ -48,6 +49,10 @@ def black_box_search(
         raise InputError(f"{name} needs a package that is not installed: {error}.") from None
     except ng.errors.TellNotAskedNotSupportedError:
         raise InputError(f"{name} cannot start from a given selection, which this search needs.") from None
+    except (ArithmeticError, AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        if name in OPTIMIZERS or isinstance(error, InputError):
+            raise
+        raise InputError(f"{name} broke down after {len(seen)} evaluations ({error!r}). Choose another.") from error
     if len(set(picks)) < len(picks) and not wish.allow_repeats:
         notice(f"{name} may repeat filters, as in the paper: its selection has {len(set(picks))} distinct ones.")
 

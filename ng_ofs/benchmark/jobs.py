@@ -22,6 +22,7 @@ from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.files.portable import json_safe
 from ng_ofs.function import OFSFunction
 from ng_ofs.seeding import no_seeding_from_the_clock
+from ng_ofs.threads import optimizer_threads_stopped_on_error
 from ng_ofs.version import __version__
 
 
@@ -128,7 +129,7 @@ def run_job(context: Context, job: Job) -> Run:
                 raise RuntimeError(f"this worker has ng_ofs {__version__}, not {context.version}")
             imports.load(context.scripts)
             experiment = _experiment(context, job)
-            with no_seeding_from_the_clock():
+            with no_seeding_from_the_clock(), optimizer_threads_stopped_on_error():
                 harness.run_traced(experiment, record)
             recommendation = _plain(harness.recommendation(experiment))
             return dataclasses.replace(run, row=_row(experiment, job), recommendation=recommendation)

@@ -1,6 +1,7 @@
 import itertools
 import json
 import pickle
+import threading
 
 import nevergrad as ng
 import numpy as np
@@ -86,11 +87,8 @@ def test_the_budget_adds_up_and_the_search_minimizes_it():
     robust = ng_ofs.select(LIBRARY, config=config, budget=60)
     assert list(robust.error_budget) == ["noise", *TOLERANCES]
     assert sum(robust.error_budget.values()) == pytest.approx(robust.total_mse, rel=0.05)
-    assert (
-        robust.lower_bound
-        < robust.linear_total_mse
-        < ng_ofs.evaluate(select().filters, LIBRARY, config=config).linear_total_mse
-    )
+    assert robust.proven_optimal and robust.lower_bound == robust.linear_total_mse
+    assert robust.linear_total_mse < ng_ofs.evaluate(select().filters, LIBRARY, config=config).linear_total_mse
     assert OFSFunction(LIBRARY, config=config, samples=20_000, seed=0)(robust.filters) == pytest.approx(
         robust.total_mse, rel=0.05
     )
@@ -116,6 +114,27 @@ def test_every_optimizer_keeps_include_and_exclude(optimizer):
 def test_an_optimizer_refuses_what_it_cannot_honour(rule):
     with pytest.raises(InputError, match="Only Exchange can honour"):
         select(optimizer="MultisetOpt", config={"selection": rule})
+
+
+@pytest.mark.parametrize(("fault", "raised"), [(TypeError, InputError), (KeyboardInterrupt, KeyboardInterrupt)])
+def test_a_foreign_optimizer_that_breaks_leaves_no_thread_waiting(fault, raised, monkeypatch):
+    threads = []
+
+    def breaking(parametrization, budget):
+        def on_tell(optimizer, *_):
+            if optimizer.num_tell == 5:
+                threads.append(optimizer._messaging_thread._thread)
+                raise fault("no more")
+
+        optimizer = ng.optimizers.Powell(parametrization, budget)
+        optimizer.register_callback("tell", on_tell)
+        return optimizer
+
+    monkeypatch.setitem(ng.optimizers.registry, "Breaking", breaking)
+    with pytest.raises(raised, match="no more") as kept:  # its traceback keeps the optimizer alive
+        select(optimizer="Breaking")
+    threads[0].join(10)
+    assert threads[0] not in threading.enumerate() and kept.traceback
 
 
 @pytest.mark.parametrize("optimizer", ["Exchange", "UMDAUPLS"])
