@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.search.base import Family, PicksOptimizer, one_thread
+from ng_ofs.search.model.attempts import Attempt, is_finale
 from ng_ofs.search.model.belief import Belief
 from ng_ofs.search.model.breeding import PARENTS, MoveRecord, breed
 from ng_ofs.search.model.repeats import RepeatPolicy
@@ -15,6 +16,7 @@ from ng_ofs.search.surrogate import Surrogate
 
 INITIAL_POINTS = 20
 RECENT, ELITE = 250, 80  # the model sees the latest evaluations, and the best of the earlier ones
+FINALISTS = 10  # of each attempt
 MAX_BATCH = 12
 OPTIMISM = (3.5, 0.4)  # standard deviations of benefit of the doubt, at the start and the end of the budget
 
@@ -55,6 +57,8 @@ class _MultisetOpt(PicksOptimizer):
         self._queue: list[tuple[np.ndarray, tuple]] = []
         self._next_tuning = 0
         self._barren = -1  # the length of the history when a batch last came out empty
+        self._attempt = Attempt()  # the model sees only this one
+        self._finalists = np.zeros(0, dtype=int)  # the best rows of the attempts before it
 
     @functools.cached_property
     def _views_seed(self) -> int:
@@ -72,6 +76,7 @@ class _MultisetOpt(PicksOptimizer):
     def _observe(self, picks: np.ndarray, outcome: Outcome, record: Record, note: Any) -> None:
         if note:
             self._uncredited[len(self._history)] = note
+        self._attempt.observe(len(self._history), outcome, by_model=note is not None)
         self._history.append((record, outcome))
         self._repeats.observe(record, outcome)
 
@@ -80,6 +85,7 @@ class _MultisetOpt(PicksOptimizer):
         return super()._is_new(picks) and (record is None or self._repeats.allows(record))
 
     def _internal_ask_candidate(self) -> Any:
+        self._restart_or_reunite()
         if self._repeats.is_check_due() and (picks := self._picks_to_check()) is not None:
             return self.space.candidate(picks)
         candidate = super()._internal_ask_candidate()
@@ -87,9 +93,23 @@ class _MultisetOpt(PicksOptimizer):
             self._repeats.note_exhaustion()
         return candidate
 
+    def _restart_or_reunite(self) -> None:
+        told = len(self._history)
+        if self._repeats.noisy or is_finale(told, self.budget):
+            if self._attempt.start:
+                self._attempt, self._elite = Attempt(), np.union1d(self._elite, self._finalists)
+        elif self._attempt.is_worth_another(told, self.budget, self.num_workers):
+            rows = np.union1d(self._finalists, self._elite[:FINALISTS])
+            self._finalists = self._lowest_of(rows, ELITE)
+            self._attempt, self._elite, self._queue = Attempt(told, told), self._elite[:0], []
+
+    def _lowest_of(self, rows: np.ndarray, count: int) -> np.ndarray:
+        ranks = [self._history[row][1].rank for row in rows]
+        return np.sort(rows[np.argsort(ranks, kind="stable")[:count]])
+
     def _picks_to_check(self) -> np.ndarray | None:
         """The best selection, unless it is being evaluated or is none that this optimizer could have made."""
-        best = self._ledger.best()
+        best = self._history[self._attempt.best_row][0] if self._attempt.start else self._ledger.best()
         is_own = not best.off_grid and not self.space.has_repeats(best.picks)
         return best.picks if best.valid and is_own and super()._is_new(best.picks) else None
 
@@ -98,8 +118,9 @@ class _MultisetOpt(PicksOptimizer):
         return 0 if self._has_enough_data() else super()._proposals_before_repair()
 
     def _has_enough_data(self) -> bool:
-        informative = any(outcome.violation or not outcome.failed for _, outcome in reversed(self._history))
-        return informative and len(self._history) >= INITIAL_POINTS
+        rows = range(self._attempt.start, len(self._history))
+        outcomes = (self._history[row][1] for row in reversed(rows))
+        return len(rows) >= INITIAL_POINTS and any(outcome.violation or not outcome.failed for outcome in outcomes)
 
     def _propose(self) -> np.ndarray:
         if not self._queue and self._barren < len(self._history) and self._has_enough_data():
@@ -123,10 +144,9 @@ class _MultisetOpt(PicksOptimizer):
     def _believe(self, tune: bool = False, wary: bool = False) -> tuple[Belief, np.ndarray]:
         """What the model makes of some rows of the history, and those rows."""
         told = len(self._history)
-        rows = np.union1d(self._elite, np.arange(max(0, min(told - RECENT, self._modelled)), told))
+        rows = np.union1d(self._elite, np.arange(max(self._attempt.start, min(told - RECENT, self._modelled)), told))
         if len(rows) > RECENT + ELITE + 100:  # many were told at once
-            ranks = [self._history[row][1].rank for row in rows]
-            rows = np.sort(rows[np.argsort(ranks, kind="stable")[: RECENT + ELITE]])
+            rows = self._lowest_of(rows, RECENT + ELITE)
         self._surrogates = self._surrogates or (Surrogate(self._views.blocks), Surrogate(self._views.blocks))
         data, outcomes = self._views.describe(self._picks_in(rows)), [self._history[row][1] for row in rows]
         return Belief(self._surrogates, data, outcomes, self._repeats.noisy, self.rng if tune else None, wary), rows
@@ -145,7 +165,7 @@ class _MultisetOpt(PicksOptimizer):
         for row, moves in self._uncredited.items():
             self._move_record.credit(moves, row in ranked[:PARENTS])
         self._uncredited = {}
-        best = self._picks_in(ranked[: max(PARENTS, min(ELITE, told // 4))])
+        best = self._picks_in(ranked[: max(PARENTS, min(ELITE, (told - self._attempt.start) // 4))])
         slope = belief.slope(self._views.describe(best[:1]))
         brood = breed(self.space, self._views, best, slope, self._move_record, self.rng)
         return [(brood.picks[row], brood.moves_of(row)) for row in self._chosen(belief, brood.picks)]
@@ -181,6 +201,7 @@ class _MultisetOpt(PicksOptimizer):
         """With noise, the selection with the lowest modelled loss, which pools the evidence of its neighbours."""
         if not self._repeats.noisy or self._surrogates is None:
             return self._ledger.best()
+        self._restart_or_reunite()
         with one_thread():
             belief, rows = self._believe(wary=True)
         eligible = set(self._ledger.eligible())

@@ -46,6 +46,36 @@ def test_without_noise_it_recommends_its_best_at_every_step_and_hardly_repeats()
     assert len(seen) == 120  # all that there are; two repeats looked for noise
 
 
+def trap(picks):
+    """Each even option helps a little. Each odd one helps more, but only beside other odd ones."""
+    odd = picks % 2 == 1
+    return -float((~odd).sum() ** 2 + 1.2 * odd.sum() ** 2)
+
+
+def test_a_stalled_search_starts_afresh_and_leaves_a_trap():
+    optimizer = ng.optimizers.MultisetOpt(Multiset(60, 8), budget=1200)
+    optimizer.parametrization.random_state.seed(0)
+    for _ in range(30):  # all in the basin of the even options
+        picks = 2 * optimizer.parametrization.random_state.choice(30, 8, replace=False)
+        optimizer.tell(optimizer.parametrization.spawn_child(new_value=picks), trap(picks))
+    assert (optimizer.minimize(trap).value % 2).all()
+
+
+def test_many_given_evaluations_are_learnt_from_and_not_taken_for_a_stall(all_losses):
+    optimizer = ng.optimizers.MultisetOpt(Multiset(40, 4, features=SITES), budget=2000)
+    optimizer.parametrization.random_state.seed(0)
+    for picks in sorted(np.random.default_rng(0).choice(ALL_SELECTIONS, 200), key=coverage):
+        optimizer.tell(optimizer.parametrization.spawn_child(new_value=picks), coverage(picks))
+    assert np.median([coverage(optimizer.ask().value) for _ in range(5)]) < np.percentile(all_losses, 10)
+
+
+def test_noise_that_shows_only_after_a_restart_is_still_seen(all_losses):
+    rng, calls = np.random.default_rng(0), itertools.count()
+    best, asked = run(lambda picks: coverage(picks) + (next(calls) > 500) * 0.01 * rng.normal(), 800)
+    assert np.mean([coverage(picks) for picks in asked[-50:]]) < np.percentile(all_losses, 10)
+    assert coverage(best) < np.percentile(all_losses, 0.1)
+
+
 def test_rounding_is_not_taken_for_noise():
     rng = np.random.default_rng(0)
     _, asked = run(lambda picks: coverage(picks) * (1 + 1e-13 * rng.standard_normal()), 80)
