@@ -14,6 +14,7 @@ from ng_ofs.physics.simulator import Simulator
 
 # In multiplications, for each of the two attempts at the proof: a clock that is the same on every machine.
 PROOF_WORK = 1_500_000_000
+_FILTERS_PER_WORK = 5000  # a larger library has more nearly equal filters, and gets up to ten times the work
 _MOST_ITEMS = 1_500_000
 _SAME_ERROR = 1 - 1e-5  # between the compiled closed form, with its ridge and fewer modes, and the plain one
 
@@ -42,11 +43,12 @@ def find_optimum(
 
     least_squares = not simulator.study.retrieval.optimal
     prover = Prover(layout_items(simulator, rules, search.scoring, least_squares), search.scoring, rules, search.best)
-    prover.close_gap(PROOF_WORK)
+    work = int(PROOF_WORK * np.clip(len(rules.allowed) / _FILTERS_PER_WORK, 1, 10))
+    prover.close_gap(work)
     if not prover.proven:
         search.finish()
         prover.offer(search.best)
-        prover.narrow_gap(PROOF_WORK)
+        prover.narrow_gap(work)
     search.add(prover.layout, prover.error)
     if prover.proven:
         return _optimum(simulator, search, _unless_outdone(simulator, search, prover.layout), prover.bound)
