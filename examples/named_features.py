@@ -3,7 +3,7 @@
 import nevergrad as ng
 import numpy as np
 from sklearn.datasets import load_breast_cancer
-from sklearn.linear_model import LogisticRegression
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import log_loss
 from sklearn.model_selection import cross_val_predict, train_test_split
 from sklearn.preprocessing import StandardScaler
@@ -16,26 +16,27 @@ scaler = StandardScaler().set_output(transform="pandas").fit(table)
 table, held_out = scaler.transform(table), scaler.transform(held_out)
 
 
-def loss(columns: np.ndarray, c: float) -> float:
+def classifier(shrinkage: float) -> LinearDiscriminantAnalysis:
+    return LinearDiscriminantAnalysis(solver="lsqr", shrinkage=shrinkage)
+
+
+def loss(columns: np.ndarray, shrinkage: float) -> float:
     """The cross-validated log loss, plus a small price for each measurement."""
-    chances = cross_val_predict(
-        LogisticRegression(C=c), table[columns].to_numpy(), benign, cv=3, method="predict_proba"
-    )
+    chances = cross_val_predict(classifier(shrinkage), table[columns].to_numpy(), benign, cv=3, method="predict_proba")
     return log_loss(benign, chances) + 0.005 * len(columns)
 
 
-def held_out_accuracy(columns: np.ndarray, c: float) -> float:
-    return LogisticRegression(C=c).fit(table[columns], benign).score(held_out[columns], held_out_benign)
+def held_out_accuracy(columns: np.ndarray, shrinkage: float) -> float:
+    return classifier(shrinkage).fit(table[columns], benign).score(held_out[columns], held_out_benign)
 
 
 space = ng.p.Instrumentation(
     # What is known about a measurement beforehand: how it correlates with the others.
     columns=ng_ofs.Multiset(table.columns, size=(1, 5), distinct=True, features=table.corr()),
-    c=ng.p.Log(lower=1e-3, upper=1e3),
+    shrinkage=ng.p.Log(lower=1e-3, upper=0.9),
 )
 space.random_state.seed(0)
 best = ng.optimizers.MultisetOpt(space, budget=120).minimize(loss).kwargs
-print(f"Measurements: {', '.join(sorted(best['columns']))}; C = {best['c']:.2g}")
-print(
-    f"Held-out accuracy: {held_out_accuracy(**best):.1%}, against {held_out_accuracy(table.columns, 1):.1%} with all 30"
-)
+print(f"Measurements: {', '.join(sorted(best['columns']))}; shrinkage = {best['shrinkage']:.2g}")
+with_all = held_out_accuracy(table.columns, best["shrinkage"])
+print(f"Held-out accuracy: {held_out_accuracy(**best):.1%}, against {with_all:.1%} with all 30")
