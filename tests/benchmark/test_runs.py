@@ -82,7 +82,11 @@ def contents(out):
 
 
 def start(arguments, home):
-    return subprocess.Popen([sys.executable, "-m", "ng_ofs", *arguments], cwd=home, stderr=subprocess.PIPE, text=True)
+    def heed_ctrl_c():  # a shell's background jobs inherit that it is ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    line = [sys.executable, "-m", "ng_ofs", *arguments]
+    return subprocess.Popen(line, cwd=home, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c)
 
 
 def wait_for(condition):
