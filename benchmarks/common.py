@@ -23,6 +23,14 @@ SOURCES = {"library": REFERENCE / "sron-filters", "atmosphere": REFERENCE / "atm
 FLAGS = [str(part) for name, path in SOURCES.items() for part in (f"--{name}", path)]
 TOLERANCES = {"tolerances": {"gain": 0.001, "shift_nm": 0.05, "albedo_tilt": 0.01}}
 _missed: list[str] = []
+# Linux starts a child's peak memory at its parent's, so a small process stands between the two.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 def problem(config: dict | None = None) -> Problem:
@@ -52,16 +60,13 @@ def seconds(action: Callable[[], object], repeats: int = 1) -> float:
 
 def process(*arguments: object, **environment: str) -> tuple[float, float, str]:
     """Run Python with these arguments; its wall time in seconds, peak memory in MB (on Linux) and output."""
-    start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=os.environ | environment
-    ) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    launch = [sys.executable, "-I", "-S", "-c", _LAUNCHER, *command]
+    done = subprocess.run(launch, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    wall_time, kilobytes = done.stderr.split()[-2:]
+    return float(wall_time), int(kilobytes) / 1024, done.stdout
 
 
 def show(name: str, value: float, most: float | None = None, least: float | None = None) -> None:
