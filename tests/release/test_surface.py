@@ -18,6 +18,8 @@ from in_process import cli
 import ng_ofs
 from ng_ofs.benchmark import harness, plans
 from ng_ofs.cli.app import app
+from ng_ofs.files.problem import load_problem
+from ng_ofs.settings import PRESETS
 
 HERE = Path(__file__).parent
 # The keys inside these objects are the user's names, or are not promised.
@@ -49,6 +51,16 @@ def python_facts():
     return facts | {f"optimizer {name}" for name in ours} | {f"plan {n}" for n in plans.PLANS if n in harness.registry}
 
 
+def setting_facts():
+    """The keys of the study file, with the value that each has under each preset."""
+    facts = set()
+    for preset in PRESETS:
+        study = load_problem(preset=preset).simulator.study.model_dump(exclude={"preset"})
+        for section, values in (study | {"scenes": study["scenes"][0]}).items():
+            facts |= {f"setting {preset}: {section}.{key} defaults to {value!r}" for key, value in values.items()}
+    return facts
+
+
 def command_facts():
     root, facts = typer.main.get_command(app), set()
     for name, command in {"ng-ofs": root, **root.commands}.items():
@@ -75,6 +87,7 @@ def output_facts(folder):
     study = (HERE / "0.1" / "study.toml").read_text().replace("[selection]", "[selection]\ndefault_cost = 1")
     (folder / "study.toml").write_text(study.replace("num_filters = 8", "num_filters = 6\nmin_distance = 0.001"))
     shutil.copy(HERE / "0.1" / "library.csv", folder)
+    shutil.copy(HERE / "0.2" / "lines.par", folder)
     commands = [
         "select --config study.toml --samples 100 --budget 3 --alternatives 2 --out out",
         "evaluate baseline --config study.toml --samples 100",
@@ -84,14 +97,18 @@ def output_facts(folder):
         "benchmark ofs_smoke --library library.csv --num-filters 6 --optimizers MultisetOpt --runs 2 --budget 60 "
         "--out runs",
         "report runs",
+        "select --library library.csv --num-filters 6 --preset real-scenes --samples 100 --budget 3 --out real",
+        "sweep --config study.toml --samples 100 --vary gain=0,0.002 --out trades",
+        "library --library library.csv --at 1650",
+        "atmosphere --lines lines.par --band 1650,1652 --step 0.01 --out air/air.csv",
     ]
     facts = set()
     with contextlib.chdir(folder):
         for command in map(str.split, commands):
             facts |= key_facts(command[0], cli(*command, "--json").json)
-    for path in folder.glob("out/*.json"):
+    for path in folder.glob("*/*.json"):
         facts |= key_facts(path.name, json.loads(path.read_text()))
-    for path in [*folder.glob("out/*.csv"), *folder.glob("runs/**/*.csv")]:
+    for path in folder.glob("*/**/*.csv"):
         facts |= {f"column {path.name}: {name}" for name in path.read_text().splitlines()[0].split(",")}
     files = (path.relative_to(folder) for path in folder.glob("*/**/*") if path.is_file())
     return facts | {f"file {path.as_posix()}" for path in files if "plots" not in path.parts}
@@ -99,7 +116,7 @@ def output_facts(folder):
 
 @pytest.fixture(scope="module")
 def surface(tmp_path_factory):
-    return python_facts() | command_facts() | output_facts(tmp_path_factory.mktemp("surface"))
+    return python_facts() | setting_facts() | command_facts() | output_facts(tmp_path_factory.mktemp("surface"))
 
 
 @pytest.mark.parametrize("promised", sorted(HERE.glob("*/surface.txt")), ids=lambda path: path.parent.name)
@@ -109,4 +126,4 @@ def test_nothing_that_a_release_offered_is_gone(surface, promised):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(*sorted(python_facts() | command_facts() | output_facts(Path(scratch))), sep="\n")
+        print(*sorted(python_facts() | setting_facts() | command_facts() | output_facts(Path(scratch))), sep="\n")
