@@ -9,13 +9,11 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 
 import ng_ofs
 from ng_ofs.design.problem import Problem
-from ng_ofs.files.problem import load_problem
+from ng_ofs.study.problem import load_problem
 
 warnings.simplefilter("ignore", ng_ofs.Notice)
 REFERENCE = Path(os.environ["NG_OFS_REFERENCE"]) if os.environ.get("NG_OFS_REFERENCE") else None

@@ -10,10 +10,10 @@ from nevergrad.functions import ExperimentFunction
 
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, whole
-from ng_ofs.files.content import digest, problem_content
-from ng_ofs.files.problem import load_problem
 from ng_ofs.search.distances import as_picks
 from ng_ofs.search.multiset import Multiset
+from ng_ofs.study.content import digest, problem_content
+from ng_ofs.study.problem import load_problem
 
 FINAL_SAMPLES = 10_000
 

@@ -12,8 +12,8 @@ import zipfile
 
 import numpy as np
 
-from ng_ofs.files.ground import GROUND_FILE, REFLECTANCE_STEPS
 from ng_ofs.settings import SURFACE_CLASSES
+from ng_ofs.study.ground import GROUND_FILE, REFLECTANCE_STEPS
 
 CLASSES = {"bare": "bare", "built": "built", "npv": "dry-vegetation", "vegetation": "vegetation"}  # by earthlib's name
 

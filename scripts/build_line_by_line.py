@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ng_ofs.air.builtin import LAYER_STEPS, LINE_BY_LINE_FILE, LINE_BY_LINE_NM
 from ng_ofs.api.spectroscopy import Conditions, table_from_lines
-from ng_ofs.files.atmosphere.builtin import LAYER_STEPS, LINE_BY_LINE_FILE, LINE_BY_LINE_NM
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE
 
 

@@ -9,8 +9,8 @@ import csv
 import io
 import zipfile
 
-from ng_ofs.files.atmosphere.builtin import DATA
-from ng_ofs.files.output import write_atomically
+from ng_ofs.air.builtin import DATA
+from ng_ofs.study.output import write_atomically
 
 # The report's table 1 has one part for each profile. Its table 2 has the gases that all profiles share.
 TABLES = {

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import ng_ofs
-from ng_ofs.files.output import write_atomically
-from ng_ofs.files.problem import load_problem
 from ng_ofs.report.selection_figures import curves_figure
+from ng_ofs.study.output import write_atomically
+from ng_ofs.study.problem import load_problem
 
 simulator, filters = load_problem(preset="real-scenes").simulator, ng_ofs.select(preset="real-scenes").filters
 write_atomically(Path(__file__).parents[1] / "docs" / "images" / "selection.png", curves_figure(simulator, filters))

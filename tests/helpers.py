@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ng_ofs.design.problem import Problem
-from ng_ofs.files.problem import load_problem
-from ng_ofs.files.study import read_study
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.study.problem import load_problem
+from ng_ofs.study.study_file import read_study
 
 WAVELENGTH = np.linspace(1625, 1670, 225)
 # The best selection from the built-in library.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ng_ofs.files.curves.library import read_library
+from ng_ofs.curves.library import read_library
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
 

@@ -10,9 +10,9 @@ from helpers import PlainInstrument
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from ng_ofs.files.atmosphere.builtin import afgl_profile, line_by_line_table
-from ng_ofs.files.ground import GROUND_FILE, REFLECTANCE_STEPS
+from ng_ofs.air.builtin import afgl_profile, line_by_line_table
 from ng_ofs.physics.atmosphere import airmass
+from ng_ofs.study.ground import GROUND_FILE, REFLECTANCE_STEPS
 
 
 def hapi_cross_section(path, folder, wavenumber, hpa, kelvin, share):

@@ -10,12 +10,12 @@ from ng_ofs.api.real_scenes import real_scenes_mse
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
-from ng_ofs.files.problem import load_problem
-from ng_ofs.files.selection import read_layout
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import MAX_DRAWS, Estimate, Simulator
 from ng_ofs.results import Design, Evaluation, SceneError
+from ng_ofs.study.problem import load_problem
+from ng_ofs.study.selection import read_layout
 
 SAMPLES = 100_000
 _SIDE_SAMPLES = 20_000  # at most, for the baseline and for each source of the budget

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ng_ofs.air.builtin import LINE_BY_LINE_NM
+from ng_ofs.air.reading import line_by_line_atmosphere
 from ng_ofs.errors import InputError
-from ng_ofs.files.atmosphere.builtin import LINE_BY_LINE_NM
-from ng_ofs.files.atmosphere.reading import line_by_line_atmosphere
-from ng_ofs.files.ground import builtin_ground
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.settings import ALBEDO, PRESETS, REAL_SCENES, Study
+from ng_ofs.study.ground import builtin_ground
 
 
 def real_scenes_mse(simulator: Simulator, layout: Layout) -> float | None:

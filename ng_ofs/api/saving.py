@@ -12,12 +12,13 @@ from ng_ofs.api.evaluation import baseline_estimates, own_estimates
 from ng_ofs.design.exchange import Outcome
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError
-from ng_ofs.files.filter_tables import csv_text
-from ng_ofs.files.output import Place, check_free, expanded, write_all
-from ng_ofs.files.portable import json_text, unicode_text
-from ng_ofs.files.selection import selection_csv
 from ng_ofs.report.style import drawing_after_saving
 from ng_ofs.results import SelectionResult, Sweep
+from ng_ofs.study.filter_tables import csv_text
+from ng_ofs.study.output import Place, check_free, write_all
+from ng_ofs.study.portable import json_text, unicode_text
+from ng_ofs.study.selection import selection_csv
+from ng_ofs.tables.file_names import expanded
 
 _HISTOGRAM_SAMPLES = 10_000
 Folder = Place

@@ -12,8 +12,8 @@ from ng_ofs.design.exchange import Outcome, Progress
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
-from ng_ofs.files.problem import load_problem
 from ng_ofs.results import SelectionResult
+from ng_ofs.study.problem import load_problem
 
 EXCHANGE = "Exchange"
 

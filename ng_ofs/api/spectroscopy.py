@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ng_ofs.air import builtin
+from ng_ofs.air.hitran import line_files, read_lines
+from ng_ofs.air.table_format import table_columns
 from ng_ofs.design.exchange import Progress
 from ng_ofs.errors import InputError, listing, notice, suggest
-from ng_ofs.files.atmosphere import builtin
-from ng_ofs.files.atmosphere.hitran import line_files, read_lines
-from ng_ofs.files.atmosphere.table_format import table_columns
-from ng_ofs.files.output import check_free, expanded, write_all
 from ng_ofs.physics.atmosphere import AtmosphereTable
 from ng_ofs.physics.grid import PAPER_BAND_NM
 from ng_ofs.physics.spectroscopy.absorption import absorber
 from ng_ofs.physics.spectroscopy.cross_section import WING_PER_CM
 from ng_ofs.physics.spectroscopy.lines import Lines
 from ng_ofs.physics.spectroscopy.molecules import molecule_name
+from ng_ofs.study.output import check_free, write_all
+from ng_ofs.tables.file_names import expanded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from ng_ofs.api.trades import trade_study
 from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, whole
-from ng_ofs.files.problem import ProblemLoader
-from ng_ofs.files.variations import read_variations
 from ng_ofs.results import Sweep
+from ng_ofs.study.problem import ProblemLoader
+from ng_ofs.study.variations import read_variations
 
 _SWEEP_COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32)
 

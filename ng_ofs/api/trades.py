@@ -13,11 +13,11 @@ from ng_ofs.api.evaluation import best_design, own_estimates
 from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.problem import ProblemLoader
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.results import Design, Sweep, Trade
 from ng_ofs.settings import Study
+from ng_ofs.study.problem import ProblemLoader
 
 
 def trade_study(

@@ -20,9 +20,9 @@ from ng_ofs.design.exchange import Progress
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
-from ng_ofs.files.portable import unicode_text
 from ng_ofs.function import OFSFunction
 from ng_ofs.results import versions
+from ng_ofs.study.portable import unicode_text
 from ng_ofs.version import __version__
 
 _REFERENCE_SAMPLES = 100_000

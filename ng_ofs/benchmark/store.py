@@ -19,11 +19,11 @@ import numpy as np
 
 from ng_ofs.benchmark.snapshot import simulator_arrays, simulator_parts
 from ng_ofs.errors import InputError, notice
-from ng_ofs.files.filter_tables import csv_text
-from ng_ofs.files.output import check_free, write_atomically
-from ng_ofs.files.portable import json_text
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
+from ng_ofs.study.filter_tables import csv_text
+from ng_ofs.study.output import check_free, write_atomically
+from ng_ofs.study.portable import json_text
 from ng_ofs.version import __version__
 
 FORMAT = 1

@@ -67,7 +67,7 @@ def evaluate(
 ) -> None:
     """Simulate the error of a given selection."""
     from ng_ofs.api.evaluation import evaluate_layout
-    from ng_ofs.files.selection import read_layout
+    from ng_ofs.study.selection import read_layout
 
     problem = inputs.load()
     _show(evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
@@ -126,9 +126,10 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""
-    from ng_ofs.files.output import expanded, write_all
-    from ng_ofs.files.study import preset_name
-    from ng_ofs.files.study_template import study_template
+    from ng_ofs.study.output import write_all
+    from ng_ofs.study.study_file import preset_name
+    from ng_ofs.study.template import study_template
+    from ng_ofs.tables.file_names import expanded
 
     file = file / "study.toml" if expanded(file).is_dir() else file
     write_all(file.parent, {file.name: study_template(preset_name(preset, ""))}, overwrite)

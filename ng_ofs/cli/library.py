@@ -12,7 +12,7 @@ from ng_ofs.cli.terminal import say, show_json, show_tables
 from ng_ofs.errors import InputError, listing
 
 if TYPE_CHECKING:
-    from ng_ofs.files.curves.survey import Survey
+    from ng_ofs.curves.survey import Survey
     from ng_ofs.report.text_tables import TextTable
 
 _MOST_REASONS = 20
@@ -33,7 +33,8 @@ def library(
     """Show what was read: filters, range, units, whether it covers the band, and what was left out."""
     import numpy as np
 
-    from ng_ofs.files.output import expanded, write_all
+    from ng_ofs.study.output import write_all
+    from ng_ofs.tables.file_names import expanded
 
     if file and not (plot and file.suffix.lower() == ".png"):
         raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
@@ -60,8 +61,8 @@ def library(
 
 
 def _survey(inputs: Inputs) -> "Survey":
-    from ng_ofs.files.atmosphere.reading import read_atmosphere
-    from ng_ofs.files.curves.survey import survey_library
+    from ng_ofs.air.reading import read_atmosphere
+    from ng_ofs.curves.survey import survey_library
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
     from ng_ofs.settings import LINE_BY_LINE
 

@@ -11,7 +11,7 @@ from typer import Option
 
 if TYPE_CHECKING:
     from ng_ofs.design.problem import Problem
-    from ng_ofs.files.problem import ProblemLoader
+    from ng_ofs.study.problem import ProblemLoader
 
 Seed = Annotated[int, Option(help="Seed of all randomness.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -52,7 +52,7 @@ class Inputs:
         return loader.problem(loader.study())
 
     def loader(self, **selection: Any) -> "ProblemLoader":
-        from ng_ofs.files.problem import ProblemLoader
+        from ng_ofs.study.problem import ProblemLoader
 
         data = dict(vars(self))
         library, atmosphere, config, preset = map(data.pop, ("library", "atmosphere", "config", "preset"))

@@ -10,8 +10,9 @@ from typer import Argument, Exit, Option
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
 from ng_ofs.errors import notice, whole
-from ng_ofs.files.output import check_free, expanded, write_all
-from ng_ofs.files.portable import json_text
+from ng_ofs.study.output import check_free, write_all
+from ng_ofs.study.portable import json_text
+from ng_ofs.tables.file_names import expanded
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape

@@ -11,7 +11,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ng_ofs.files.portable import json_text, unicode_text
+from ng_ofs.study.portable import json_text, unicode_text
 
 if TYPE_CHECKING:
     from ng_ofs.report.text_tables import TextTable

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.collections import LineCollection
 
-from ng_ofs.files.curves.survey import Survey
+from ng_ofs.curves.survey import Survey
 from ng_ofs.report.drawing import GAS, OWN, legend, literal, new_figure, png, series_color
 from ng_ofs.report.style import own_style
 

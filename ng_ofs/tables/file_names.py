@@ -2,8 +2,14 @@
 
 import os
 import re
+from pathlib import Path
 
 _UNDECODED = re.compile("[\udc80-\udcff]+")
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. Unlike `Path.expanduser`, this leaves a name such as ~draft.csv alone."""
+    return Path(os.path.expanduser(path))
 
 
 def valid_text(name: str, code_page: str | None = None) -> str:

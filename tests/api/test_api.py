@@ -10,7 +10,7 @@ from helpers import TOLERANCES, WAVELENGTH, wavy_curves
 
 import ng_ofs
 from ng_ofs import InputError, OFSFunction
-from ng_ofs.files.problem import load_problem
+from ng_ofs.study.problem import load_problem
 
 LIBRARY = (WAVELENGTH, wavy_curves(60))
 PICKS = list(range(16))

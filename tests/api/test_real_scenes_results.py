@@ -8,9 +8,9 @@ from oracles import PlainRealScene
 
 import ng_ofs
 from ng_ofs import InputError, Notice
-from ng_ofs.files.study import read_study
-from ng_ofs.files.study_template import study_template
 from ng_ofs.report.text_tables import evaluation_tables
+from ng_ofs.study.study_file import read_study
+from ng_ofs.study.template import study_template
 
 LIBRARY = (WAVELENGTH, wavy_curves(30))
 PICKS = list(range(12))

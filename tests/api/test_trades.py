@@ -8,7 +8,7 @@ from helpers import WAVELENGTH, run_cli, wavy_curves, write_library
 import ng_ofs
 from ng_ofs import InputError, Notice
 from ng_ofs.api import trades
-from ng_ofs.files.variations import read_variations
+from ng_ofs.study.variations import read_variations
 
 LIBRARY = (WAVELENGTH, wavy_curves(24))
 BASE = {"selection": {"num_filters": 6}}

@@ -16,8 +16,8 @@ from nevergrad.functions import ArtificialFunction, ExperimentFunction
 
 from ng_ofs import ConfiguredUMDA, Multiset, OFSFunction
 from ng_ofs.benchmark.cases.fingerprint import fingerprint
-from ng_ofs.files.content import recorded_content
 from ng_ofs.settings import Study
+from ng_ofs.study.content import recorded_content
 
 STORED = Path(__file__).parents[1] / "release" / "0.1"
 FROM_FILES = 'yield Experiment(OFSFunction("curves.csv", num_filters=5, config="study.toml"), "UMDA", budget=5)'

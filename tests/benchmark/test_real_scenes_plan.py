@@ -5,7 +5,7 @@ import pytest
 from helpers import run_cli, wavy_curves, write_library
 
 from ng_ofs.benchmark.store import Folder
-from ng_ofs.files.problem import load_problem
+from ng_ofs.study.problem import load_problem
 
 
 def test_the_plan_runs_in_real_scenes_and_its_folder_keeps_them(tmp_path):

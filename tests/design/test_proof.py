@@ -11,10 +11,10 @@ from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.proof.items import layout_items
 from ng_ofs.design.proof.prover import Prover
 from ng_ofs.design.scoring import scoring_model
-from ng_ofs.files.problem import load_problem
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report.text_tables import evaluation_tables
+from ng_ofs.study.problem import load_problem
 
 SCENES = [{"albedo": 0.1, "solar_zenith_deg": 70}, {"albedo": 0.35, "solar_zenith_deg": 30, "weight": 2}]
 REAL = {"preset": "real-scenes"}

@@ -4,12 +4,12 @@ from helpers import GOOD, WAVELENGTH, small_problem, wavy_curves, with_settings
 from oracles import PlainRealScene, stored_ground
 from scipy.interpolate import CubicSpline
 
-from ng_ofs.files.ground import builtin_ground
-from ng_ofs.files.problem import load_problem
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.sources.ground import roughness_modes
+from ng_ofs.study.ground import builtin_ground
+from ng_ofs.study.problem import load_problem
 
 PRESET = {"preset": "real-scenes"}
 # On the SRON library: the best selections in the paper's model and in real scenes.

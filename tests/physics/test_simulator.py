@@ -7,11 +7,11 @@ from scipy.interpolate import CubicHermiteSpline
 
 import ng_ofs
 from ng_ofs.design.optimum import find_optimum
-from ng_ofs.files.problem import load_problem
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.layout import even_pixels
 from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.sources.shifts import _shifted_signals, shift_slope
+from ng_ofs.study.problem import load_problem
 
 
 def rng():

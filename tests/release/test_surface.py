@@ -18,8 +18,8 @@ from in_process import cli
 import ng_ofs
 from ng_ofs.benchmark import harness, plans
 from ng_ofs.cli.app import app
-from ng_ofs.files.problem import load_problem
 from ng_ofs.settings import PRESETS
+from ng_ofs.study.problem import load_problem
 
 HERE = Path(__file__).parent
 # The keys inside these objects are the user's names, or are not promised.

@@ -20,9 +20,9 @@ from nevergrad.functions import ExperimentFunction
 from nevergrad.optimization.base import ConfiguredOptimizer
 
 from ng_ofs.benchmark.imports import MODULE_PREFIX
-from ng_ofs.files.content import digest
 from ng_ofs.function import OFSFunction
 from ng_ofs.search.multiset import Multiset
+from ng_ofs.study.content import digest
 
 _DEEPEST = 60
 

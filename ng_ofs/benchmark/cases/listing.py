@@ -12,11 +12,11 @@ from ng_ofs.benchmark.cases.fingerprint import fingerprint
 from ng_ofs.benchmark.jobs import Context, own_experiments
 from ng_ofs.benchmark.plans import PLANS, derived_seed
 from ng_ofs.errors import InputError
-from ng_ofs.files.content import digest, problem_content
-from ng_ofs.files.portable import json_safe, unicode_text
 from ng_ofs.function import OFSFunction
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import capped_budget
+from ng_ofs.study.content import digest, problem_content
+from ng_ofs.study.portable import json_safe, unicode_text
 
 MAX_RUNS = 1_000_000
 

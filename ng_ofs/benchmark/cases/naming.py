@@ -9,9 +9,9 @@ from ng_ofs.benchmark.jobs import Job
 from ng_ofs.benchmark.manifest import OtherSettings, differences
 from ng_ofs.benchmark.plans import derived_seed
 from ng_ofs.errors import notice
-from ng_ofs.files.content import recorded_content
 from ng_ofs.function import OFSFunction
 from ng_ofs.settings import Study
+from ng_ofs.study.content import recorded_content
 
 
 @dataclass

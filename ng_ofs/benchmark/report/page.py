@@ -16,12 +16,12 @@ from ng_ofs.benchmark.report.statistics import Comparison, compare
 from ng_ofs.benchmark.store import MANIFEST, Folder, slug
 from ng_ofs.design.diversity import diverse_subset
 from ng_ofs.errors import InputError, listing, notice, suggest
-from ng_ofs.files.filter_tables import csv_text
-from ng_ofs.files.output import remove_empty_folders, write_all
 from ng_ofs.report.page import Block, Heading, Picture, render
 from ng_ofs.report.selection_figures import histogram_figure
 from ng_ofs.report.selection_report import settings_table
 from ng_ofs.report.text_tables import BOUND_CAVEAT, TextTable
+from ng_ofs.study.filter_tables import csv_text
+from ng_ofs.study.output import remove_empty_folders, write_all
 
 PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000

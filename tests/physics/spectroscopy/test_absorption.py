@@ -6,8 +6,8 @@ from made_up_lines import records, write_lines
 from oracles import hapi_cross_section, sron_radiance_differences
 
 import ng_ofs
-from ng_ofs.files.atmosphere.builtin import PROFILES, afgl_profile, line_by_line_table
-from ng_ofs.files.atmosphere.hitran import read_lines
+from ng_ofs.air.builtin import PROFILES, afgl_profile, line_by_line_table
+from ng_ofs.air.hitran import read_lines
 from ng_ofs.physics.spectroscopy.absorption import absorber
 from ng_ofs.physics.spectroscopy.cross_section import CrossSection
 

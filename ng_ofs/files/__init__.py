@@ -1,1 +1,0 @@
-"""Readers and writers. They build physics objects and hold no physics themselves."""

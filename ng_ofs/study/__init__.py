@@ -1,0 +1,1 @@
+"""The study file, its variations, selections and saving. It assembles the problem."""

@@ -1,0 +1,77 @@
+"""Writing results so that nothing is lost."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ng_ofs.errors import InputError
+from ng_ofs.study.portable import unicode_text
+from ng_ofs.tables.file_names import expanded
+
+Place = str | os.PathLike[str]
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """A reader sees the old file or the whole new one, even after a crash."""
+    _write_together({path: content})
+
+
+def _write_together(files: Mapping[Path, str | bytes], outdated: Iterable[Path] = ()) -> None:
+    """Nothing is replaced or removed until every new file is on the disk, so a full disk leaves the old ones whole."""
+    partials: dict[Path, Path] = {}
+    try:
+        try:
+            for path, content in files.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                partials[path] = path.with_name(f".{uuid.uuid4().hex}.partial")
+                with partials[path].open("wb") as file:
+                    file.write(unicode_text(content).encode() if isinstance(content, str) else content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for path in outdated:
+                path.unlink(missing_ok=True)
+            for path, partial in partials.items():
+                partial.replace(path)
+        finally:
+            for partial in partials.values():
+                partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def check_free(folder: Place, names: Iterable[str], overwrite: bool) -> None:
+    """Refuse, before any work is done, a place that cannot be written or already holds results."""
+    folder = expanded(folder)
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} cannot be written to.")
+    for path in (folder / name for name in names):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device, so a file cannot replace it.")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists. Choose another place, or give --overwrite.")
+
+
+def write_all(folder: Place, files: Mapping[str, str | bytes], overwrite: bool, outdated: Iterable[str] = ()) -> None:
+    """Write `files` by name. With `overwrite`, remove the `outdated` ones, which belong to the result they replace."""
+    folder = expanded(folder)
+    check_free(folder, files, overwrite)
+    contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}
+    _write_together(contents, [folder / name for name in outdated if overwrite and name not in files])
+
+
+def remove_empty_folders(folder: Path, names: Iterable[str]) -> None:
+    """Those below `folder` that the files of these names have left empty."""
+    for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
+        with contextlib.suppress(OSError):
+            (folder / parent).rmdir()
+
+
+def _marked_for_excel(name: str, content: str | bytes) -> str | bytes:
+    """Without a byte order mark, Excel reads UTF-8 as a code page."""
+    needs_mark = isinstance(content, str) and name.endswith(".csv") and not content.isascii()
+    return f"\ufeff{content!s}" if needs_mark else content

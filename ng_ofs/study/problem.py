@@ -1,0 +1,169 @@
+"""From the user's files and settings to a problem that is ready to solve."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.air.columns import Columns
+from ng_ofs.air.reading import read_atmosphere
+from ng_ofs.curves.library import read_library
+from ng_ofs.design.problem import Problem, Rules
+from ng_ofs.errors import InputError, listing, notice
+from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.library import Library
+from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.sources.ground import Grounds
+from ng_ofs.settings import FLAT, Data, Study
+from ng_ofs.study.filter_names import filter_index
+from ng_ofs.study.filter_tables import read_records
+from ng_ofs.study.ground import read_ground
+from ng_ofs.study.study_file import UNSET, read_study
+from ng_ofs.tables.file_names import expanded, valid_text
+
+IN_MEMORY = "(in memory)"
+_GROUND_KEYS = {"surfaces": "data", "prior_surfaces": "retrieval"}  # and their sections
+
+
+def load_problem(
+    library: Any = None,
+    atmosphere: Any = None,
+    config: Any = None,
+    *,
+    preset: str | None = None,
+    data: dict[str, Any] | None = None,
+    **selection: Any,
+) -> Problem:
+    """Arguments that are not None override the study file; `data` and `selection` are keys of those sections."""
+    loader = ProblemLoader(library, atmosphere, config, preset, {"data": data or {}, "selection": selection})
+    return loader.problem(loader.study())
+
+
+class ProblemLoader:
+    """Loads a study and variants of it. Curves are read again only where a variant needs other ones."""
+
+    def __init__(
+        self, library: Any, atmosphere: Any, config: Any, preset: str | None, overrides: dict[str, dict[str, Any]]
+    ) -> None:
+        self._config, self._in_memory = _without_spectra(config)
+        self._preset, self._overrides = preset, {section: dict(values) for section, values in overrides.items()}
+        for key, source in (("library", library), ("atmosphere", atmosphere)):
+            if not isinstance(source, str | os.PathLike | None):
+                self._in_memory[key], source = source, IN_MEMORY
+            self._overrides.setdefault("data", {})[key] = source
+        self._library = functools.lru_cache(maxsize=2)(self._read_library)
+
+    def study(self, changes: Mapping[str, Any] | None = None) -> Study:
+        """`changes` holds values by "preset" or by "section.key", and overrides all else."""
+        overrides, changes = {section: dict(values) for section, values in self._overrides.items()}, dict(changes or {})
+        preset = changes.pop("preset", self._preset)
+        for name, value in changes.items():
+            section, key = name.split(".")
+            overrides.setdefault(section, {})[key] = UNSET if value is None else value
+        return read_study(self._config, overrides, preset)
+
+    def problem(self, study: Study) -> Problem:
+        air, air_files = read_atmosphere(self._source("atmosphere", study.data.atmosphere), study, _read_columns)
+        grounds, ground_inputs = self._grounds(study, air.grid)
+        filters, library_input = self._library(air.grid, study.data)
+        numbers = [air.irradiance_w_m2_um, air.optical_depth]
+        numbers += [slope for absorber in air.absorbers.values() for slope in absorber.slopes.values()]
+        if air.sampling.fine_nm is not None:
+            numbers.append(air.sampling.fine_nm)
+        inputs = {"library": library_input, "atmosphere": _provenance(air.name, air_files, np.vstack(numbers))}
+        return Problem(Simulator(filters, air, study, grounds), _rules(study, filters), inputs | ground_inputs)
+
+    def _source(self, key: str, setting: Any) -> Any:
+        return self._in_memory.get(key, setting) if setting == IN_MEMORY else setting
+
+    def _read_library(self, grid: Grid, data: Data) -> tuple[Library, dict[str, Any]]:
+        filters, files = read_library(self._source("library", data.library), grid, data)
+        return filters, _provenance(filters.name, files, filters.transmission)
+
+    def _grounds(self, study: Study, grid: Grid) -> tuple[Grounds, dict[str, Any]]:
+        if study.data.surfaces != "builtin" and any(scene.surface_classes for scene in study.scenes):
+            raise InputError(
+                '[scene] surface_classes chooses among the built-in ground, so it needs [data] surfaces = "builtin" '
+                "or the preset real-scenes."
+            )
+        if study.retrieval.prior_surfaces is not None and not study.retrieval.optimal:
+            notice("[retrieval] prior_surfaces has no effect, since only optimal estimation expects any ground.")
+        if study.data.surfaces != FLAT and study.data.atmosphere == "builtin":
+            notice(
+                "The ground is real, but the paper's atmosphere blurs the absorption lines, which about halves the "
+                "noise. The preset real-scenes has both."
+            )
+        grounds, inputs = {}, {}
+        for key, section in _GROUND_KEYS.items():
+            setting = getattr(getattr(study, section), key)
+            if setting is not None and (found := read_ground(self._source(key, setting), grid, study.data)):
+                grounds[key], inputs[key] = found.ground, _provenance(found.name, found.files, found.values)
+        return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
+
+
+def _read_columns(source: Any, encoding: str | None, band: Grid | None) -> Columns:
+    from ng_ofs.study.atmosphere_columns import find_columns  # the readers are slow to import
+
+    return find_columns(source, encoding, band)
+
+
+def _without_spectra(config: Any) -> tuple[Any, dict[str, Any]]:
+    """A dict of sections may hold ground as a DataFrame or arrays. Those are taken out, since settings are plain."""
+    found = {}
+    for key, section in _GROUND_KEYS.items():
+        values = config.get(section) if isinstance(config, Mapping) else None
+        source = values.get(key) if isinstance(values, Mapping) else None
+        names = isinstance(source, list | tuple | set) and all(isinstance(name, str) for name in source)
+        if isinstance(values, Mapping) and not (names or isinstance(source, str | os.PathLike | int | float | None)):
+            found[key], config = source, {**config, section: {**values, key: IN_MEMORY}}
+    return config, found
+
+
+def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, Any]:
+    """SHA-256 of each file, and of the numbers on the grid, which also covers arrays and the modelled library."""
+    digests = {}
+    for path in files:
+        with path.open("rb") as file:
+            digests[valid_text(path.name)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(values).data).hexdigest(), "files": digests}
+
+
+def _rules(study: Study, library: Library) -> Rules:
+    wish = study.selection
+
+    def indices(key: str) -> tuple[int, ...]:
+        return tuple(sorted({filter_index(name, library, f"[selection] {key}: ") for name in getattr(wish, key)}))
+
+    return Rules(
+        wish, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library)
+    )
+
+
+def _costs(study: Study, library: Library) -> np.ndarray | None:
+    wish = study.selection
+    if wish.costs is None and wish.default_cost is None:
+        if wish.max_cost is not None:
+            raise InputError("[selection] max_cost needs costs, or default_cost.")
+        return None
+    if isinstance(wish.costs, str):
+        records = read_records(expanded(wish.costs), library, study.data.encoding)
+        if not records or "cost" not in records[0].cells:
+            raise InputError(f"{wish.costs} needs the columns label (or index) and cost.")
+        entries = [(record.where, record.index, record.amount("cost")) for record in records]
+    else:
+        where = "[selection] costs: "
+        entries = [(where, filter_index(name, library, where), cost) for name, cost in (wish.costs or {}).items()]
+    costs = np.full(len(library), np.nan)
+    for where, index, cost in entries:
+        if not np.isnan(costs[index]):
+            raise InputError(f"{where}{library.labels[index]!r} already has a cost.")
+        costs[index] = cost
+    missing = np.isnan(costs)
+    if missing.any() and wish.default_cost is None:
+        labels = listing(library.labels[index] for index in np.flatnonzero(missing))
+        raise InputError(f"[selection] costs has no cost for {labels}. List them, or set default_cost.")
+    return np.where(missing, wish.default_cost or 0, costs)
