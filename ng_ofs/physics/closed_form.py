@@ -48,6 +48,7 @@ class LinearModel:
     independent: dict[str, np.ndarray]  # per source, the signal change (filters,) of one standard deviation
     common: dict[str, np.ndarray]  # the same (modes, filters), where one draw of a mode moves all filters together
     expected: dict[str, np.ndarray] | None  # what optimal estimation takes `common` to be; None for least squares
+    expected_independent: dict[str, np.ndarray] | None = None  # the same for `independent`; None if it is as true
 
     @classmethod
     def build(cls, unknowns: Unknowns, curves: np.ndarray) -> "LinearModel":
@@ -64,6 +65,13 @@ class LinearModel:
         """The variance of each filter's signal that more pixels do not average away."""
         return sum((change**2 for change in self.independent.values()), np.zeros_like(self.variance))
 
+    @cached_property
+    def expected_independent_variance(self) -> np.ndarray:
+        """What optimal estimation takes `independent_variance` to be."""
+        if self.expected_independent is None:
+            return self.independent_variance
+        return sum((change**2 for change in self.expected_independent.values()), np.zeros_like(self.variance))
+
     def stacked(self, modes: dict[str, np.ndarray]) -> np.ndarray:
         """The modes of all sources in `common` or `expected`, (modes, filters)."""
         return np.vstack([np.empty((0, len(self.variance))), *modes.values()])
@@ -71,7 +79,7 @@ class LinearModel:
     def weighting(self, filters: np.ndarray, pixels: np.ndarray) -> Weighting:
         if self.expected is None:
             return Weighting(np.sqrt(pixels * self.weight[filters]))
-        own_variance = self.variance[filters] / pixels + self.independent_variance[filters]
+        own_variance = self.variance[filters] / pixels + self.expected_independent_variance[filters]
         return Weighting.inverse_of(own_variance, self._expected_modes[:, filters])
 
     @cached_property

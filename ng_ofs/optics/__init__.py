@@ -1,0 +1,1 @@
+"""Filters from their geometry: materials, films, crystals, the cone of light, and recipes."""
