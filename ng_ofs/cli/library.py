@@ -61,16 +61,16 @@ def library(
 
 
 def _survey(inputs: Inputs) -> "Survey":
-    from ng_ofs.air.reading import read_atmosphere
     from ng_ofs.curves.survey import survey_library
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
     from ng_ofs.settings import LINE_BY_LINE
+    from ng_ofs.study.problem import study_atmosphere
 
     study = inputs.loader().study()
     if study.instrument.band_nm or study.data.atmosphere in ("builtin", LINE_BY_LINE):
         grid = Grid.over(study.instrument.band_nm or PAPER_BAND_NM, study.instrument.bin_nm)
     else:  # the study leaves its band to its own atmosphere
-        grid = read_atmosphere(study.data.atmosphere, study)[0].grid
+        grid = study_atmosphere(study.data.atmosphere, study)[0].grid
     return survey_library(study.data.library, grid, study.data)
 
 

@@ -14,6 +14,7 @@ from ng_ofs.air.reading import read_atmosphere
 from ng_ofs.curves.library import read_library
 from ng_ofs.design.problem import Problem, Rules
 from ng_ofs.errors import InputError, listing, notice
+from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
@@ -67,7 +68,7 @@ class ProblemLoader:
         return read_study(self._config, overrides, preset)
 
     def problem(self, study: Study) -> Problem:
-        air, air_files = read_atmosphere(self._source("atmosphere", study.data.atmosphere), study, _read_columns)
+        air, air_files = study_atmosphere(self._source("atmosphere", study.data.atmosphere), study)
         grounds, ground_inputs = self._grounds(study, air.grid)
         filters, library_input = self._library(air.grid, study.data)
         numbers = [air.irradiance_w_m2_um, air.optical_depth]
@@ -103,6 +104,10 @@ class ProblemLoader:
             if setting is not None and (found := read_ground(self._source(key, setting), grid, study.data)):
                 grounds[key], inputs[key] = found.ground, _provenance(found.name, found.files, found.values)
         return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
+
+
+def study_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
+    return read_atmosphere(source, study, _read_columns)
 
 
 def _read_columns(source: Any, encoding: str | None, band: Grid | None) -> Columns:
