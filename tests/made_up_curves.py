@@ -58,9 +58,9 @@ def lines(*columns, between=","):
     return "".join(between.join(map(cell, row)) + "\n" for row in rows(*columns))
 
 
-def write_workbook(path, sheets, number_format=None):
+def write_workbook(path, sheets, number_format=None, hidden=None):
     """`sheets` has the rows of each sheet by its name. The format applies to numbers after the first column."""
-    {".xlsx": _write_xlsx, ".xls": _write_xls, ".ods": _write_ods}[path.suffix](path, sheets, number_format)
+    {".xlsx": _write_xlsx, ".xls": _write_xls, ".ods": _write_ods}[path.suffix](path, sheets, number_format, hidden)
     return path
 
 
@@ -71,38 +71,44 @@ def _cells(table):
                 yield row, column, value if isinstance(value, str) else float(value)
 
 
-def _write_xlsx(path, sheets, number_format):
+def _write_xlsx(path, sheets, number_format, hidden):
     import openpyxl
 
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, table in sheets.items():
         sheet = book.create_sheet(name)
+        sheet.sheet_state = "veryHidden" if name == hidden else "visible"
         for row, column, value in _cells(table):
             sheet.cell(row + 1, column + 1, value).number_format = (column and number_format) or "General"
     book.save(path)
 
 
-def _write_xls(path, sheets, number_format):
+def _write_xls(path, sheets, number_format, hidden):
     import xlwt
 
     book = xlwt.Workbook()
     plain, special = xlwt.easyxf(), xlwt.easyxf(num_format_str=number_format)
     for name, table in sheets.items():
         sheet = book.add_sheet(name)
+        sheet.visibility = int(name == hidden)
         for row, column, value in _cells(table):
             sheet.write(row, column, value, special if column else plain)
     book.save(path)
 
 
-def _write_ods(path, sheets, number_format):
+def _write_ods(path, sheets, number_format, hidden):
     from odf.opendocument import OpenDocumentSpreadsheet
+    from odf.style import Style, TableProperties
     from odf.table import Table, TableCell, TableRow
     from odf.text import P
 
     book = OpenDocumentSpreadsheet()
+    hiding = Style(name="hiding", family="table")
+    hiding.addElement(TableProperties(display="false"))
+    book.automaticstyles.addElement(hiding)
     for name, table in sheets.items():
-        sheet = Table(name=name)
+        sheet = Table(name=name, stylename=hiding) if name == hidden else Table(name=name)
         for values in table:
             row = TableRow()
             for column, value in enumerate(values):

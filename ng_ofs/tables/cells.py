@@ -35,10 +35,12 @@ def read_cells(path: Path, code_page: str | None = None, score: Score | None = N
 
 
 def _best_worksheet(path: Path, kind: str, score: Score) -> Cells:
-    sheets = {sheet.name: (sheet.source, list(sheet.rows)) for sheet in worksheets(path, kind)}
+    sheets = {sheet.name: (sheet.source, list(sheet.rows)) for sheet in worksheets(path, kind) if not sheet.hidden}
     heads = {name: [cells[:SAMPLE_CELLS] for _, cells in rows[:100]] for name, (_, rows) in sheets.items()}
     scores = {name: score(head) for name, head in heads.items()}
     tables = [name for name in sheets if scores[name] > max(scores.values()) / 20] or list(sheets)[:1]
-    if len(tables) != 1:
+    if not tables:
+        raise InputError(f"{path} has no visible sheet.")
+    if len(tables) > 1:
         raise InputError(f"{path} has tables on several sheets ({listing(tables)}). Keep one.")
     return Cells(*sheets[tables[0]], decimal_mark(cell for cells in heads[tables[0]] for cell in cells))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ng_ofs.errors import InputError, listing, suggest
+from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.tables.blocks import Block, find_blocks
 from ng_ofs.tables.delimited import SAMPLE_CELLS, Dialect, find_dialect, line_chunks, split_lines
 from ng_ofs.tables.formats import ecsv, hdf5, jcamp, matlab, numpy_files, votable
@@ -55,7 +55,7 @@ def read_content(path: Path, words: Vocabulary, code_page: str | None = None, sh
 
 def text_sheet(path: Path, code_page: str | None = None) -> Sheet:
     dialect = find_dialect(path)
-    builder = SheetBuilder(str(path), dialect)
+    builder = SheetBuilder(path, str(path), dialect)
     for first, lines in line_chunks(path, code_page):
         if not builder.add_like_lines(first, lines):
             builder.add_rows(split_lines(path, first, lines, dialect.delimiter))
@@ -68,7 +68,7 @@ def _workbook(path: Path, kind: str, words: Vocabulary, wanted: str | None) -> C
     for worksheet in worksheets(path, kind):
         names.append(worksheet.name)
         if wanted in (None, worksheet.name):
-            sheet = _worksheet_cells(worksheet)
+            sheet = _worksheet_cells(path, worksheet)
             found.append((worksheet, find_blocks(sheet, words), sheet.values.size > 0))
     if wanted is not None and not found:
         raise InputError(f"{path} has no sheet {wanted!r}, only {listing(names)}.{suggest(wanted, names)}")
@@ -78,16 +78,18 @@ def _workbook(path: Path, kind: str, words: Vocabulary, wanted: str | None) -> C
         if worksheet.hidden and any_visible:
             skipped.append((worksheet.source, "a hidden sheet"))
         elif blocks:
+            if worksheet.hidden and wanted is None:
+                notice(f"{worksheet.source} is hidden, and is read since no visible sheet has a table.")
             kept += blocks
         elif filled:
             skipped.append((worksheet.source, "a sheet without a table of numbers"))
     return Content(kind, kept, skipped=skipped)
 
 
-def _worksheet_cells(worksheet: Worksheet) -> Sheet:
+def _worksheet_cells(path: Path, worksheet: Worksheet) -> Sheet:
     rows: Iterator[tuple[int, list[str]]] = worksheet.rows
     head = list(itertools.islice(rows, 100))
     decimal = decimal_mark(cell for _, cells in head for cell in cells[:SAMPLE_CELLS])
-    builder = SheetBuilder(worksheet.source, Dialect("", decimal), worksheet.name)
+    builder = SheetBuilder(path, worksheet.source, Dialect("", decimal), worksheet.name)
     builder.add_rows((row, cells, "") for row, cells in itertools.chain(head, rows))
     return builder.finish()

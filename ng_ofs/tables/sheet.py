@@ -4,12 +4,13 @@ import math
 from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from ng_ofs.tables.delimited import ALIGNED, Dialect, split_line
 from ng_ofs.tables.numerals import is_missing, number
-from ng_ofs.tables.text import check_count
+from ng_ofs.tables.text import check_count, check_expansion
 
 _PERCENT = 1  # the code of a number that was written with a per cent sign
 # A header is among the first rows with numbers, and a label such as "007" must keep its spelling.
@@ -93,8 +94,8 @@ class _Codes(dict[str, int]):
 class SheetBuilder:
     """Collects rows, one by one or a chunk of like lines at once."""
 
-    def __init__(self, source: str, dialect: Dialect, name: str = "") -> None:
-        self._source, self._dialect, self._name = source, dialect, name
+    def __init__(self, path: Path, source: str, dialect: Dialect, name: str = "") -> None:
+        self._path, self._source, self._dialect, self._name = path, source, dialect, name
         self._codes = _Codes(dialect.decimal)
         self._values = np.empty((0, 0))
         self._row_numbers = array("q")
@@ -130,7 +131,7 @@ class SheetBuilder:
 
     def _grow(self, rows: int, width: int) -> None:
         self._rows, self._width = self._rows + rows, max(self._width, width)
-        check_count(self._source, self._rows * self._width)
+        check_expansion(self._path, self._rows * self._width)
 
     def _store(self, row_numbers: np.ndarray, values: np.ndarray, words: np.ndarray) -> None:
         """The grid grows in place, so that the numbers of a large file are never held twice."""

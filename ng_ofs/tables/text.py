@@ -12,6 +12,7 @@ from ng_ofs.errors import InputError, notice
 MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 2**30
 MAX_VALUES = 200_000_000
+FREE_VALUES, VALUES_PER_BYTE = 1_000_000, 50  # what a file may expand to
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,6 +50,19 @@ def check_count(source: object, values: float) -> None:
         raise InputError(
             f"{source} comes to about {values:,.0f} values; the limit is {MAX_VALUES:,}. "
             "Cut it to the band, or use fewer curves or wider bins."
+        )
+
+
+def check_expansion(path: Path, values: float) -> None:
+    """Compression, repeat counts and empty cells let a damaged file claim far more than it holds."""
+    if values <= min(FREE_VALUES, MAX_VALUES):
+        return
+    check_count(path, values)
+    size = path.stat().st_size
+    if values > (most := FREE_VALUES + VALUES_PER_BYTE * size):
+        raise InputError(
+            f"{path} expands to at least {values:,.0f} values; for a file of {size:,} bytes the limit is {most:,}. "
+            "If it is not damaged, save it without compression, or as CSV."
         )
 
 

@@ -250,6 +250,7 @@ class _Reader:
         sizes = [
             (dimension, size) for dimension, size in enumerate(table.values.shape) if dimension != along and size > 1
         ]
+        named = [each for each in named if each.values.size > 1]  # a single name is that of the whole batch
         if named and len(sizes) < 2 and named[0].name.lower().startswith(("label", "name")):
             raise InputError(f"{self.source} has {named[0].values.size} labels for {count} curves.")
         steps = [self._steps(nearby, table, dimension, size) for dimension, size in sizes if self.name_steps]

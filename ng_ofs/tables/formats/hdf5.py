@@ -1,6 +1,7 @@
 """HDF5 files, which NetCDF-4 and MATLAB 7.3 files are too, and the older NetCDF-3."""
 
-from collections.abc import Iterator, Mapping
+import io
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,32 +9,39 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.formats.variables import Variable, as_text, fields_as_variables
-from ng_ofs.tables.text import check_count, reading
+from ng_ofs.tables.formats.variables import Variable, as_text, described, fields_as_variables
+from ng_ofs.tables.text import check_expansion, reading
 
-_NETCDF_FILL = 9.9e36  # what NetCDF leaves where nothing was written
+# What NetCDF leaves where nothing was written. Bytes have no such value.
+_NETCDF_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+_BOOKKEEPING = ("_", "MATLAB", "CLASS", "DIMENSION_", "REFERENCE_LIST")
 
 
 def hdf5_variables(path: Path) -> list[Variable]:
     import h5py
 
     with reading(path, "HDF5 file"), path.open("rb") as stream, h5py.File(stream) as file:
-        datasets = list(_datasets(path, file, {file.id}))
-        check_count(path, sum((dataset.size or 0) * max(1, dataset.dtype.itemsize / 8) for dataset in datasets))
-        # MATLAB keeps the contents of its cells in #refs#.
-        datasets = [dataset for dataset in datasets if dataset.size and not dataset.name.startswith("/#")]
+        datasets = [dataset for dataset in _datasets(path, file, {file.id}) if dataset.size]
+        size = sum(map(_size, datasets))
+        check_expansion(path, size)
+        # MATLAB keeps the contents of its cells in #refs#, and many cells may point to the same.
+        datasets = [dataset for dataset in datasets if not dataset.name.startswith("/#")]
+        check_expansion(path, size + sum(_size(cell) for dataset in datasets for cell in _cells(dataset)))
         groups = {group.name: group for group in (file, *(dataset.parent for dataset in datasets))}
         variables = [each for dataset in datasets for each in _variables(dataset.name.lstrip("/"), dataset)]
         return variables + [each for item in (*groups.values(), *datasets) for each in _text_attributes(item)]
 
 
+def _size(dataset: Any) -> float:
+    """In numbers' worth of memory. A chunk is unpacked whole, however little of it is used."""
+    return max(dataset.size, np.prod(dataset.chunks or 0, dtype=float)) * max(1, dataset.dtype.itemsize / 8)
+
+
 def _text_attributes(item: Any) -> Iterator[Variable]:
-    """A group's attributes may state units, and a dataset's may list the names of its curves."""
+    """A group's attributes may state units, and those of a group or a dataset may list the names of curves."""
     is_group = not hasattr(item, "dtype")
     group = item.name if is_group else item.parent.name
-    for key in item.attrs:
-        if key.startswith(("_", "MATLAB")) or key.isupper():  # the bookkeeping of libraries
-            continue
+    for key in (key for key in item.attrs if not key.startswith(_BOOKKEEPING)):
         values = np.asarray(item.attrs[key])
         if values.dtype.kind in "OSU" and (is_group or values.size > 1):
             yield Variable(f"{group}/{key}".lstrip("/"), values)
@@ -57,17 +65,30 @@ def _datasets(path: Path, group: Any, seen: set[Any]) -> Iterator[Any]:
 
 
 def _variables(name: str, dataset: Any) -> Iterator[Variable]:
-    attributes = dataset.attrs
+    attributes = {key: dataset.attrs[key] for key in dataset.attrs if not key.endswith("_LIST")}
     if "not a netCDF variable" in as_text(attributes.get("NAME", "")):
         return  # a dimension without values
     values = np.asarray(dataset[()])
+    if values.dtype.names in (("real", "imag"), ("r", "i")):
+        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
     if "MATLAB_class" in attributes:
         yield from _matlab_variables(name, dataset, values.T)
-    elif values.dtype.names in (("real", "imag"), ("r", "i")) or values.dtype.names is None:
-        scales = tuple(scale[0].name.lstrip("/") if len(scale) else "" for scale in dataset.dims)
-        yield replace(_described(name, values, attributes), dimensions=scales)
-    else:
+    elif values.dtype.names:
         yield from fields_as_variables(name, values)
+    else:
+        # HDF5's own fill value is 0 unless the writer chose one, as NetCDF does.
+        unwritten = dataset.fillvalue if values.dtype.kind in "iuf" and values.itemsize > 1 else None
+        scales = tuple(scale[0].name.lstrip("/") if len(scale) else "" for scale in dataset.dims)
+        chosen = unwritten if unwritten not in (0, 1) else None
+        yield replace(described(name, values, attributes, chosen), dimensions=scales)
+
+
+def _cells(dataset: Any) -> list[Any]:
+    """The arrays in a MATLAB cell array."""
+    if as_text(dataset.attrs.get("MATLAB_class")) != "cell" or not dataset.dtype.hasobject:
+        return []
+    targets = [dataset.file[reference] for reference in dataset[()].ravel()]
+    return [each for each in targets if hasattr(each, "dtype") and not each.dtype.hasobject]
 
 
 def _matlab_variables(name: str, dataset: Any, values: np.ndarray) -> Iterator[Variable]:
@@ -78,46 +99,25 @@ def _matlab_variables(name: str, dataset: Any, values: np.ndarray) -> Iterator[V
         rows = np.atleast_2d(values).astype("<u2")
         yield Variable(name, np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows]))
     elif kind == "cell":
-        targets = [dataset.file[reference] for reference in values.ravel(order="F")]
-        targets = [each for each in targets if hasattr(each, "dtype") and not each.dtype.hasobject]
-        check_count(name, sum(target.size for target in targets))
-        cells = [cell for index, target in enumerate(targets, 1) for cell in _variables(f"{name}({index})", target)]
+        cells = [cell for index, each in enumerate(_cells(dataset), 1) for cell in _variables(f"{name}({index})", each)]
         if all(cell.values.dtype.kind == "U" for cell in cells):
             yield Variable(name, np.array([as_text(cell.values) for cell in cells]))
         else:
             yield from cells
     else:
-        yield _described(name, values, {})
-
-
-def _described(name: str, values: np.ndarray, attributes: Mapping[str, Any]) -> Variable:
-    """The variable as its attributes describe it, by the conventions of NetCDF."""
-    if values.dtype.names:
-        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
-    elif values.dtype == "S1" and values.ndim == 2:
-        values = np.array([row.tobytes() for row in values])
-    elif values.dtype.kind in "iuf":
-        missing = np.abs(values) > _NETCDF_FILL if values.dtype.kind == "f" else np.zeros(values.shape, dtype=bool)
-        for key in ("_FillValue", "missing_value"):
-            missing |= np.isin(values, attributes.get(key, []))
-        scale, offset = (
-            np.ravel(attributes.get(key, none))[0] for key, none in (("scale_factor", 1), ("add_offset", 0))
-        )
-        if missing.any() or (scale, offset) != (1, 0):
-            values = np.where(missing, np.nan, values * float(scale) + float(offset))
-    unit, description = (
-        next((as_text(attributes[key]) for key in keys if key in attributes), "")
-        for keys in (("units", "unit", "Units", "Unit"), ("long_name", "standard_name", "quantity", "description"))
-    )
-    return Variable(name, values, unit, description=description)
+        yield Variable(name, values)
 
 
 def netcdf3_variables(path: Path) -> list[Variable]:
     from scipy.io import netcdf_file
 
-    check_count(path, path.stat().st_size / 8)
-    with reading(path, "NetCDF file"), path.open("rb") as stream, netcdf_file(stream, mmap=False) as file:
+    # Read from memory, a header that claims more than the file holds allocates nothing.
+    with reading(path, "NetCDF file"), netcdf_file(io.BytesIO(path.read_bytes())) as file:
+        check_expansion(path, sum(each.data.size for each in file.variables.values()))
         return [
-            replace(_described(name, np.array(each.data), vars(each)), dimensions=each.dimensions)
+            replace(
+                described(name, np.array(each.data), each._attributes, _NETCDF_FILLS.get(each.data.dtype.str[1:])),
+                dimensions=each.dimensions,
+            )
             for name, each in file.variables.items()
         ]

@@ -11,7 +11,7 @@ from ng_ofs.errors import InputError
 from ng_ofs.tables.blocks import Block, block_of_columns
 from ng_ofs.tables.delimited import line_chunks
 from ng_ofs.tables.numerals import number
-from ng_ofs.tables.text import check_count
+from ng_ofs.tables.text import check_expansion
 
 # In the compressed forms a letter stands for the sign and first digit of a value, a difference or a repeat count.
 _VALUES = dict(zip("@ABCDEFGHIabcdefghi", [*range(10), *range(-1, -10, -1)], strict=True))
@@ -42,6 +42,8 @@ def jcamp_blocks(path: Path, code_page: str | None) -> list[Block]:
     spectra = [spectrum for spectrum in spectra if spectrum.keys() & {"XYDATA", "XYPOINTS"}]
     if not spectra and other_data:
         raise InputError(f"{path} is JCAMP-DX, but has no spectrum as ##XYDATA or ##XYPOINTS.")
+    counts = (number(spectrum["NPOINTS"][0][1], ".,") for spectrum in spectra if "NPOINTS" in spectrum)
+    check_expansion(path, 2 * sum(count for count in counts if count > 0))
     sources = [str(path) if len(spectra) == 1 else f"{path}, spectrum {n}" for n in range(1, len(spectra) + 1)]
     return [_block(source, spectrum) for source, spectrum in zip(sources, spectra, strict=True)]
 
@@ -58,13 +60,13 @@ def _block(source: str, spectrum: dict[str, Record]) -> Block:
 
     (_, form), *lines = spectrum.get("XYDATA") or spectrum["XYPOINTS"]
     if "++" in form:
-        count = setting("NPOINTS")
-        check_count(source, 2 * count)
-        y, starts = _ordinates(source, lines, count)
+        y, starts = _ordinates(source, lines, setting("NPOINTS"))
         x = np.linspace(setting("FIRSTX"), setting("LASTX"), len(y))
     else:
         values = [_value(source, row, token) for row, line in lines for token in _PLAIN_TOKEN.findall(line)]
         x, y, starts = np.array(values[::2]) * setting("XFACTOR", 1), np.array(values[1::2]), []
+    if not len(y):
+        raise InputError(f"{source} has no points.")
     if len(x) != len(y) or len(y) != setting("NPOINTS", len(y)):
         raise InputError(f"{source} has {len(y)} points, but ##NPOINTS says {text('NPOINTS')}. Is it cut short?")
     for row, index, stated in starts:

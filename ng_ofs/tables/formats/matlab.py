@@ -10,42 +10,35 @@ from pathlib import Path
 import numpy as np
 
 from ng_ofs.tables.formats.variables import Variable, as_text
-from ng_ofs.tables.text import check_count, reading
+from ng_ofs.tables.text import check_expansion, reading
 
-_MATRIX, _COMPRESSED = 14, 15
+_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CHARACTER_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 4, 5, 15, 0x800
 
 
 def matlab_variables(path: Path) -> list[Variable]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     with reading(path, "MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         _check_elements(path)
         with path.open("rb") as file:
-            try:
-                shapes = [shape for _, shape, _ in whosmat(file)]
-            except TypeError:  # an object such as a table or a string has no shape
-                shapes = []
-            check_count(path, sum(map(math.prod, shapes)))
             content = loadmat(file)
         return [each for name, value in content.items() if not name.startswith("__") for each in _flat(name, value)]
 
 
 def _check_elements(path: Path) -> None:
     """Refuses a file that unpacks past the limit, and damage on which SciPy would crash rather than raise."""
-    content, unpacked = memoryview(path.read_bytes()), 0
+    content, values = memoryview(path.read_bytes()), 0.0
     order = "<" if content[126:128] == b"IM" else ">"
     for kind, data in _elements(content[128:], order):
         if kind == _COMPRESSED:
             kind, size = struct.unpack(order + "II", zlib.decompressobj().decompress(data[:4096], 8))
-            check_count(path, (unpacked + size) / 8)
+            check_expansion(path, values + size / 8)
             data = memoryview(zlib.decompressobj().decompress(data, 8 + size))[8:]
-        unpacked += len(data)
-        check_count(path, unpacked / 8)
-        if kind == _MATRIX:
-            _check_matrix(data, order)
+        values += max(len(data) / 8, _checked_size(data, order) if kind == _MATRIX else 0)
+        check_expansion(path, values)
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -63,10 +56,11 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _check_matrix(content: memoryview, order: str) -> None:
+def _checked_size(content: memoryview, order: str) -> int:
+    """How many values an array claims to have, with those of the arrays inside it."""
     parts = list(_elements(content, order))
     if not parts:
-        return
+        return 0
     flags = struct.unpack_from(order + "I", parts[0][1])[0]
     matrix_class, allowed = flags & 0xFF, _DATA_TYPES | {_MATRIX}
     if _CHARACTER_CLASS <= matrix_class <= _LAST_NUMERIC_CLASS:
@@ -74,11 +68,11 @@ def _check_matrix(content: memoryview, order: str) -> None:
         allowed = _DATA_TYPES
         if len(parts) < 4 + bool(flags & _COMPLEX_FLAG) + 2 * (matrix_class == _SPARSE_CLASS):
             raise ValueError("an array lacks its values")
-    for kind, data in parts:
-        if kind not in allowed:
-            raise ValueError("an array is damaged")
-        if kind == _MATRIX:
-            _check_matrix(data, order)
+    if any(kind not in allowed for kind, _ in parts):
+        raise ValueError("an array is damaged")
+    shaped = parts[1][0] == _INT32 and matrix_class != _SPARSE_CLASS
+    size = abs(math.prod(np.frombuffer(parts[1][1], order + "i4").tolist())) if shaped else 0
+    return size + sum(_checked_size(data, order) for kind, data in parts if kind == _MATRIX)
 
 
 def _flat(path: str, value: object) -> Iterator[Variable]:

@@ -10,19 +10,19 @@ from numpy.lib import format as npy
 
 from ng_ofs.errors import InputError
 from ng_ofs.tables.formats.variables import Variable, fields_as_variables
-from ng_ofs.tables.text import check_count, reading
+from ng_ofs.tables.text import check_expansion, reading
 
 
 def npy_variables(path: Path) -> list[Variable]:
     with reading(path, "npy file"), path.open("rb") as file:
-        check_count(path, _size(path, file))
+        check_expansion(path, _size(path, file))
         return list(fields_as_variables("", np.load(path, allow_pickle=False)))
 
 
 def npz_variables(path: Path) -> list[Variable]:
     with reading(path, "npz file"), zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if name.endswith(".npy")]
-        check_count(path, sum(_size(path, archive.open(name)) for name in members))
+        check_expansion(path, sum(_size(path, archive.open(name)) for name in members))
         return [
             variable
             for name in members

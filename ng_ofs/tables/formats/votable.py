@@ -9,6 +9,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError
 from ng_ofs.tables.blocks import Block, block_of_columns
+from ng_ofs.tables.numerals import number
 from ng_ofs.tables.text import check_count, reading
 
 _TYPES = {"float": ">f4", "double": ">f8", "short": ">i2", "int": ">i4", "long": ">i8", "unsignedByte": "u1"}
@@ -48,7 +49,14 @@ def _block(source: str, table: Any, root: Any) -> Block:
         if uneven := [number for number, row in enumerate(rows, 1) if len(row) != len(fields)]:
             raise InputError(f"{source}, row {uneven[0]}: there is not one cell for each of the {len(fields)} fields.")
         columns = [np.array(column, dtype=object) for column in zip(*rows, strict=True)]
-    return block_of_columns(source, header, columns, parameters.get("filterID") or table.get("name", ""))
+    block = block_of_columns(source, header, columns, parameters.get("filterID") or table.get("name", ""))
+    nulls = {each.get("ID"): each.get("null", "") for each in root.iterfind(".//{*}VALUES[@ID]")}
+    for column, field in enumerate(fields):
+        for declared in field.iterfind("{*}VALUES"):
+            null = number(declared.get("null") or nulls.get(declared.get("ref"), ""))
+            missing = np.isclose(block.sheet.values[:, column], null, rtol=2e-7, atol=0)
+            block.sheet.values[missing, column], block.sheet.codes[missing, column] = np.nan, 0
+    return block
 
 
 def _binary_columns(source: str, data: Any, fields: list[Any]) -> list[np.ndarray]:

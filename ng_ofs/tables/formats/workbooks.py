@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.text import MAX_UNPACKED_BYTES, check_count, reading
+from ng_ofs.tables.text import MAX_UNPACKED_BYTES, check_expansion, reading
 
 Rows = Iterator[tuple[int, list[str]]]
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_XML_BYTES_PER_VALUE = 4
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 
 
@@ -29,22 +31,25 @@ class Worksheet:
 
 def worksheets(path: Path, kind: str) -> Iterator[Worksheet]:
     with reading(path, "workbook"):
-        if _unpacked_size(path, kind) > MAX_UNPACKED_BYTES:
-            raise InputError(f"{path} unpacks to more than 1 GiB, the limit for workbooks. Save it as CSV or npz.")
+        if kind != "xls":
+            with zipfile.ZipFile(path) as archive:
+                unpacked = sum(member.file_size for member in archive.infolist())
+            if unpacked > MAX_UNPACKED_BYTES:
+                raise InputError(f"{path} unpacks to more than 1 GiB, the limit for workbooks. Save it as CSV or npz.")
+            check_expansion(path, unpacked / _XML_BYTES_PER_VALUE)
+        cells = 0
+
+        def guarded(rows: Rows) -> Rows:
+            """Counts empty cells too, since a single one far out makes all those before it."""
+            nonlocal cells
+            with reading(path, "workbook"):
+                for row in rows:
+                    cells += max(1, len(row[1]))
+                    check_expansion(path, cells)
+                    yield row
+
         for name, count, rows, hidden in {"xlsx": _xlsx, "xls": _xls, "ods": _ods}[kind](path):
-            yield Worksheet(name, str(path) if count == 1 else f"{path}, sheet {name}", _guarded(path, rows), hidden)
-
-
-def _unpacked_size(path: Path, kind: str) -> int:
-    if kind == "xls":
-        return path.stat().st_size
-    with zipfile.ZipFile(path) as archive:
-        return sum(member.file_size for member in archive.infolist())
-
-
-def _guarded(path: Path, rows: Rows) -> Rows:
-    with reading(path, "workbook"):
-        yield from rows
+            yield Worksheet(name, str(path) if count == 1 else f"{path}, sheet {name}", guarded(rows), hidden)
 
 
 @functools.lru_cache(256)
@@ -97,23 +102,32 @@ def _ods(path: Path) -> Iterator[tuple[str, int, Rows, bool]]:
     """Read as XML, since only there do per cent cells show, and can repeats be counted before they are made."""
     from defusedxml.ElementTree import iterparse
 
-    sheets: list[tuple[str, list[tuple[int, list[str]]]]] = []
-    rows: list[tuple[int, list[str]]] = []
-    row_number, values = 1, 0
+    sheets: list[tuple[str, list[tuple[range, list[str]]], bool]] = []
+    rows: list[tuple[range, list[str]]] = []
+    row_number, values, hiding_styles = 1, 0, set()
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
         for _, element in iterparse(content):
             if element.tag == _TABLE + "table-row":
-                cells, repeats = _ods_cells(path, element), int(element.get(_TABLE + "number-rows-repeated", 1))
+                cells, repeats = _ods_cells(path, element), _repeats(element, "rows")
                 values += len(cells) * repeats
-                check_count(path, values)
-                rows += [(row_number + repeat, list(cells)) for repeat in range(repeats if cells else 0)]
+                check_expansion(path, values)
+                rows += [(range(row_number, row_number + repeats), cells)] if cells else []
                 row_number += repeats
                 element.clear()
+            elif element.tag == _STYLE + "style" and any(part.get(_TABLE + "display") == "false" for part in element):
+                hiding_styles.add(element.get(_STYLE + "name"))
             elif element.tag == _TABLE + "table":
-                sheets.append((element.get(_TABLE + "name", ""), rows))
+                hidden = (
+                    element.get(_TABLE + "style-name") in hiding_styles or element.get(_TABLE + "display") == "false"
+                )
+                sheets.append((element.get(_TABLE + "name", ""), rows, hidden))
                 rows, row_number = [], 1
-    for name, rows in sheets:
-        yield name, len(sheets), iter(rows), False
+    for name, rows, hidden in sheets:
+        yield name, len(sheets), ((number, list(cells)) for numbers, cells in rows for number in numbers), hidden
+
+
+def _repeats(element: Any, of: str) -> int:
+    return max(1, int(element.get(f"{_TABLE}number-{of}-repeated", 1)))
 
 
 def _ods_cells(path: Path, row: Any) -> list[str]:
@@ -125,9 +139,9 @@ def _ods_cells(path: Path, row: Any) -> list[str]:
         if stored is not None and kind in ("float", "currency", "percentage") and not shown.startswith("#"):
             sign = "%" if kind == "percentage" or shown.endswith("%") else ""
             shown = (repr(float(stored) * 100) if kind == "percentage" else stored) + sign
-        repeats = int(cell.get(_TABLE + "number-columns-repeated", 1))
+        repeats = _repeats(cell, "columns")
         if shown:
-            check_count(path, column + repeats)
+            check_expansion(path, column + repeats)
             cells += [""] * (column - len(cells)) + [shown] * repeats
         column += repeats
     return cells
