@@ -112,8 +112,9 @@ class Folder:
             lock.acquire(timeout=0)
         except filelock.Timeout:
             raise InputError(f"{self.path} is in use by another ng-ofs {command}. Wait until that has ended.") from None
-        except NotImplementedError:
-            notice(f"The file system of {self.path} has no locks. Run only one command at a time in it.")
+        except (NotImplementedError, OSError) as error:  # each file system without locks has its own error number
+            cause = getattr(error, "strerror", None) or "its file system has no locks"
+            notice(f"{self.path} cannot be locked ({cause}). Run only one command at a time in it.")
         try:
             yield
         finally:

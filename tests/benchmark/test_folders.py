@@ -1,5 +1,6 @@
 """A benchmark folder stays true through other commands, other versions and repeated reports."""
 
+import errno
 import gzip
 import json
 import os
@@ -55,6 +56,17 @@ def test_the_lock_of_a_killed_command_clears_by_itself(own_plan):
         assert "in use" in own_plan(PLAIN, status=2).stderr and paths("out") == {".benchmark.lock"}
         holder.kill()
     assert own_plan(PLAIN).json["finished"] == 1
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS], ids=errno.errorcode.get)
+def test_a_file_system_without_locks_is_no_obstacle(own_plan, undrawn, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    for done in (own_plan(PLAIN), own_plan(PLAIN), cli("report", "out")):
+        assert code == errno.ENOSYS or "cannot be locked" in done.stderr  # for that one, filelock may have another way
+    assert len(pd.read_csv("out/results.csv")) == 1 and Path("out/report.html").exists()
 
 
 def test_a_folder_that_mixes_versions_says_so(own_plan, undrawn):
