@@ -8,6 +8,12 @@ ALBEDO = "albedo"
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 FilterName = StrictInt | StrictStr
 FLAT, LINE_BY_LINE, OPTIMAL_ESTIMATION = "flat", "line-by-line", "optimal-estimation"
+Rows = Annotated[StrictStr, Field(pattern=r"^\d+(-\d*)?(,\d+(-\d*)?)*$")]
+AxisUnit = Literal[
+    "nm", "um", "m", "angstrom", "mm", "cm", "pm", "period",
+    "cm-1", "1/um", "1/period", "THz", "GHz", "MHz", "Hz", "eV", "meV",
+]  # fmt: skip
+ValueUnit = Literal["fraction", "percent", "od", "dB", "dB loss", "amplitude"]
 SurfaceClass = Literal["bare", "built", "dry-vegetation", "vegetation"]
 SURFACE_CLASSES: tuple[str, ...] = get_args(SurfaceClass)
 SurfaceClasses = Annotated[tuple[SurfaceClass, ...], Field(min_length=1)]
@@ -34,26 +40,43 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Data(Section):
-    """Where the curves come from. Paths are relative to this file."""
-
+class Sources(Section):
     library: StrictStr = _key("builtin", 'a file or folder of filter curves, "sron" or "builtin"')
     atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
-    wavelength_unit: Literal["nm", "um", "m", "cm-1", "angstrom", "THz", "GHz", "Hz", "eV"] | None = _key(
-        None, "of the library: nm, um, m, cm-1, angstrom, THz, GHz, Hz or eV; detected if not set", "nm"
-    )
-    transmission_unit: Literal["fraction", "percent", "od", "dB", "amplitude"] | None = _key(
-        None, "of the library: fraction, percent, od (absorbance), dB or amplitude; detected if not set", "percent"
-    )
-    layout: Literal["columns", "rows"] | None = _key(
-        None, "whether the library's filters are its columns or its rows; detected if not set", "columns"
-    )
-    columns: tuple[StrictStr, ...] | None = _key(
-        None, "the library's columns or variables to read, and axis=, label= or ignore= for others", ["axis=x", "T*"]
-    )
-    sheet: StrictStr | None = _key(None, "the one worksheet of the library to read; all if not set", "Sheet1")
+
+
+class Layout(Section):
+    """Where a file has its curves. A user states all or part of one, and the guesser fills in the rest."""
+
+    files: StrictStr | None = _key(None, "the files of a folder to read; * matches any text", "*.csv")
+    sheet: StrictStr | None = _key(None, "the one worksheet or matrix to read; all if not set", "Sheet1")
     encoding: StrictStr | None = _key(None, "code page of tables that are not Unicode", "cp1252")
+    layout: Literal["columns", "rows"] | None = _key(None, "whether the curves are columns or rows", "columns")
+    skip_rows: Rows | None = _key(None, 'rows to pass over, such as "1-3,17"; a number alone is the first so many', "3")
+    header_row: StrictInt | None = _key(
+        None, "the row of names, or of wavelengths if curves are rows; 0: none", 4, ge=0
+    )
+    rows: Rows | None = _key(None, "the rows of numbers to read, counted from 1", "5-80")
+    columns: tuple[StrictStr, ...] | None = _key(
+        None, "the columns or variables to read, and others as axis=, label=, reference= or ignore=", ["axis=x", "T*"]
+    )
+    axis_file: StrictStr | None = _key(None, "a file with the wavelengths, if the curves have none", "axis.txt")
+    axis_range: tuple[Number, Number] | None = _key(None, "or the ends of an even axis", [1580, 1720])
+    wavelength_unit: AxisUnit | None = _key(None, "nm, um, m, angstrom, cm-1, 1/um, THz, GHz, Hz or eV", "nm")
+    period_nm: Number | None = _key(None, "the period, if the axis is the period over the wavelength", 1100, gt=0)
+    transmission_unit: ValueUnit | None = _key(None, "fraction, percent, od (absorbance), dB or amplitude", "percent")
+    reference_file: StrictStr | None = _key(None, "a file by whose values the curves are divided", "empty.dat")
+    missing: tuple[Number | StrictStr, ...] | None = _key(None, "what stands for a missing value", [-999])
+    labels: tuple[StrictStr, ...] | None = _key(None, "a name for each curve", ["F1", "F2"])
+    tables: "tuple[Layout, ...] | None" = _key(None, "these keys again for each table, where they differ", [{}])
+
+
+class Data(Layout, Sources):
+    """Where the curves come from. Paths are relative to this file. What is not said of a layout is guessed."""
+
+    ground: Layout | None = _key(None, "the layout of the ground's files, with the keys above", {})
+    prior_ground: Layout | None = _key(None, "that of [retrieval] prior_surfaces; ground's for the same path", {})
 
 
 class Scene(Section):

@@ -24,6 +24,10 @@ def _input(meaning: str, metavar: str) -> Any:
     return Option(help=meaning, metavar=metavar, rich_help_panel="Input (flags override the study file)")
 
 
+def _layout(meaning: str, metavar: str) -> Any:
+    return Option(help=meaning, metavar=metavar, rich_help_panel="The library's layout (guessed where not stated)")
+
+
 @dataclass(frozen=True)
 class Inputs:
     library: Annotated[str | None, _input('A file or folder of curves, "sron" or "builtin" (the default).', "PATH")] = (
@@ -34,18 +38,27 @@ class Inputs:
     preset: Annotated[
         str | None, _input("paper (the default), or real-scenes: line by line, over real ground.", "NAME")
     ] = None
-    wavelength_unit: Annotated[
-        str | None, _input("Of the library: nm, um, m, cm-1, angstrom, THz, GHz, Hz or eV.", "UNIT")
-    ] = None
-    transmission_unit: Annotated[
-        str | None, _input("Of the library: fraction, percent, od, dB or amplitude.", "UNIT")
-    ] = None
-    layout: Annotated[str | None, _input("Whether the library's filters are its columns or rows.", "WHICH")] = None
+    files: Annotated[str | None, _layout("Read only these files of a folder, such as '*.csv'.", "NAMES")] = None
+    sheet: Annotated[str | None, _layout("Read only this worksheet or matrix.", "NAME")] = None
+    encoding: Annotated[str | None, _layout("Code page of tables that are not Unicode.", "NAME")] = None
+    layout: Annotated[str | None, _layout("Whether the curves are columns or rows.", "WHICH")] = None
+    skip_rows: Annotated[str | None, _layout("Pass over the first N rows, or over rows such as 1-3,17.", "N")] = None
+    header_row: Annotated[int | None, _layout("The row of names, counted from 1; 0 for none.", "N")] = None
+    rows: Annotated[str | None, _layout("The rows of numbers to read, such as 76-146.", "ROWS")] = None
     columns: Annotated[
-        str | None, _input("The library's columns or variables to read, such as T1,T2 or axis=x,label=id,T*.", "NAMES")
+        str | None,
+        _layout("Columns or variables, such as T1,T2 or axis=1,trn,reference=inc or real=2,imag=3.", "NAMES"),
     ] = None
-    sheet: Annotated[str | None, _input("Read only this worksheet of the library.", "NAME")] = None
-    encoding: Annotated[str | None, _input("Code page of tables that are not Unicode.", "NAME")] = None
+    axis_file: Annotated[str | None, _layout("A file with the wavelengths, if the curves have none.", "FILE")] = None
+    axis_range: Annotated[str | None, _layout("Or the ends of an even axis, such as 1580,1720.", "ENDS")] = None
+    wavelength_unit: Annotated[str | None, _layout("nm, um, m, angstrom, cm-1, 1/um, THz, GHz, Hz or eV.", "UNIT")] = (
+        None
+    )
+    period_nm: Annotated[float | None, _layout("The axis is this period over the wavelength.", "NM")] = None
+    transmission_unit: Annotated[str | None, _layout("fraction, percent, od, dB or amplitude.", "UNIT")] = None
+    reference_file: Annotated[str | None, _layout("Divide the curves by those of this file.", "FILE")] = None
+    missing: Annotated[str | None, _layout("What stands for a missing value, such as -999.", "MARKS")] = None
+    labels: Annotated[str | None, _layout("A name for each curve, with commas between.", "NAMES")] = None
 
     def load(self, **selection: Any) -> "Problem":
         loader = self.loader(**selection)

@@ -13,13 +13,13 @@ from ng_ofs.curves.words.value_names import REFLECTANCE, TRANSMISSION
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
-from ng_ofs.settings import Data
+from ng_ofs.settings import Data, Layout
 from ng_ofs.tables.text import check_count
 
 _SPLINE_MARGIN = 12  # samples on either side of the band; a spline forgets what is farther away
 
 
-def read_reflectance(source: Any, grid: Grid, data: Data) -> tuple[Library, list[Path]]:
+def read_reflectance(source: Any, grid: Grid, data: Layout) -> tuple[Library, list[Path]]:
     """The spectra on `grid`, as the `transmission` of a library, and the files that they came from."""
     collection = read_collection(source, Request(grid, Data(encoding=data.encoding), REFLECTANCE))
     labels = collection.labels

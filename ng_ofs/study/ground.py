@@ -11,7 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.sources.ground import DARKEST, Ground
-from ng_ofs.settings import FLAT, SURFACE_CLASSES, Data
+from ng_ofs.settings import FLAT, SURFACE_CLASSES, Layout
 from ng_ofs.tables.file_names import expanded
 
 GROUND_FILE = Path(__file__).parents[1] / "data" / "ground.npz"
@@ -27,7 +27,7 @@ class GroundSource:
     values: np.ndarray  # what a checksum can rest on, since the last digits of the modes depend on the machine
 
 
-def read_ground(source: Any, grid: Grid, data: Data) -> GroundSource | None:
+def read_ground(source: Any, grid: Grid, layout: Layout) -> GroundSource | None:
     """The ground on the grid, or None if it is flat. A tuple of names stands for those built-in classes."""
     if isinstance(source, str) and source == FLAT:
         return None
@@ -42,7 +42,7 @@ def read_ground(source: Any, grid: Grid, data: Data) -> GroundSource | None:
         )
     from ng_ofs.curves.reflectance import read_reflectance
 
-    spectra, files = read_reflectance(source, grid, data)
+    spectra, files = read_reflectance(source, grid, layout)
     ground = Ground.from_spectra([spectra.name], np.zeros(len(spectra), dtype=int), spectra.transmission)
     if dark := [spectra.labels[row] for row in np.flatnonzero(spectra.transmission.mean(axis=1) < DARKEST)]:
         notice(f"{spectra.name}: left out, since their mean reflectance is below {DARKEST}: {listing(dark)}.")

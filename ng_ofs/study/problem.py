@@ -19,7 +19,7 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
-from ng_ofs.settings import FLAT, Data, Study
+from ng_ofs.settings import FLAT, Data, Layout, Study
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
 from ng_ofs.study.ground import read_ground
@@ -101,7 +101,10 @@ class ProblemLoader:
         grounds, inputs = {}, {}
         for key, section in _GROUND_KEYS.items():
             setting = getattr(getattr(study, section), key)
-            if setting is not None and (found := read_ground(self._source(key, setting), grid, study.data)):
+            layout = study.data.prior_ground if key == "prior_surfaces" else None
+            layout = layout or (study.data.ground if setting == study.data.surfaces else None) or Layout()
+            layout = layout.model_copy(update={"encoding": layout.encoding or study.data.encoding})
+            if setting is not None and (found := read_ground(self._source(key, setting), grid, layout)):
                 grounds[key], inputs[key] = found.ground, _provenance(found.name, found.files, found.values)
         return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
 

@@ -26,7 +26,7 @@ from ng_ofs.settings import (
     Study,
     Tolerances,
 )
-from ng_ofs.tables.delimited import split_line
+from ng_ofs.study.stated_layouts import anchor_layout, layout_values
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import read_text
 
@@ -40,7 +40,7 @@ SECTIONS: dict[str, type[Section]] = {
     "selection": Selection,
     "tolerances": Tolerances,
 }
-_CHOICES = ("wavelength_unit", "transmission_unit", "layout", "combine_scenes", "method")
+_CHOICES = ("combine_scenes", "method")
 _GROUND_WORDS = ("builtin", FLAT)
 # The keys that take a path, and the words that are none.
 _PATH_KEYS = {
@@ -50,9 +50,6 @@ _PATH_KEYS = {
     ("retrieval", "prior_surfaces"): _GROUND_WORDS,
     ("selection", "costs"): (),
 }
-_SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "1/cm": "cm-1", "cm^-1": "cm-1", "%": "percent"}
-_SPELLINGS |= {"å": "angstrom", "aa": "angstrom", "absorbance": "od", "abs": "od"}
-_SPELLINGS |= {unit.lower(): unit for unit in ("THz", "GHz", "Hz", "eV", "dB")}
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _TYPE_WORDS = {
     "float_type": "a number",
@@ -60,6 +57,7 @@ _TYPE_WORDS = {
     "int_type": "a whole number",
     "bool_type": "true or false",
     "string_type": "text in quotes",
+    "string_pattern_mismatch": 'rows such as "2-40" or "2-40,45-"',
     "tuple_type": "a list in brackets",
     "missing": "a list of two numbers",
     "too_long": "a list of two numbers",
@@ -110,7 +108,9 @@ def _parse(path: Path) -> dict[str, Any]:
     # TOML knows only lower-case true and false.
     text = re.sub(r"(?im)^(\s*\w+\s*=\s*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     # In double quotes, the backslashes of a Windows path would be read as escapes.
-    windows_path = r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
+    windows_path = (
+        r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces|\w+_file)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
+    )
     text = re.sub(
         windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text
     )
@@ -184,19 +184,10 @@ def _section(name: str, table: Mapping[str, Any], where: str) -> dict[str, Any]:
         elif isinstance(value, os.PathLike):
             values[key] = os.fspath(value)
         elif key in _CHOICES and isinstance(value, str):
-            values[key] = _SPELLINGS.get(value.lower(), value.lower())
-        if key == "columns":
-            values[key] = _column_names(values[key])
+            values[key] = value.lower()
         if key == "surface_classes" or (key == "prior_surfaces" and _names_classes(values[key])):
             values[key] = _classes(values[key], f"{where}[{name}] {key}: ")
-    return values
-
-
-def _column_names(value: Any) -> Any:
-    """A list, or one text with commas as on the command line. A column may be named by its number."""
-    if isinstance(value, str):
-        value = [name.strip() for name in split_line(value, ",") if name.strip()]
-    return [str(name) if type(name) is int else name for name in value] if isinstance(value, list) else value
+    return layout_values(values, f"{where}[data]") if name == "data" else values
 
 
 def _names_classes(value: Any) -> bool:
@@ -219,6 +210,7 @@ def _classes(value: Any, where: str) -> list[str] | None:
 
 
 def _anchor_paths(content: dict[str, Any], folder: Path) -> None:
+    anchor_layout(content.get("data", {}), folder)
     for (section, key), words in _PATH_KEYS.items():
         value = content.get(section, {}).get(key)
         if isinstance(value, str) and value not in words:
@@ -235,6 +227,9 @@ def _validated(content: dict[str, Any], where: str) -> Study:
     if section == "scenes":
         index = int(rest.pop(0))
         title = "[scene]" if len(content["scenes"]) == 1 else f"[[scenes]] number {index + 1}:"
+    while len(rest) > 1 and rest[0] in ("ground", "prior_ground", "tables"):
+        title = f"{title[:-1]}.{rest.pop(0)}]"
+        rest = rest[isinstance(rest[0], int) :]
     if not rest:
         raise InputError(f"{where}{title} {error['msg'].removeprefix('Value error, ')}.")
     key = str(rest[0])
