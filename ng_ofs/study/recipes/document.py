@@ -1,0 +1,155 @@
+"""A recipe's TOML, as entries that know their line."""
+
+import bisect
+import json
+import math
+import numbers
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.errors import InputError, suggest
+
+_HINTS = {
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+    "[“”‘’]": 'Use straight quotes (").',
+    r"=\s*\d[\d.]*\s*[nµum]m\b": "Write the number without its unit.",
+    r"=\s*[^\W\d]": "Put text in quotes.",
+    r"^[^{]*\{[^}]*$": "Keep a table in braces on one line.",
+    r"^\[(families\.)?layers\]": "Start each layer with double brackets.",
+    r"^[^=\[]+$": "Start a title or comment with #.",
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    """`text` is empty for a recipe that came as a dict. Relative paths start at `folder`."""
+
+    name: str
+    text: str
+    folder: Path
+
+    @classmethod
+    def parsed(cls, name: str, text: str, folder: Path) -> "Entry":
+        text = text.replace("\u00a0", " ").rstrip("\x1a")
+        # In double quotes, the backslashes of a Windows path would be read as escapes.
+        windows_path = r'(?i)"([^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|dat|nk|ya?ml|xlsx?|ods))"'
+        text = re.sub(windows_path, lambda path: path[0] if "\\\\" in path[1] else json.dumps(path[1]), text)
+        try:
+            return Entry(tomllib.loads(text), cls(name, text, folder))
+        except RecursionError:
+            raise InputError(f"{name} is nested too deeply.") from None
+        except ValueError as error:
+            number = re.search(r"line (\d+)", str(error))
+            line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+            hint = next((f" {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+            raise InputError(f"{name} is not valid TOML: {error}{': ' + line[:80] if line else ''}.{hint}") from None
+
+    def line_of(self, path: tuple[str | int, ...]) -> int:
+        """The TOML reader keeps no positions, so this is the length of the shortest beginning that has the entry."""
+        lines = self.text.split("\n")
+
+        def has_entry(count: int) -> bool:
+            for closing in ("", "]", "]}]", "]}]}]", "]}", "]}}", "]}}]", '"""'):
+                with suppress(tomllib.TOMLDecodeError):
+                    content: Any = tomllib.loads("\n".join([*lines[:count], closing]))
+                    try:
+                        for key in path:
+                            content = content[key]
+                    except LookupError:
+                        return False
+                    return True
+            return has_entry(count - 1)
+
+        return bisect.bisect_left(range(len(lines) + 1), True, key=has_entry)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A value somewhere in a document."""
+
+    content: Any
+    document: Document
+    path: tuple[str | int, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return next((key for key in reversed(self.path) if isinstance(key, str)), "the recipe")
+
+    @property
+    def is_table(self) -> bool:
+        return isinstance(self.content, Mapping)
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.content, list | tuple | range) or np.ndim(getattr(self.content, "real", 0)) > 0
+
+    def error(self, message: str) -> InputError:
+        if not self.path:
+            return InputError(f"{self.document.name}: {message}")
+        if self.document.text:
+            return InputError(f"{self.document.name}, line {self.document.line_of(self.path)}: {message}")
+        place = "".join(f"[{key!r}]" for key in self.path)
+        return InputError(f"{self.document.name}{place}: {message}")
+
+    def wrong(self, expected: str) -> InputError:
+        found = "a table" if self.is_table else "a list" if self.is_list else repr(self.content)[:60]
+        return self.error(f"{self.key} must be {expected}, not {found}.")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Gives this place to any error inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def table(self, known: Iterable[str] | None = None, required: Iterable[str] = ()) -> dict[str, "Entry"]:
+        """The entries by key. If the `known` keys are given, their case does not matter and no others may occur."""
+        if not self.is_table:
+            raise self.wrong("a table")
+        entries = {}
+        for key, content in self.content.items():
+            entry = Entry(content, self.document, (*self.path, key))
+            name = str(key) if known is None else str(key).strip().lower()
+            if known is not None and name not in known:
+                offer = suggest(name, known) or f" The keys here are {', '.join(known)}."
+                raise entry.error(f"unknown key {key!r}.{offer}")
+            if name in entries:
+                raise entry.error(f"{name} is given twice.")
+            entries[name] = entry
+        for key in required:
+            if key not in entries:
+                raise self.error(f"{key} is missing.")
+        return entries
+
+    def items(self) -> list["Entry"]:
+        if not self.is_list:
+            raise self.wrong("a list")
+        return [Entry(content, self.document, (*self.path, index)) for index, content in enumerate(self.content)]
+
+    def text(self) -> str:
+        if not isinstance(self.content, str) or not self.content.strip():
+            raise self.wrong("text in quotes")
+        return self.content
+
+    def number(self, least: float = -math.inf, most: float = math.inf) -> float:
+        if isinstance(self.content, bool) or not isinstance(self.content, numbers.Real):
+            raise self.wrong("a number")
+        if not -1e300 < self.content < 1e300:  # type: ignore[operator]
+            raise self.wrong("a finite number")
+        value = float(self.content)
+        if not least <= value <= most:
+            raise self.wrong(f"at least {least:g}" if value < least else f"at most {most:,.10g}")
+        return value
+
+    def whole(self, least: int, most: int) -> int:
+        if not (value := self.number(least, most)).is_integer():
+            raise self.wrong("a whole number")
+        return int(value)

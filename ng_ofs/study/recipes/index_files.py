@@ -1,0 +1,148 @@
+"""A user's n and k, from a table or from a YAML file of refractiveindex.info."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ng_ofs.errors import InputError, notice
+from ng_ofs.tables.cells import read_cells
+from ng_ofs.tables.numerals import is_missing, is_number, number
+from ng_ofs.tables.text import read_text, reading
+
+_TO_NM: dict[str, Callable[[float], float]] = {
+    r"cm\W{0,3}1|cm⁻¹|1/cm|wavenumber": lambda value: 1e7 / value,
+    r"ev": lambda value: 1239.841984 / value,
+    r"nm|nanomet\w+": lambda value: value,
+    r"[uµμ]m|micron\w*|micromet\w+": lambda value: 1e3 * value,
+    r"å|a|angstr\w+|ångstr\w+": lambda value: value / 10,
+    r"m|met(er|re)s?": lambda value: 1e9 * value,
+}
+_COLUMNS = {
+    "axis": r"wave.*|wl|wvl|lambda|λ|energy|" + "|".join(_TO_NM),
+    "k": r"k|κ|kappa|extinction|imag\w*|im",
+    "n": r"n|index|refractive|real|re",
+}
+
+
+def read_index_file(path: Path) -> dict[str, Any]:
+    """The keys that would state the same material inside a recipe."""
+    return _from_yaml(path) if path.suffix.lower() in (".yml", ".yaml") else _from_table(path)
+
+
+def _from_yaml(path: Path) -> dict[str, Any]:
+    import yaml
+
+    keys: dict[str, Any] = {}
+    with reading(path, "YAML file of refractiveindex.info"):
+        content = yaml.load(read_text(path).replace("\t", " ").rstrip("\x1a"), yaml.BaseLoader)  # builds only text
+        if not isinstance(content, dict) or not isinstance(content.get("DATA"), list):
+            raise InputError(f"{path} has no DATA list, as the files of refractiveindex.info have.")
+        for block in content["DATA"]:
+            kind, _, what = block["type"].strip().partition(" ")
+            if kind == "formula":
+                span = block.get("wavelength_range") or block["range"]
+                keys["formula"], keys["coefficients"] = int(what), [float(c) for c in block["coefficients"].split()]
+                keys["range_nm"] = [_rounded(1e3 * float(um)) for um in span.split()]
+            elif kind == "tabulated" and what in ("n", "k", "nk"):
+                rows = [[float(cell) for cell in line.split()] for line in block["data"].splitlines() if line.strip()]
+                if short := next((row for row in rows if len(row) != 1 + len(what)), None):
+                    raise InputError(f"{path}: the row at {short[0]:g} µm must have {1 + len(what)} numbers.")
+                for column, quantity in enumerate(what, 1):
+                    keys |= _table_keys(quantity, [(1e3 * row[0], row[column]) for row in rows])
+            else:
+                raise InputError(f"{path} has data of the type {block['type'][:40]!r}, which is not n or k.")
+    if "n" not in keys and "formula" not in keys:
+        raise InputError(f"{path} gives no n.")
+    reference = (
+        " ".join(re.sub(r"<[^>]*>", "", text).split()) if isinstance(text := content.get("REFERENCES"), str) else ""
+    )
+    return keys | {"source": f"{path.name}: {reference}" if reference else path.name}
+
+
+def _from_table(path: Path) -> dict[str, Any]:
+    """Columns of wavelength, n and perhaps k. A second heading may start a table of k below that of n."""
+    cells = read_cells(path, score=lambda rows: sum(sum(map(is_number, row)) > 1 for row in rows))
+    points: dict[str, list[tuple[float, float]]] = {"n": [], "k": []}
+    above: list[list[str]] = []
+    columns: dict[str, int] = {}
+    unit = None
+    for line, row in cells.rows:
+        values = [number(cell, cells.decimal) for cell in row]
+        numeric = [column for column, value in enumerate(values) if not math.isnan(value)]
+        filled = [column for column, cell in enumerate(row) if cell.strip()]
+        is_data = len(numeric) > 1 or (columns and numeric)
+        if not is_data or re.match(r"\s*[#;%!]|//", row[filled[0]]):
+            above += [row] if filled else []
+            continue
+        if above or not columns:
+            columns, stated = _heading(above, numeric, columns, f"{cells.source}, row {line}")
+            unit, above = stated or unit, []
+        found = {}
+        for name, column in columns.items():
+            cell = row[column].strip() if column < len(row) else ""
+            if column in numeric:
+                found[name] = values[column]
+            elif name == "axis" or not is_missing(cell):
+                raise InputError(f"{cells.source}, row {line}, column {column + 1}: {cell!r} is not a number.")
+        if found["axis"] <= 0 or found.get("n", 1) <= 0 or found.get("k", 0) < 0:
+            raise InputError(f"{cells.source}, row {line}: the wavelength and n must be above 0, and k at least 0.")
+        for name in found.keys() - {"axis"}:
+            points[name].append((found["axis"], found[name]))
+    if len(points["n"]) < 2:
+        raise InputError(f"{cells.source} needs at least two rows with a wavelength, n and perhaps k.")
+    to_nm = _TO_NM[unit] if unit else _guessed_unit(cells.source, [axis for axis, _ in points["n"]])
+    keys: dict[str, Any] = {"source": path.name}
+    for name, pairs in points.items():
+        keys |= _table_keys(name, [(to_nm(axis), value) for axis, value in pairs]) if pairs else {}
+    return keys
+
+
+def _has_word(text: str, pattern: str) -> bool:
+    return bool(re.search(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", text.lower()))
+
+
+def _heading(
+    above: list[list[str]], numeric: list[int], earlier: dict[str, int], place: str
+) -> tuple[dict[str, int], str | None]:
+    """Which column is which, and the unit of the axis if it is stated, from the rows `above` the numbers."""
+    for start in range(len(above) - 1, -1, -1):
+        names = above[start]
+        if sum(bool(cell.strip()) for cell in names) != len(numeric):  # separated otherwise than the numbers
+            words = re.findall(r"[^\s,;#%!/(\[]+(?:\s*[(\[/][^\s,;]*)?", " ".join(names))
+            names = [""] * numeric[0] + words if len(words) == len(numeric) else names
+        columns: dict[str, int] = {}
+        for column, cell in enumerate(names):
+            if kind := next((kind for kind, pattern in _COLUMNS.items() if _has_word(cell, pattern)), None):
+                if kind in columns and _has_word(" ".join(names), _COLUMNS["axis"]) and len(numeric) > 2:
+                    raise InputError(f"{place}: several columns could be {kind.replace('axis', 'the wavelength')}.")
+                columns.setdefault(kind, column)
+        if len(columns) > 1 and "axis" in columns:
+            axis = columns["axis"]
+            texts = " ".join([names[axis], *(row[axis] for row in above[start + 1 :] if axis < len(row))])
+            return columns, next((unit for unit in _TO_NM if _has_word(texts, unit)), None)
+    if earlier:
+        return earlier, None
+    if len(numeric) > 3 or (above and sum(bool(cell.strip()) for cell in above[-1]) == len(numeric)):
+        raise InputError(f"{place}: it is not clear which column is which. Head them wavelength_nm, n and k.")
+    return dict(zip(("axis", "n", "k"), numeric, strict=False)), None
+
+
+def _guessed_unit(source: str, axis: list[float]) -> Callable[[float], float]:
+    middle = float(np.median(axis))
+    name, factor = ("m", 1e9) if middle < 1e-3 else ("µm", 1e3) if middle < 100 else ("nm", 1.0)
+    notice(f"{source} states no unit; its wavelengths are taken to be in {name}. A heading such as wavelength_nm does.")
+    return lambda value: factor * value
+
+
+def _rounded(nm: float) -> float:
+    """Without the last bits that a change of unit leaves."""
+    return float(f"{nm:.12g}")
+
+
+def _table_keys(quantity: str, pairs: list[tuple[float, float]]) -> dict[str, list[float]]:
+    axis = "wavelength_nm" if quantity == "n" else "k_wavelength_nm"
+    return {axis: [_rounded(nm) for nm, _ in pairs], quantity: [value for _, value in pairs]}

@@ -1,0 +1,120 @@
+"""Reading a recipe from a built-in name, a file or a dict."""
+
+import math
+import os
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from ng_ofs.errors import InputError, notice, suggest
+from ng_ofs.optics.recipe import Family, Recipe
+from ng_ofs.optics.values import Free
+from ng_ofs.study.recipes.document import Document, Entry
+from ng_ofs.study.recipes.families import FamilyReader
+from ng_ofs.study.recipes.materials import Materials
+from ng_ofs.study.recipes.settings import MAX_FILTERS, Scope
+from ng_ofs.tables.file_names import expanded
+from ng_ofs.tables.text import read_text
+
+FORMAT = 1
+BUILTIN_RECIPES = ("cavities", "etalons")
+_INHERITED = ("substrate", "tolerance_nm", "orders", "label")
+_FAMILY_KEYS = ("name", "layers", "values", *_INHERITED)
+_RECIPE_KEYS = ("format", "families", "materials", *_FAMILY_KEYS)
+
+
+def is_recipe(library: Any) -> bool:
+    """Whether a library is given as a recipe: a built-in name, a .toml file, or a dict with a recipe's keys."""
+    if isinstance(library, Mapping):
+        return "format" in library or "layers" in library or "families" in library
+    if isinstance(library, str | os.PathLike):
+        return library in BUILTIN_RECIPES or Path(library).suffix.lower() == ".toml"
+    return isinstance(library, Recipe)
+
+
+def builtin_text(name: str) -> str:
+    if name not in BUILTIN_RECIPES:
+        names = ", ".join(BUILTIN_RECIPES)
+        raise InputError(f"Unknown recipe {name!r}.{suggest(name, BUILTIN_RECIPES)} The built-in ones are {names}.")
+    return resources.files("ng_ofs").joinpath(f"data/recipes/{name}.toml").read_text(encoding="utf-8")
+
+
+def read_recipe(source: Any, band_nm: tuple[float, float] | None = None) -> Recipe:
+    """With a band, each material is checked over it, so that a refusal can name the line.
+
+    >>> layer = {"material": "Si", "thickness_nm": [90, 120]}
+    >>> recipe = read_recipe({"format": 1, "substrate": "air", "layers": [layer]})
+    >>> recipe.labels(recipe.filters)
+    ['Si=90', 'Si=120']
+    """
+    if isinstance(source, Recipe):
+        return source
+    if isinstance(source, Mapping):
+        return _recipe(Entry(source, Document("recipe", "", Path())), "recipe", band_nm)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A recipe is a built-in name, a path or a dict, not {type(source).__name__}.")
+    path = expanded(source)
+    if source in BUILTIN_RECIPES or not (path.suffix or os.path.exists(path)):
+        return _recipe(Document.parsed(str(source), builtin_text(str(source)), Path()), str(source), band_nm)
+    return _recipe(Document.parsed(str(path), read_text(path), path.parent), path.name, band_nm)
+
+
+def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Recipe:
+    if "format" in root.content and root.table()["format"].content != FORMAT:
+        raise root.table()["format"].error(f"this version reads format = {FORMAT}, not {root.content['format']!r}.")
+    keys = root.table(_RECIPE_KEYS)
+    if "format" not in keys:
+        raise root.error(f"a recipe starts with format = {FORMAT}.")
+    if ("layers" in keys) == ("families" in keys):
+        raise root.error("a recipe has either [[layers]], or [[families]] that each have their layers.")
+    materials = Materials(keys.get("materials"), band_nm)
+    entries = keys["families"].items() if "families" in keys else [root]
+    if not entries:
+        raise keys["families"].error("the list of families is empty.")
+
+    common = keys["values"].table() if "values" in keys else {}
+    definitions = list(common.values())
+    shared: dict[str, Free] = {}
+    used: set[tuple[str | int, ...]] = set()
+    families: list[Family] = []
+    names = set()
+    for number, entry in enumerate(entries, 1):
+        own = (
+            keys if entry is root else {key: keys[key] for key in _INHERITED if key in keys} | entry.table(_FAMILY_KEYS)
+        )
+        for key, hint in (("layers", ""), ("substrate", ' Give a material, or "air" for a free-standing filter.')):
+            if key not in own:
+                raise entry.error(f"{key} is missing.{hint}")
+        title = own["name"].text() if "name" in own else ""
+        prefix = f"{title or f'family {number}'} " if len(entries) > 1 else ""
+        if prefix in names:
+            raise entry.error(f"two families have the name {prefix.strip()!r}.")
+        names.add(prefix)
+        local = own["values"].table() if "values" in own and entry is not root else {}
+        definitions += local.values()
+        families.append(FamilyReader(own, title, Scope(common | local, prefix, shared, used), materials).family())
+
+    if (count := sum(math.prod(len(free.grid) for free in family.free) for family in families)) > MAX_FILTERS:
+        largest = max(families, key=lambda family: math.prod(len(free.grid) for free in family.free))
+        factors = " × ".join(f"{len(free.grid):,} {free.name}" for free in largest.free)
+        raise root.error(f"the grid has {count:,} filters ({factors}); the limit is {MAX_FILTERS:,}. Use larger steps.")
+    for definition in definitions:
+        if definition.path not in used:
+            notice(str(definition.error(f"no layer uses the value {definition.key!r}.")))
+    recipe = Recipe(
+        keys["name"].text() if "name" in keys and "families" in keys else name, tuple(families), tuple(shared.values())
+    )
+    _check_labels(recipe, entries)
+    return recipe
+
+
+def _check_labels(recipe: Recipe, entries: list[Entry]) -> None:
+    seen = set()
+    for one in recipe.filters:
+        if (label := recipe.label(one)) in seen:
+            raise entries[one.family].error(
+                f"two filters have the label {label!r}. Give each family its own name or label; "
+                "labels show values to four decimals."
+            )
+        seen.add(label)
