@@ -123,7 +123,7 @@ class OFSFunction(ExperimentFunction):
         # One pickle may be loaded many times, so the picks enter the seed too.
         entropy = self.parametrization.random_state.bytes(16) + np.sort(layout.filters).astype("<i8").tobytes()
         rng = np.random.default_rng(int.from_bytes(hashlib.sha256(entropy).digest()[:16], "little"))
-        return simulator.simulate(layout, samples, rng).mse
+        return simulator.objective.simulate(layout, samples, rng).mse
 
     def _loss(self, picks: Any) -> float:
         return self._mse(picks, self._samples)

@@ -5,16 +5,28 @@ import platform
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ng_ofs import display
 from ng_ofs.version import __version__
 
 FORMAT = 1
+_NULLABLE = ("linear_mse", "error_per_unit", "limit")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object. Keys that do not apply are left out, but `linear_mse` is null where undefined."""
-        return asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None or k == "linear_mse"})
+        """The JSON object. Keys that do not apply are left out, but a few are null where undefined."""
+        return asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None or k in _NULLABLE})
+
+
+class _Shown(Result):
+    """A result that is too long to show whole."""
+
+    def __repr__(self) -> str:
+        return display.short_text(type(self).__name__, self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return display.html_tables(self.to_dict())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +59,18 @@ class KernelLayer(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation(Result):
+class Requirement(Result):
+    """One tolerance: the target's relative error per unit of it, and the value that would add a tenth to the total."""
+
+    name: str
+    value: float
+    error_per_unit: float | None
+    limit: float | None
+    limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(_Shown):
     filters: list[int]
     labels: list[str]
     pixels: list[int]
@@ -79,10 +102,18 @@ class Evaluation(Result):
     averaging_kernel: list[KernelLayer] | None = None
     real_scenes_mse: float | None = None
     cut_by_bounds: bool | None = None
+    varying_mse: float | None = None
+    linear_varying_mse: float | None = None
+    detection_limit_kg_per_h: float | None = None
+    flight_mse: float | None = None
+    flight_same_retrieval_mse: float | None = None
+    minimize: str | None = None
+    constant_mse: float | None = None
+    requirements: list[Requirement] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Design(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design(_Shown):
     """One of several selections: an alternative, or a row of a sweep."""
 
     num_filters: int
@@ -98,9 +129,15 @@ class Design(Result):
     real_scenes_mse: float | None = None
     cut_by_bounds: bool | None = None
     proven_optimal: bool | None = None
+    varying_mse: float | None = None
+    linear_varying_mse: float | None = None
+    detection_limit_kg_per_h: float | None = None
+    flight_mse: float | None = None
+    flight_same_retrieval_mse: float | None = None
+    minimize: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Trade(Design):
     """A row of a trade study: the optimum for some values of the settings, and the base study's selection there."""
 
@@ -111,7 +148,7 @@ class Trade(Design):
     base_cut_by_bounds: bool | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SelectionResult(Evaluation):
     optimizer: str
     evaluations: int
@@ -121,8 +158,8 @@ class SelectionResult(Evaluation):
     alternatives: list[Design] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sweep(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(_Shown):
     rows: list[Design]
     samples: int
     library: str
@@ -132,13 +169,22 @@ class Sweep(Result):
     base: Design | None = None
 
 
-def objective(result: Evaluation | Design) -> float:
-    """The simulated error that a search minimizes: the total where there is one."""
+def total(result: Evaluation | Design) -> float:
+    """The simulated error from all sources that the study has."""
     return result.mse if result.total_mse is None else result.total_mse
 
 
-def linear_objective(result: Evaluation | Design) -> float | None:
+def linear_total(result: Evaluation | Design) -> float | None:
     return result.linear_mse if result.total_mse is None else result.linear_total_mse
+
+
+def objective(result: Evaluation | Design) -> float:
+    """The simulated error that a search minimizes."""
+    return result.varying_mse if result.minimize and result.varying_mse is not None else total(result)
+
+
+def linear_objective(result: Evaluation | Design) -> float | None:
+    return result.linear_varying_mse if result.minimize else linear_total(result)
 
 
 def versions() -> dict[str, str]:

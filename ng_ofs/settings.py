@@ -18,16 +18,32 @@ SurfaceClass = Literal["bare", "built", "dry-vegetation", "vegetation"]
 SURFACE_CLASSES: tuple[str, ...] = get_args(SurfaceClass)
 SurfaceClasses = Annotated[tuple[SurfaceClass, ...], Field(min_length=1)]
 
-PAPER, REAL_SCENES = "paper", "real-scenes"
+PAPER, REAL_SCENES, FLIGHT = "paper", "real-scenes", "flight"
+_REAL_SCENES: dict[str, dict[str, Any]] = {
+    "data": {"atmosphere": LINE_BY_LINE, "surfaces": "builtin"},
+    "instrument": {"line_by_line": True},
+    "retrieval": {"method": OPTIMAL_ESTIMATION},
+    "tolerances": {"surface_roughness": 0.002, "temperature_k": 2.0, "pressure": 0.002},
+}
+# Assumptions of a plausible size, not one instrument's measurements.
+FLOWN: dict[str, dict[str, Any]] = {
+    "scene": {"wind_m_per_s": 3.0},
+    "instrument": {"edge_nm": 2.0},
+    "tolerances": {
+        "gain": 0.0005,
+        "common_shift_nm": 0.01,
+        "edge_shift_nm": 0.02,
+        "pixel_gain": 0.002,
+        "stray_light": 0.001,
+        "nonlinearity": 0.002,
+        "light_path": 0.03,
+    },
+}
 # A preset only changes defaults, by section.
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     PAPER: {},
-    REAL_SCENES: {
-        "data": {"atmosphere": LINE_BY_LINE, "surfaces": "builtin"},
-        "instrument": {"line_by_line": True},
-        "retrieval": {"method": OPTIMAL_ESTIMATION},
-        "tolerances": {"surface_roughness": 0.002, "temperature_k": 2.0, "pressure": 0.002},
-    },
+    REAL_SCENES: _REAL_SCENES,
+    FLIGHT: {name: _REAL_SCENES.get(name, {}) | FLOWN.get(name, {}) for name in _REAL_SCENES | FLOWN},
 }
 
 
@@ -92,6 +108,7 @@ class Scene(Section):
     solar_zenith_deg: Number = _key(70, "angle of the sun from the vertical", ge=0, lt=90)
     view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
     weight: Number = _key(1, "share in the mean over several scenes", gt=0)
+    wind_m_per_s: Number | None = _key(None, "for the detection limit; 3 if not set", 3, gt=0, le=100)
 
 
 class Instrument(Section):
@@ -102,6 +119,12 @@ class Instrument(Section):
     )
     bin_nm: Number = _key(0.2, "width of the bins onto which all curves are averaged", gt=0)
     line_by_line: StrictBool = _key(False, "light keeps the atmosphere's resolution, and only the curves are binned")
+    edge_nm: Number = _key(0, "the band-pass rises as sin² over this width, inward from each end of the band", ge=0)
+    response: StrictStr | None = _key(
+        None,
+        "a curve of the optics and the detector that multiplies all filters, in any form of a library",
+        "optics.csv",
+    )
     pixels: StrictInt = _key(640, "pixels along track, shared among the filters", ge=1, le=1_000_000)
     quantum_efficiency: Number = _key(0.85, "electrons per photon", gt=0, le=1)
     read_noise_e: Number = _key(98, "standard deviation per read-out", ge=0)
@@ -162,6 +185,12 @@ class Retrieval(Section):
         "the ground that optimal estimation expects, like surfaces or as classes; the true one if not set",
         "builtin",
     )
+    weighs: StrictStr | tuple[StrictStr, ...] = _key(
+        "all", 'the sources of error that optimal estimation weighs beside noise: "all", "varying", or a list of them'
+    )
+    gas_priors: dict[str, Annotated[Number, Field(ge=0)]] | None = _key(
+        None, "gases that are known to these relative errors, and not fitted freely", {"CO2": 0.005}
+    )
     target_gas: StrictStr = _key("CH4", "the gas whose error counts: a tau_ column of the atmosphere")
     reference_ppb: Number | None = _key(
         None,
@@ -206,6 +235,9 @@ class Selection(Section):
     uneven_pixels: StrictBool = _key(False, "the search chooses each filter's pixel count")
     min_pixels: StrictInt = _key(1, "the fewest pixels of a filter, with uneven_pixels", ge=1)
     combine_scenes: Literal["mean", "worst"] = _key("mean", "how several scenes count: mean or worst")
+    minimize: Literal["total", "varying"] = _key(
+        "total", "the total error, or only the part that is varying within a scene, which hides a plume"
+    )
     min_distance: Number = _key(0.05, "how far alternatives must be apart, as assignment distance under d1", ge=0)
 
 
@@ -219,15 +251,15 @@ class Tolerances(Section):
     surface_roughness: Number = _key(0, "relative wiggles of reflectance, about 5 nm wide", ge=0, le=0.2)
     temperature_k: Number = _key(0, "one offset of the whole temperature profile", ge=0, le=10)
     pressure: Number = _key(0, "relative; it scales the gas columns and the line widths", ge=0, le=0.05)
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        """The names of the tolerances that are set."""
-        return tuple(name for name, value in self if value)
+    edge_shift_nm: Number = _key(0, "of each edge of the band-pass", ge=0)
+    pixel_gain: Number = _key(0, "relative, independent per pixel: the flat field, and uneven ground", ge=0, le=0.2)
+    stray_light: Number = _key(0, "the share of the unfiltered signal that reaches every pixel", ge=0, le=0.2)
+    nonlinearity: Number = _key(0, "relative error of a read-out at the full well", ge=0, le=0.2)
+    light_path: Number = _key(0, "relative length of the light's path, which scattering changes", ge=0, le=0.2)
 
 
 class Study(Section):
-    preset: Literal["paper", "real-scenes"] = "paper"
+    preset: Literal["paper", "real-scenes", "flight"] = "paper"
     data: Data = Data()
     scenes: tuple[Scene, ...] = Field((Scene(),), min_length=1)
     instrument: Instrument = Instrument()
@@ -238,4 +270,5 @@ class Study(Section):
     @property
     def robust(self) -> bool:
         """Whether there is more to the error than detector noise in one scene."""
-        return bool(self.tolerances.sources) or len(self.scenes) > 1 or self.data.surfaces != FLAT
+        uncertain = [*dict(self.tolerances).values(), *(self.retrieval.gas_priors or {}).values()]
+        return any(uncertain) or len(self.scenes) > 1 or self.data.surfaces != FLAT

@@ -2,10 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+
 import ng_ofs
-from ng_ofs.report.selection_figures import curves_figure
+from ng_ofs.report.selection_figures import panels_figure
 from ng_ofs.study.output import write_atomically
 from ng_ofs.study.problem import load_problem
 
 simulator, filters = load_problem(preset="real-scenes").simulator, ng_ofs.select(preset="real-scenes").filters
-write_atomically(Path(__file__).parents[1] / "docs" / "images" / "selection.png", curves_figure(simulator, filters))
+write_atomically(
+    Path(__file__).parents[1] / "docs" / "images" / "selection.png",
+    panels_figure(simulator, simulator.layout(np.array(filters))),
+)

@@ -5,7 +5,7 @@ import numpy as np
 from ng_ofs.errors import notice
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate, Simulator
-from ng_ofs.physics.sources.unknowns import SURFACE
+from ng_ofs.physics.sources.surface import SURFACE
 from ng_ofs.results import KernelLayer, SurfaceError
 
 # A normal error that is cut off in this share of its draws has lost about 1% of its mean square.
@@ -63,16 +63,20 @@ def surface_errors(
 
 def averaging_kernel(simulator: Simulator, layout: Layout, scene_weights: np.ndarray) -> list[KernelLayer] | None:
     """Per layer, how much of the target gas that is added there shows in the retrieved column."""
-    layers = simulator.atmosphere.absorbers[simulator.target_gas].layers
-    if layers is None:
+    layers, kernels = simulator.atmosphere.absorbers[simulator.target_gas].layers, scene_kernels(simulator, layout)
+    if layers is None or kernels is None:
         return None
-    filters, pixels = layout.merged()
-    kernel = np.zeros(len(layers.pressure_hpa))
-    for model, linear, weight in zip(simulator.models, simulator.linear, scene_weights, strict=True):
-        response = linear.response(filters, pixels)
-        if response is None:
+    pairs = zip(layers.pressure_hpa.tolist(), (scene_weights @ kernels).tolist(), strict=True)
+    return [KernelLayer(pressure_hpa=hpa, kernel=value) for hpa, value in pairs]
+
+
+def scene_kernels(simulator: Simulator, layout: Layout) -> np.ndarray | None:
+    """The averaging kernel (scenes, layers), from the ground up."""
+    layers, (filters, pixels) = simulator.atmosphere.absorbers[simulator.target_gas].layers, layout.merged()
+    kernels = []
+    for model, linear in zip(simulator.models, simulator.linear, strict=True):
+        if layers is None or (response := linear.response(filters, pixels)) is None:
             return None
         changes = model.change(-model.airmass * model.truth[0] * layers.optical_depth)
-        kernel += weight * changes @ (response @ simulator.library.transmission[filters])
-    pairs = zip(layers.pressure_hpa.tolist(), kernel.tolist(), strict=True)
-    return [KernelLayer(pressure_hpa=hpa, kernel=value) for hpa, value in pairs]
+        kernels.append(changes @ (response @ simulator.library.transmission[filters]))
+    return np.array(kernels)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.api.diagnostics import averaging_kernel, cut_by_bounds, surface_errors
-from ng_ofs.api.real_scenes import real_scenes_mse
+from ng_ofs.api.mission import detection_limit_kg_per_h, requirements
+from ng_ofs.api.outlook import outlook
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import notice, whole
@@ -19,8 +20,9 @@ from ng_ofs.study.selection import read_layout
 
 SAMPLES = 100_000
 _SIDE_SAMPLES = 20_000  # at most, for the baseline and for each source of the budget
+_CUT_OFF = 0.8  # a simulated MSE below this share of the closed form is taken to be held in by the bounds
 # Independent streams of one seed, so that no estimate sees the draws of the search.
-SEARCH, _OWN, _BASELINE, _BUDGET, _SURFACES = range(5)
+SEARCH, _OWN, _BASELINE, _BUDGET, _SURFACES, _VARYING, _CONSTANT = range(7)
 
 
 def evaluate(
@@ -36,7 +38,7 @@ def evaluate(
     """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
 
     `config` is the path of a study file or a dict of its sections; other arguments override it.
-    `preset` is "paper" (the default) or "real-scenes".
+    `preset` is "paper" (the default), "real-scenes" or "flight".
 
     >>> evaluate([3, 17, 42, 99, 250]).pixels
     [128, 128, 128, 128, 128]
@@ -69,7 +71,7 @@ def _noise_and_total(
     return noise, simulator.simulate(layout, samples, rng) if len(simulator.sources) > 1 else noise
 
 
-def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate) -> dict[str, Any]:
+def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate, seed: int) -> dict[str, Any]:
     """The keys that an Evaluation and a Design share."""
     simulator = problem.simulator
     keys = {
@@ -79,23 +81,41 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
         "mse": noise.mse,
         "linear_mse": simulator.linear_mse(layout, [NOISE]),
         "cost": problem.rules.cost(layout.filters),
-        "real_scenes_mse": real_scenes_mse(simulator, layout),
+        **outlook(simulator, layout),
         "cut_by_bounds": cut_by_bounds(simulator, layout, total) or None,
     }
     if simulator.study.robust:
         keys |= {"total_mse": total.mse, "linear_total_mse": simulator.linear_mse(layout)}
+    if simulator.study.robust or simulator.study.scenes[0].wind_m_per_s:
+        keys |= _varying(simulator, layout, total, seed)
     return keys
 
 
+def _varying(simulator: Simulator, layout: Layout, total: Estimate, seed: int) -> dict[str, Any]:
+    sources, varying = simulator.varying_sources, total
+    if sources != simulator.sources:
+        varying = simulator.simulate(layout, total.errors.shape[1], stream(seed, _VARYING), sources)
+    # The fit's bounds must not shrink the limit.
+    budgets = [model.budget(*layout.merged()) or {} for model in simulator.linear]
+    linear = np.array([sum(budget.get(name, 0) for name in sources) for budget in budgets])
+    scene_mse = np.where(varying.scene_mse < _CUT_OFF * linear, linear, varying.scene_mse)
+    return {
+        "varying_mse": varying.mse,
+        "linear_varying_mse": simulator.linear_mse(layout, sources),
+        "detection_limit_kg_per_h": detection_limit_kg_per_h(simulator, layout, scene_mse),
+        "minimize": "varying" if simulator.study.selection.minimize == "varying" else None,
+    }
+
+
 def evaluate_design(problem: Problem, layout: Layout, samples: int, seed: int) -> Design:
-    keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed))
+    keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed), seed)
     problem.simulator.notice_saturation(layout)
     return Design(num_filters=len(layout.filters), **keys)
 
 
 def best_design(problem: Problem, samples: int, seed: int) -> Design:
     """What `select` would choose, as a row of a sweep."""
-    optimum = find_optimum(problem.simulator, problem.rules, stream(seed, SEARCH))
+    optimum = find_optimum(problem.simulator.objective, problem.rules, stream(seed, SEARCH))
     design = evaluate_design(problem, optimum.layout, samples, seed)
     return replace(design, lower_bound=optimum.lower_bound, proven_optimal=optimum.proven)
 
@@ -105,7 +125,7 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
     simulator, side_samples = problem.simulator, min(samples, _SIDE_SAMPLES)
     noise, total = own_estimates(simulator, layout, samples, seed)
     baseline_noise, baseline_total = baseline_estimates(simulator, samples, seed)
-    keys = _describe(problem, layout, noise, total)
+    keys = _describe(problem, layout, noise, total, seed)
     simulator.notice_saturation(layout)
     if keys["linear_mse"] is None:
         notice(
@@ -137,6 +157,7 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
         atmosphere=simulator.atmosphere.name,
         seed=int(seed),
         averaging_kernel=averaging_kernel(simulator, layout, total.weights),
+        requirements=requirements(simulator, layout),
         **keys,
     )
 
@@ -150,6 +171,10 @@ def _budget(simulator: Simulator, layout: Layout, noise: Estimate, total: Estima
     keys: dict[str, Any] = {"error_budget": {name: float(total.weights @ e.scene_mse) for name, e in alone.items()}}
     if systematic := [name for name in simulator.sources if name != NOISE]:
         keys["systematic_mse"] = float(total.weights @ simulator.simulate(layout, samples, rng, systematic).scene_mse)
+    keys["constant_mse"] = 0.0
+    if constant := [name for name in simulator.sources if name not in simulator.varying_sources]:
+        estimate = simulator.simulate(layout, samples, stream(seed, _CONSTANT), constant)
+        keys["constant_mse"] = float(total.weights @ estimate.scene_mse)
     return keys
 
 

@@ -73,9 +73,9 @@ def save_selection(
     tables = {"selection.csv": result} | {
         _alternative_file(n): d for n, d in enumerate(result.alternatives or [], 1) if n > 1
     }
-    files = {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
+    files = {"result.json": _record(problem, result, budget=budget)}
+    files |= {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
     # The numbers go to disk before anything is drawn, so that no trouble with a figure can lose them.
-    files["result.json"] = _record(problem, result, budget=budget)
     try:
         write_all(out, files, overwrite, outdated=["report.html", *_saved_alternatives(out)])
     except InputError as error:  # a caller in Python gets nothing but this message
@@ -99,7 +99,7 @@ def _sweep_csv(result: Sweep) -> str:
 
 
 def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> None:
-    files = {"sweep.csv": _sweep_csv(result), "sweep.json": _record(problem, result)}
+    files = {"sweep.json": _record(problem, result), "sweep.csv": _sweep_csv(result)}
     write_all(out, files, overwrite, outdated=["sweep.png"])
     with drawing_after_saving("sweep.png"):
         from ng_ofs.report.sweep_figures import counts_figure, trade_figure

@@ -55,7 +55,8 @@ def select(
     """Choose filters, and judge the choice with `samples` fresh draws.
 
     `config` is the path of a study file or a dict of its sections; other arguments override it.
-    `preset` is "paper" (the default) or "real-scenes", whose error holds line by line and over real ground.
+    `preset` is "paper" (the default); "real-scenes", whose error holds line by line and over real ground; or
+    "flight", which adds the errors of a flown instrument and of the light's path.
     `budget` counts evaluations (2100), or for Exchange local searches. With `out`, the folder gets
     selection.csv, result.json and report.html.
 
@@ -79,7 +80,7 @@ def choose_filters(
 ) -> tuple[SelectionResult, Outcome]:
     problem.check()
     problem.simulator.check_draws(search.samples)
-    simulator, rules, samples, seed = problem.simulator, problem.rules, search.samples, search.seed
+    simulator, rules, samples, seed = problem.simulator.objective, problem.rules, search.samples, search.seed
     optimizer, bound, proven = str(search.optimizer), None, False
     if optimizer.casefold() == EXCHANGE.casefold():
         rng = stream(seed, SEARCH)

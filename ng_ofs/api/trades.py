@@ -47,8 +47,8 @@ def trade_study(
         with _blaming(values):
             design = base if base and study == base_study else best_design(varied, samples, seed)
         totals: dict[str, Any] = {
-            "total_mse": results.objective(design),
-            "linear_total_mse": results.linear_objective(design),
+            "total_mse": results.total(design),
+            "linear_total_mse": results.linear_total(design),
         }
         beside = _base_errors(varied.simulator, base, samples, seed) if base else {}
         rows.append(Trade(**vars(design) | totals | beside, values=values))

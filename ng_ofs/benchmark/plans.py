@@ -13,12 +13,13 @@ from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
 from ng_ofs.function import OFSFunction
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
-from ng_ofs.settings import REAL_SCENES
+from ng_ofs.settings import FLIGHT, REAL_SCENES
 
 OFS = "ofs"
 _FAST_GA = "DoubleFastGADiscreteOnePlusOne"
 _PORTFOLIO = "RecombiningPortfolioOptimisticNoisyDiscreteOnePlusOne"
 _LEADERS = ("MuPlusLambdaEA", "CrossoverEA", "UMDA")
+_REALISTIC = (*_LEADERS, "DDCrossoverEA", "UMDAUPLSDist", "NGOpt", _FAST_GA, "MultisetOpt")
 
 
 def derived_seed(*parts: object) -> int:
@@ -56,9 +57,8 @@ PLANS = {
     "ofs_distance": Plan(
         (*_LEADERS, "DDCrossoverEA", "DDCrossoverEAD2", "UMDAU", "UMDAUPLS", "UMDAUPLSDist", "UMDAUPLSDistD2")
     ),
-    "ofs_real_scenes": Plan(
-        (*_LEADERS, "DDCrossoverEA", "UMDAUPLSDist", "NGOpt", _FAST_GA, "MultisetOpt"), preset=REAL_SCENES
-    ),
+    "ofs_real_scenes": Plan(_REALISTIC, preset=REAL_SCENES),
+    "ofs_flight": Plan(_REALISTIC, preset=FLIGHT),
     "multiset_suite": Plan((*OPTIMIZERS, "NGOpt", _FAST_GA), problems=(OFS, *PROBLEMS), runs=10),
 }
 

@@ -28,6 +28,8 @@ def simulator_arrays(simulator: Simulator) -> dict[str, Any]:
     }
     if air.sampling.fine_nm is not None:
         arrays["fine_nm"] = air.sampling.fine_nm
+    if simulator.response is not None:
+        arrays["response"] = simulator.response
     for gas, absorber in air.absorbers.items():
         arrays |= {f"{name}_{gas}": slope for name, slope in absorber.slopes.items()}
         if absorber.ppb is not None:
@@ -38,7 +40,9 @@ def simulator_arrays(simulator: Simulator) -> dict[str, Any]:
     return arrays
 
 
-def simulator_parts(arrays: Mapping[str, np.ndarray], names: dict[str, str]) -> tuple[Library, Atmosphere, Grounds]:
+def simulator_parts(
+    arrays: Mapping[str, np.ndarray], names: dict[str, str]
+) -> tuple[Library, Atmosphere, Grounds, np.ndarray | None]:
     """`names` holds those of the library and the atmosphere."""
     axis = arrays["wavelength_nm"]
     grid = Grid(float(axis[0]), float(axis[-1]), len(axis))
@@ -48,7 +52,7 @@ def simulator_parts(arrays: Mapping[str, np.ndarray], names: dict[str, str]) -> 
         slopes = {name: arrays[f"{name}_{gas}"] for name in (TEMPERATURE, PRESSURE) if f"{name}_{gas}" in arrays}
         absorbers[gas] = Absorber(depth, slopes, ppb=float(arrays[f"ppb_{gas}"]) if f"ppb_{gas}" in arrays else None)
     air = Atmosphere(names["atmosphere"], Sampling(grid, arrays.get("fine_nm")), arrays["irradiance"], absorbers)
-    return library, air, Grounds(_ground(arrays, "true"), _ground(arrays, "prior"))
+    return library, air, Grounds(_ground(arrays, "true"), _ground(arrays, "prior")), arrays.get("response")
 
 
 def _ground(arrays: Mapping[str, np.ndarray], role: str) -> Ground | None:

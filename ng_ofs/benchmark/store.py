@@ -171,12 +171,12 @@ class Folder:
         path, names = self.simulator_path(case), {key: source["name"] for key, source in description["inputs"].items()}
         try:
             with np.load(path, allow_pickle=False) as file:
-                library, air, grounds = simulator_parts(file, names)
+                library, air, grounds, response = simulator_parts(file, names)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is missing or damaged ({error}). The benchmark command writes it again."
             ) from None
-        return Simulator(library, air, Study(**description["study"]), grounds)
+        return Simulator(library, air, Study(**description["study"]), grounds, response)
 
 
 def _read_run(path: Path) -> Run:

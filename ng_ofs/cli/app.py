@@ -7,15 +7,37 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ng_ofs.cli import engineering, library, research, spectroscopy
 from ng_ofs.cli.terminal import say
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(engineering.select)
-app.command(context_settings={"ignore_unknown_options": True})(engineering.evaluate)  # so that -1 is a bad index
+
+class _PlainFlags:
+    """Typer would show <bool> after a flag in the help, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command(cls=_Command)(engineering.select)
+# Unknown options pass, so that -1 is a bad index.
+app.command(cls=_Command, context_settings={"ignore_unknown_options": True})(engineering.evaluate)
 for _command in (
     library.library,
     engineering.sweep,
@@ -25,7 +47,7 @@ for _command in (
     research.report,
     research.landscape,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(_command)
 
 
 def _version(wanted: bool) -> None:

@@ -36,7 +36,8 @@ class Inputs:
     atmosphere: Annotated[str | None, _input('A table of optical depths, "builtin" or "line-by-line".', "PATH")] = None
     config: Annotated[Path | None, _input("A study file; ng-ofs init writes one.", "FILE")] = None
     preset: Annotated[
-        str | None, _input("paper (the default), or real-scenes: line by line, over real ground.", "NAME")
+        str | None,
+        _input("paper (the default); real-scenes: real lines and ground; flight: and a real instrument.", "NAME"),
     ] = None
     files: Annotated[str | None, _layout("Read only these files of a folder, such as '*.csv'.", "NAMES")] = None
     sheet: Annotated[str | None, _layout("Read only this worksheet or matrix.", "NAME")] = None

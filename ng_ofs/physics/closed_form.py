@@ -1,12 +1,14 @@
 """The error of the retrieval linearized about the truth, without its bounds."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ng_ofs.physics.fit.weighting import Weighting
+from ng_ofs.physics.sources.source import Scope
 from ng_ofs.physics.sources.unknowns import Unknowns
 
 NOISE = "noise"
@@ -43,34 +45,69 @@ class LinearModel:
     """What the closed form needs to know about each filter of a library, in one scene."""
 
     jacobian: np.ndarray  # (filters, fitted parameters); the first is the target, in relative units
-    variance: np.ndarray  # (filters,) of one pixel's noise
+    variance: np.ndarray  # (filters,) of one pixel: its noise, and `per_pixel`
     weight: np.ndarray  # (filters,) of one pixel in a least-squares fit
     independent: dict[str, np.ndarray]  # per source, the signal change (filters,) of one standard deviation
     common: dict[str, np.ndarray]  # the same (modes, filters), where one draw of a mode moves all filters together
     expected: dict[str, np.ndarray] | None  # what optimal estimation takes `common` to be; None for least squares
     expected_independent: dict[str, np.ndarray] | None = None  # the same for `independent`; None if it is as true
+    per_pixel: dict[str, np.ndarray] = field(default_factory=dict)  # like `independent`, but drawn for each pixel
+    expected_per_pixel: dict[str, np.ndarray] | None = None
 
     @classmethod
-    def build(cls, unknowns: Unknowns, curves: np.ndarray) -> "LinearModel":
+    def build(cls, unknowns: Unknowns, curves: np.ndarray, sources: Collection[str] | None = None) -> "LinearModel":
+        """With `sources`, only those are true, but the retrieval stays the same."""
         model = unknowns.model
         jacobian = curves @ model.gradient[model.free].T
         jacobian[:, 0] *= model.truth[0]
         signal = curves @ model.spectrum
-        independent, common = unknowns.independent(curves), unknowns.common(curves)
-        expected = unknowns.expected(curves, common) if unknowns.optimal else None
-        return cls(jacobian, model.variance(signal), model.pixel_weight(signal), independent, common, expected)
+        true = [source for source in unknowns.true if sources is None or source.name in sources]
+        expected = unknowns.expected if unknowns.optimal else true
+        changes = {source: source.size * source.changes(curves) for source in dict.fromkeys(true + expected)}
+
+        def true_and_expected(scope: Scope) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray] | None]:
+            lists = [[source for source in each if source.scope is scope] for each in (true, expected)]
+            rows = slice(None) if scope is Scope.COMMON else 0
+            first, second = ({source.name: changes[source][rows] for source in each} for each in lists)
+            return first, None if lists[0] == lists[1] else second
+
+        per_pixel, expected_per_pixel = true_and_expected(Scope.PIXEL)
+        independent, expected_independent = true_and_expected(Scope.FILTER)
+        common, expected_common = true_and_expected(Scope.COMMON)
+        return cls(
+            jacobian=jacobian,
+            variance=model.variance(signal) + _squares(per_pixel),
+            weight=model.pixel_weight(signal),
+            independent=independent,
+            common=common,
+            expected=common if unknowns.optimal and expected_common is None else expected_common,
+            expected_independent=expected_independent,
+            per_pixel=per_pixel,
+            expected_per_pixel=expected_per_pixel,
+        )
+
+    @cached_property
+    def noise_variance(self) -> np.ndarray:
+        return self.variance - _squares(self.per_pixel)
+
+    @cached_property
+    def expected_variance(self) -> np.ndarray:
+        """What optimal estimation takes `variance` to be."""
+        if self.expected_per_pixel is None:
+            return self.variance
+        return self.noise_variance + _squares(self.expected_per_pixel)
 
     @cached_property
     def independent_variance(self) -> np.ndarray:
         """The variance of each filter's signal that more pixels do not average away."""
-        return sum((change**2 for change in self.independent.values()), np.zeros_like(self.variance))
+        return np.zeros_like(self.variance) + _squares(self.independent)
 
     @cached_property
     def expected_independent_variance(self) -> np.ndarray:
         """What optimal estimation takes `independent_variance` to be."""
         if self.expected_independent is None:
             return self.independent_variance
-        return sum((change**2 for change in self.expected_independent.values()), np.zeros_like(self.variance))
+        return np.zeros_like(self.variance) + _squares(self.expected_independent)
 
     def stacked(self, modes: dict[str, np.ndarray]) -> np.ndarray:
         """The modes of all sources in `common` or `expected`, (modes, filters)."""
@@ -79,7 +116,7 @@ class LinearModel:
     def weighting(self, filters: np.ndarray, pixels: np.ndarray) -> Weighting:
         if self.expected is None:
             return Weighting(np.sqrt(pixels * self.weight[filters]))
-        own_variance = self.variance[filters] / pixels + self.expected_independent_variance[filters]
+        own_variance = self.expected_variance[filters] / pixels + self.expected_independent_variance[filters]
         return Weighting.inverse_of(own_variance, self._expected_modes[:, filters])
 
     @cached_property
@@ -97,7 +134,11 @@ class LinearModel:
         response = self.response(filters, pixels)
         if response is None:
             return None
-        budget = {NOISE: response**2 @ (self.variance[filters] / pixels)}
-        budget |= {name: response**2 @ change[filters] ** 2 for name, change in self.independent.items()}
-        budget |= {name: ((modes[:, filters] @ response) ** 2).sum() for name, modes in self.common.items()}
-        return {name: float(value) for name, value in budget.items()}
+        budget = {NOISE: float(response**2 @ (self.noise_variance[filters] / pixels))}
+        for scope, changes in zip(Scope, (self.per_pixel, self.independent, self.common), strict=True):
+            budget |= {name: scope.mse(each[..., filters], response, pixels) for name, each in changes.items()}
+        return budget
+
+
+def _squares(changes: dict[str, np.ndarray]) -> np.ndarray | float:
+    return sum(change**2 for change in changes.values())

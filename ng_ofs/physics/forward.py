@@ -1,5 +1,6 @@
 """The forward model of one scene: from sunlight to the electrons behind a filter."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.physics.atmosphere import Atmosphere, airmass
+from ng_ofs.physics.passband import passband
 from ng_ofs.settings import ALBEDO, Instrument, Retrieval, Scene
 
 CH4_REFERENCE_PPB = 1895.0
@@ -27,7 +29,8 @@ class SceneModel:
     target_ppb: float
     atmosphere: Atmosphere
     airmass: float
-    electrons: np.ndarray  # (samples,) at unit albedo and transmission, after the gases that are not fitted
+    collected: np.ndarray  # (samples,) electrons at unit albedo and transmission, after the gases that are not fitted
+    passband: np.ndarray  # (samples,)
     slant_depth: np.ndarray  # (gases, samples)
     basis: np.ndarray  # (coefficients, samples), Legendre polynomials over the band
     truth: np.ndarray  # (state,)
@@ -35,10 +38,20 @@ class SceneModel:
     upper: np.ndarray
     dark_variance: float
     weighted: bool
+    gas_priors: dict[str, float]  # relative errors of gases that are known rather than fitted
 
     @classmethod
-    def build(cls, atmosphere: Atmosphere, scene: Scene, instrument: Instrument, fit: Retrieval) -> "SceneModel":
-        gases, fits_albedo = _fitted(atmosphere, fit)
+    def build(
+        cls,
+        atmosphere: Atmosphere,
+        scene: Scene,
+        instrument: Instrument,
+        fit: Retrieval,
+        response: np.ndarray | None = None,
+    ) -> "SceneModel":
+        """`response` (bins,) is that of the optics and the detector."""
+        gas_priors = _gas_priors(atmosphere, fit)
+        gases, fits_albedo = _fitted(atmosphere, fit, gas_priors)
         reference_ppb, target_ppb = _concentrations(gases[0], atmosphere.absorbers[gases[0]].ppb, scene, fit)
         _check_inside(scene, fit, reference_ppb, target_ppb, len(gases) > 1, fits_albedo)
         path = airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg)
@@ -51,6 +64,10 @@ class SceneModel:
             * instrument.etendue_m2_sr
             * instrument.coadds
         )
+        if response is not None:
+            collection = collection * np.interp(
+                atmosphere.sampling.wavelength_nm, atmosphere.grid.wavelength_nm, response
+            )
         bounds = [
             fit.target_bounds,
             *[fit.gas_bounds] * (len(gases) - 1),
@@ -64,7 +81,8 @@ class SceneModel:
             target_ppb=target_ppb,
             atmosphere=atmosphere,
             airmass=path,
-            electrons=radiance * collection * np.exp(-path * known_depth),
+            collected=radiance * collection * np.exp(-path * known_depth),
+            passband=passband(atmosphere.sampling, instrument.edge_nm),
             slant_depth=path * np.array([atmosphere.depth(gas) for gas in gases]),
             basis=np.polynomial.legendre.legvander(atmosphere.sampling.across(-1, 1), fit.albedo_order).T,
             truth=np.array(truth),
@@ -72,6 +90,21 @@ class SceneModel:
             upper=upper,
             dark_variance=instrument.dark_variance_e2,
             weighted=fit.weighted,
+            gas_priors=gas_priors,
+        )
+
+    @cached_property
+    def electrons(self) -> np.ndarray:
+        return self.collected * self.passband
+
+    def true_scale(self, gas: str) -> float:
+        return self.truth[self.gases.index(gas)] if gas in self.gases else 1.0
+
+    @cached_property
+    def true_depth(self) -> np.ndarray:
+        """The slant optical depth (samples,) of all gases, fitted or not."""
+        return (
+            self.airmass * np.array(list(map(self.true_scale, self.atmosphere.gases))) @ self.atmosphere.optical_depth
         )
 
     @cached_property
@@ -85,10 +118,14 @@ class SceneModel:
         return float(max(1 - self.lower[0] / self.truth[0], 1 - self.upper[0] / self.truth[0], key=abs))
 
     @cached_property
+    def light_before_edges(self) -> np.ndarray:
+        count = len(self.gases)
+        return self.truth[count] * self.collected * np.exp(-self.truth[:count] @ self.slant_depth)
+
+    @cached_property
     def light(self) -> np.ndarray:
         """The true electrons per sample (samples,) behind a filter that lets everything through."""
-        count = len(self.gases)
-        return self.truth[count] * self.electrons * np.exp(-self.truth[:count] @ self.slant_depth)
+        return self.light_before_edges * self.passband
 
     @cached_property
     def spectrum(self) -> np.ndarray:
@@ -98,6 +135,10 @@ class SceneModel:
     def change(self, relative: np.ndarray) -> np.ndarray:
         """The changes of `spectrum` (rows, bins) when the light changes by the shares `relative` (rows, samples)."""
         return self.atmosphere.sampling.to_bins(relative * self.light)
+
+    def reflected(self, relative: np.ndarray) -> np.ndarray:
+        """The same for changes (rows, bins) that are smooth, as those of the ground are."""
+        return self.atmosphere.sampling.weighted_onto_bins(relative, self.light)
 
     @cached_property
     def gradient(self) -> np.ndarray:
@@ -112,17 +153,34 @@ class SceneModel:
         return 1 / self.variance(signal) if self.weighted else np.ones_like(signal)
 
 
-def _fitted(atmosphere: Atmosphere, fit: Retrieval) -> tuple[tuple[str, ...], bool]:
+def _gas_named(atmosphere: Atmosphere, name: str, key: str) -> str:
+    gas = next((gas for gas in atmosphere.gases if gas.casefold() == name.casefold()), None)
+    if gas is None:
+        raise InputError(
+            f"[retrieval] {key}: the atmosphere ({atmosphere.name}) has no gas {name!r}, only "
+            f"{listing(atmosphere.gases, 12)}.{suggest(name, [*atmosphere.gases, *[ALBEDO] * (key == 'fit')])}"
+        )
+    return gas
+
+
+def _gas_priors(atmosphere: Atmosphere, fit: Retrieval) -> dict[str, float]:
+    priors: dict[str, float] = {}
+    for name, deviation in (fit.gas_priors or {}).items():
+        gas = _gas_named(atmosphere, name, "gas_priors")
+        if gas.casefold() == fit.target_gas.casefold():
+            raise InputError(f"[retrieval] gas_priors: {gas} is the target, which must be measured and not assumed.")
+        if gas in priors:
+            raise InputError(f"[retrieval] gas_priors names {gas} twice.")
+        priors[gas] = deviation
+    return priors
+
+
+def _fitted(atmosphere: Atmosphere, fit: Retrieval, known: Collection[str]) -> tuple[tuple[str, ...], bool]:
     """The fitted gases, target first, and whether the albedo is fitted."""
     absorbing = [gas for gas in atmosphere.gases if atmosphere.depth(gas).any()]
 
     def find(name: str, key: str) -> str:
-        gas = next((gas for gas in atmosphere.gases if gas.casefold() == name.casefold()), None)
-        if gas is None:
-            raise InputError(
-                f"[retrieval] {key}: the atmosphere ({atmosphere.name}) has no gas {name!r}, only "
-                f"{listing(atmosphere.gases, 12)}.{suggest(name, [*atmosphere.gases, ALBEDO])}"
-            )
+        gas = _gas_named(atmosphere, name, key)
         if gas not in absorbing:
             raise InputError(f"[retrieval] {key}: {gas} does not absorb in the band, so it cannot be fitted.")
         return gas
@@ -135,7 +193,7 @@ def _fitted(atmosphere: Atmosphere, fit: Retrieval) -> tuple[tuple[str, ...], bo
         raise InputError(f"[retrieval] fit must list the target gas, {target}.")
     if fit.albedo_order and not fits_albedo:
         raise InputError('[retrieval] albedo_order above 0 needs "albedo" in fit.')
-    return tuple(dict.fromkeys([target, *gases])), fits_albedo
+    return tuple(gas for gas in dict.fromkeys([target, *gases]) if gas not in known), fits_albedo
 
 
 def _concentrations(target: str, table_ppb: float | None, scene: Scene, fit: Retrieval) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """A library of filters, and the one-number descriptions of a filter that the paper uses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,9 @@ class Library:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def only(self, filters: np.ndarray) -> "Library":
+        return replace(self, transmission=self.transmission[filters], labels=tuple(self.labels[i] for i in filters))
 
     @cached_property
     def index_of(self) -> dict[str, int]:

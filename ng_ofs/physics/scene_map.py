@@ -21,7 +21,7 @@ def scene_map(
     saturated = np.zeros(mse.shape, dtype=bool)
     for row, column in np.ndindex(mse.shape):
         scene = study.scenes[0].model_copy(update={"albedo": albedos[column], "solar_zenith_deg": zeniths_deg[row]})
-        model = SceneModel.build(simulator.atmosphere, scene, study.instrument, unbounded)
+        model = SceneModel.build(simulator.atmosphere, scene, study.instrument, unbounded, simulator.response)
         linear = LinearModel.build(replace(simulator.unknowns[0], model=model), curves)
         if budget := linear.budget(np.arange(len(filters)), pixels):
             mse[row, column] = sum(budget.values())

@@ -1,5 +1,6 @@
 """The whole instrument: a library in an atmosphere, under a study's settings."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.library import Library
+from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.sources.noise import gaussian_noise
 from ng_ofs.physics.sources.unknowns import Unknowns
@@ -53,8 +55,17 @@ class Estimate:
 class Simulator:
     """Judges layouts, by simulation and in closed form. It is never changed, so it can be shared."""
 
-    def __init__(self, library: Library, atmosphere: Atmosphere, study: Study, grounds: Grounds | None = None) -> None:
+    def __init__(
+        self,
+        library: Library,
+        atmosphere: Atmosphere,
+        study: Study,
+        grounds: Grounds | None = None,
+        response: np.ndarray | None = None,
+    ) -> None:
+        """`response` (bins,) is that of the optics and the detector."""
         self.library, self.atmosphere, self.study, self.grounds = library, atmosphere, study, grounds or Grounds()
+        self.response = response
         terms = 1 + study.retrieval.albedo_order
         light_values = terms * max(10 * library.grid.bins, len(atmosphere.irradiance_w_m2_um))
         most_scenes = _MAX_SCENE_VALUES // max(len(library), light_values)
@@ -63,15 +74,19 @@ class Simulator:
                 f"The study has {len(study.scenes):,} scenes; with this many filters and wavelengths the limit is "
                 f"{most_scenes:,}."
             )
-        self.models = [SceneModel.build(atmosphere, scene, study.instrument, study.retrieval) for scene in study.scenes]
+        self.models = [
+            SceneModel.build(atmosphere, scene, study.instrument, study.retrieval, response) for scene in study.scenes
+        ]
         self.unknowns = [
             Unknowns.build(model, scene, study, self.grounds)
             for model, scene in zip(self.models, study.scenes, strict=True)
         ]
+        self.retrievers = [Retriever(unknowns) for unknowns in self.unknowns]
+        self.sources = (NOISE, *self.unknowns[0].sources)
         weights = np.array([scene.weight for scene in study.scenes], dtype=float)
         self.mean_weights = weights / weights.sum()
         limit_nm = (library.grid.last_nm - library.grid.first_nm) / 20
-        for name in ("shift_nm", "common_shift_nm"):
+        for name in ("shift_nm", "common_shift_nm", "edge_shift_nm"):
             if getattr(study.tolerances, name) > limit_nm:
                 raise InputError(f"[tolerances] {name} must be from 0 to {limit_nm:g}, a twentieth of the band.")
 
@@ -83,13 +98,31 @@ class Simulator:
     def num_parameters(self) -> int:
         return len(self.models[0].free)
 
+    @property
+    def varying_sources(self) -> tuple[str, ...]:
+        """Those that differ between neighbouring ground pixels, and so can hide a plume."""
+        return tuple(name for name in self.sources if name in (NOISE, *VARYING))
+
     @cached_property
-    def sources(self) -> tuple[str, ...]:
-        return (NOISE, *self.unknowns[0].sources)
+    def objective(self) -> "Simulator":
+        """The same instrument and retrieval with only the sources whose error a search is to minimize."""
+        if self.study.selection.minimize == "total" or self.sources == self.varying_sources:
+            return self
+        twin = self.with_library(self.library)
+        twin.sources = self.varying_sources
+        return twin
+
+    def with_library(self, library: Library) -> "Simulator":
+        """Other filters on the same grid. All that is known about the light is shared."""
+        twin = copy.copy(self)
+        twin.library = library
+        for name in ("objective", "linear", "line_overlap", "baseline"):
+            twin.__dict__.pop(name, None)
+        return twin
 
     @cached_property
     def linear(self) -> list[LinearModel]:
-        return [LinearModel.build(unknowns, self.library.transmission) for unknowns in self.unknowns]
+        return [LinearModel.build(unknowns, self.library.transmission, self.sources) for unknowns in self.unknowns]
 
     @cached_property
     def line_overlap(self) -> np.ndarray:
@@ -98,10 +131,6 @@ class Simulator:
     @cached_property
     def baseline(self) -> Layout:
         return self.layout(self.library.baseline(self.study.instrument.pixels))
-
-    @cached_property
-    def retrievers(self) -> list[Retriever]:
-        return [Retriever(unknowns) for unknowns in self.unknowns]
 
     def layout(self, filters: np.ndarray) -> Layout:
         return Layout.even(filters, self.study.instrument.pixels)
@@ -148,7 +177,8 @@ class Simulator:
             if others:
                 deviations = gaussian_noise(rng, count, np.ones(len(filters)))
                 signal = self.unknowns[scene].true_signals(curves, others, count, rng, surface_class)
-                deviations *= np.sqrt(model.variance(signal) / pixels) if NOISE in sources else 0
+                noise = model.variance(signal) if NOISE in sources else 0
+                deviations *= np.sqrt((noise + self.unknowns[scene].pixel_variance(curves, others)) / pixels)
                 deviations += signal - nominal
             else:
                 deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
@@ -169,6 +199,15 @@ class Simulator:
     def linear_mse(self, layout: Layout, sources: Sequence[str] | None = None) -> float | None:
         budget = self.linear_budget(layout, sources)
         return None if budget is None else sum(budget.values())
+
+    def signal_weights(self, layout: Layout) -> np.ndarray | None:
+        """Per distinct filter, the relative change of the retrieved target per relative change of its signal."""
+        (filters, pixels), weights = layout.merged(), []
+        for model, linear in zip(self.models, self.linear, strict=True):
+            if (response := linear.response(filters, pixels)) is None:
+                return None
+            weights.append(response * (self.library.transmission[filters] @ model.spectrum))
+        return self.mean_weights @ np.array(weights)
 
     def well_fill(self, layout: Layout, model: SceneModel) -> np.ndarray:
         """Each pick's signal per read-out, as a share of the full well."""

@@ -6,21 +6,31 @@ from typing import Any
 import numpy as np
 from matplotlib import colors
 from matplotlib.collections import LineCollection
+from matplotlib.patches import Patch
 
+from ng_ofs.physics.closed_form import NOISE
+from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate, Simulator
+from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.report.style import own_style
 from ng_ofs.results import KernelLayer
 
 _NAMED_CURVES = 20
+_MOST_PANELS = 32
+
+
+def _absorbed(simulator: Simulator) -> np.ndarray:
+    """The share of the light (bins,) that the target gas takes."""
+    model = simulator.models[0]
+    return simulator.atmosphere.sampling.bin_means(-np.expm1(-model.truth[0] * model.slant_depth[0]))
 
 
 def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: bool = True) -> None:
     """Transmission curves over the share of the light that the target gas absorbs."""
-    library, model = simulator.library, simulator.models[0]
+    library = simulator.library
     wavelength, filters = library.grid.wavelength_nm, list(dict.fromkeys(filters))
-    absorbed = simulator.atmosphere.sampling.bin_means(-np.expm1(-model.truth[0] * model.slant_depth[0]))
-    handles = [axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.45, linewidth=0)]
+    handles = [axes.fill_between(wavelength, _absorbed(simulator), color=GAS, alpha=0.45, linewidth=0)]
     labels = [f"absorbed by {simulator.target_gas}"]
     if len(filters) <= _NAMED_CURVES:
         for rank, index in enumerate(filters):
@@ -36,10 +46,48 @@ def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: 
 
 
 @own_style()
-def curves_figure(simulator: Simulator, filters: Sequence[int]) -> bytes:
-    figure, axes = new_figure(9.5, 4.6)
-    figure.subplots_adjust(right=0.72)
-    draw_curves(axes, simulator, filters)
+def panels_figure(simulator: Simulator, layout: Layout) -> bytes:
+    """A small panel for each distinct pick, or for those that weigh most if there are too many."""
+    library, filters = simulator.library, layout.merged()[0]
+    weights, wavelength = simulator.signal_weights(layout), library.grid.wavelength_nm
+    shown = np.arange(len(filters)) if weights is None else np.argsort(-np.abs(weights), kind="stable")
+    shown = np.sort(shown[:_MOST_PANELS])
+    columns = 2 if len(shown) <= 6 else 3 if len(shown) <= 9 else 4
+    rows = -(-len(shown) // columns)
+    figure, _ = new_figure(9.5, 1 + 1.45 * rows)
+    figure.clear()
+    height = figure.get_figheight()
+    figure.subplots_adjust(0.07, 0.55 / height, 0.985, 1 - 0.45 / height, 0.07, 0.55)
+    absorbed = _absorbed(simulator)
+    for place, pick in enumerate(shown):
+        axes, index = figure.add_subplot(rows, columns, place + 1), filters[pick]
+        axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.55, linewidth=0)
+        negative = weights is not None and weights[pick] < 0
+        axes.plot(wavelength, library.transmission[index], color=WARNING if negative else OWN, linewidth=0.9)
+        weight = "" if weights is None else f"\nweight {weights[pick]:+.3g}".replace("-", "−")
+        axes.set_title(literal(f"{index}: {library.labels[index]}", 150 // columns) + weight, fontsize=7.5, pad=2)
+        axes.set(xlim=wavelength[[0, -1]], ylim=(0, 1.05), yticks=[0, 0.5, 1])
+        axes.locator_params(axis="x", nbins=4)
+        axes.tick_params(labelsize=8, labelleft=place % columns == 0, labelbottom=place + columns >= len(shown))
+        axes.spines[["top", "right"]].set_visible(False)
+    some = f"; the {len(shown)} of {len(filters)} filters that weigh most" * (len(shown) < len(filters))
+    figure.supxlabel(f"wavelength (nm){some}", fontsize=10)
+    figure.supylabel("transmission", fontsize=10, x=0.005)
+    return png(figure)
+
+
+@own_style()
+def budget_figure(budget: dict[str, float], total_mse: float) -> bytes:
+    names = sorted(budget, key=budget.__getitem__)
+    figure, axes = new_figure(height=1.2 + 0.26 * len(names))
+    figure.subplots_adjust(left=0.19)
+    varying = [name in (NOISE, *VARYING) for name in names]
+    bars = axes.barh(names, [percent(budget[name]) for name in names], color=[OWN if v else OTHER for v in varying])
+    axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    handles = [Patch(color=OWN), Patch(color=OTHER), axes.axvline(percent(total_mse), color="black", linestyle=":")]
+    labels = ["varying within a scene", "constant within a scene", "all together"]
+    legend(axes, handles, labels, loc="lower right", bbox_to_anchor=(0.94, 0))
+    axes.set(xlabel="error (%)", ylim=(-0.6, len(names) - 0.4))
     return png(figure)
 
 

@@ -8,8 +8,8 @@ from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report import selection_figures as figures
 from ng_ofs.report.page import Block, Picture, render
-from ng_ofs.report.text_tables import TextTable, evaluation_tables, flat_ground_caveat, rms
-from ng_ofs.results import SelectionResult, objective, versions
+from ng_ofs.report.text_tables import TextTable, caveats, evaluation_tables, leak_text, rms
+from ng_ofs.results import SelectionResult, total, versions
 
 _ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])
 _ZENITHS_DEG = np.array([0, 20, 40, 50, 60, 70, 80])
@@ -23,8 +23,14 @@ def selection_report(
     baseline_mse = result.baseline_total_mse or result.baseline_mse
     blocks: list[Block] = [
         errors,
-        Picture(f"The chosen curves over the {gas} lines", figures.curves_figure(simulator, result.filters)),
+        Picture(
+            f"The chosen curves over the {gas} lines",
+            figures.panels_figure(simulator, outcome.layout),
+            f"The shaded area is the share of the light that {gas} absorbs. A weight of 10 means that 1% more signal "
+            f"behind that filter reads as 10% more {gas}. Filters with a red curve weigh negatively.",
+        ),
         picks,
+        *_budget_chart(result),
         *more,
         Picture(
             "Errors against the baseline",
@@ -34,7 +40,8 @@ def selection_report(
     ]
     if not result.proven_optimal:  # a proof ends the search before there is anything to draw
         step = "evaluation (noisy)" if result.lower_bound is None else "local optimum (closed form)"
-        convergence = figures.convergence_figure(outcome.history, step, baseline_mse, result.lower_bound)
+        reference = simulator.objective.linear_mse(simulator.baseline) if result.minimize else None
+        convergence = figures.convergence_figure(outcome.history, step, reference or baseline_mse, result.lower_bound)
         blocks.append(Picture("Convergence", convergence))
     if result.averaging_kernel:
         note = f"At 1, {gas} that is added in a layer shows in full in the retrieved column."
@@ -46,11 +53,21 @@ def selection_report(
             Picture("Error over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
         )
     blocks.append(settings_table(simulator.study.model_dump(), problem.inputs, versions()))
-    lead = f"{gas} to {rms(objective(result))}"
+    lead = f"{gas} to {rms(total(result))}"
     if result.systematic_mse is not None:
         lead += f" in total ({rms(result.mse)} random, {rms(result.systematic_mse)} systematic)"
-    lead += f", where the baseline reaches {rms(baseline_mse)}.\n{flat_ground_caveat(result)}"
+    lead += f", where the baseline reaches {rms(baseline_mse)}."
+    if result.detection_limit_kg_per_h is not None:
+        lead += f" It sees a leak of {leak_text(result.detection_limit_kg_per_h)}."
+    lead += f"\n{caveats(result)}"
     return render("Filter selection", lead.strip(), blocks)
+
+
+def _budget_chart(result: SelectionResult) -> list[Block]:
+    if not result.error_budget or len(result.error_budget) < 2:
+        return []
+    note = "Each source simulated alone. Their squares add up to about that of the total."
+    return [Picture("Where the error comes from", figures.budget_figure(result.error_budget, total(result)), note)]
 
 
 def settings_table(study: dict, inputs: dict, packages: dict[str, str]) -> TextTable:

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from ng_ofs.report.drawing import OTHER, OWN, legend, literal, new_figure, percent, png, series_color
 from ng_ofs.report.style import own_style
 from ng_ofs.report.sweep_tables import value_text
-from ng_ofs.results import Sweep, Trade, objective
+from ng_ofs.results import Sweep, Trade, total
 
 _MOST_TICKS = 12
 _NAMED_LINES = 16
@@ -19,7 +19,7 @@ def counts_figure(sweep: Sweep, gas: str) -> bytes:
     counts, robust = [row.num_filters for row in sweep.rows], sweep.rows[0].total_mse is not None
     axes.plot(
         counts,
-        [percent(objective(row)) for row in sweep.rows],
+        [percent(total(row)) for row in sweep.rows],
         "o-",
         color=OWN,
         label="total" if robust else "best found",
@@ -31,7 +31,7 @@ def counts_figure(sweep: Sweep, gas: str) -> bytes:
         [percent(row.lower_bound) for row in sweep.rows],
         ":",
         color="black",
-        label="lower bound (linearized model)",
+        label=f"lower bound{' of the varying error' * bool(sweep.rows[0].minimize)} (linearized model)",
     )
     axes.set(xlabel="distinct filters", ylabel=f"{literal(gas)} error (%)", ylim=(0, 1.1 * axes.get_ylim()[1]))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -52,7 +52,7 @@ def trade_figure(sweep: Sweep) -> bytes:
     handles, errors = handles[: len(labels)], []
     for rank in range(lines):
         own, color = rows[rank::lines], series_color(rank) if others else "black"
-        best = percent(np.array([objective(row) for row in own]))
+        best = percent(np.array([total(row) for row in own]))
         base = percent(np.array([row.base_total_mse for row in own], dtype=float))
         drawn = axes.plot(best, "o-", color=color)
         axes.plot(base, "x--", color=color)

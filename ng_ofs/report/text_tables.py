@@ -5,7 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ng_ofs.results import Design, Evaluation, SceneError, SelectionResult, SurfaceError, linear_objective, objective
+from ng_ofs.display import rms
+from ng_ofs.results import (
+    Design,
+    Evaluation,
+    Requirement,
+    SceneError,
+    SelectionResult,
+    SurfaceError,
+    linear_objective,
+    linear_total,
+    total,
+)
 
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
 FLAT_GROUND_CAVEAT = "The ground is taken as flat. Real ground, set by [data] surfaces, can raise the error many times."
@@ -13,6 +24,7 @@ CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figure m
 _COLUMN_NOTES = {
     "proven": "A proven row is the best of all possible selections. Proof and bound hold in the linearized model.",
     "real scenes": "Real scenes: the error line by line over real ground; --preset real-scenes designs for that.",
+    "as flown": "As flown: with the errors of a real instrument and light path; --preset flight designs for that.",
 }
 
 
@@ -23,10 +35,6 @@ class TextTable:
     rows: list[list[str]]
     note: str = ""
     left: tuple[int, ...] = (0,)  # the columns that hold words
-
-
-def rms(mse: float | None) -> str:
-    return "undefined" if mse is None else f"{100 * mse**0.5:#.3g}".rstrip(".") + " %"
 
 
 def marked_rms(mse: float | None, cut_by_bounds: bool | None = None) -> str:
@@ -47,6 +55,8 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
         ]
         rows.append(["all together", rms(result.total_mse), rms(result.linear_total_mse), ""])
         tables.append(TextTable("Error budget", ["source", "simulated", "closed form", "share of MSE"], rows))
+    if result.requirements and result.total_mse is not None:
+        tables.append(_requirements(result.requirements))
     if result.scenes and len(result.scenes) > 1:
         header = ["albedo", "sun zenith", "ppb", "weight", "noise", "total", "saturated"]
         rows = [_scene_row(scene) for scene in result.scenes]
@@ -74,14 +84,43 @@ def _surfaces(surfaces: list[SurfaceError]) -> TextTable:
     return TextTable("Error by class of ground", header, rows, note)
 
 
-def flat_ground_caveat(result: Evaluation) -> str:
-    """What the error leaves out if the ground was taken as flat, and else ""."""
+def _requirements(requirements: list[Requirement]) -> TextTable:
+    def row(each: Requirement) -> list[str]:
+        if each.error_per_unit is None:
+            return [each.name, f"{each.value:g}", "no data", ""]
+        limit = "none" if each.limit is None else f"{each.limit:.3g}"
+        kelvin = "" if each.limit_k is None else f" ({each.limit_k:.3g} K)"
+        return [each.name, f"{each.value:g}", f"{each.error_per_unit:.3g}", limit + kelvin]
+
+    note = (
+        "A tolerance times its error per unit is its part of the relative error. At its limit, it alone raises the "
+        "total by a tenth.\nBoth are in closed form, for the present retrieval. Kelvin are those of silicon filters."
+    )
+    return TextTable(
+        "Requirements", ["tolerance", "now", "error per unit", "limit"], list(map(row, requirements)), note
+    )
+
+
+def caveats(result: Evaluation) -> str:
+    """What the error leaves out, a line each."""
+    lines = []
     if result.real_scenes_mse is not None:
-        return (
+        lines.append(
             f"Line by line and over real ground, these filters have an error of {rms(result.real_scenes_mse)}; "
             "--preset real-scenes designs for that."
         )
-    return "" if result.surfaces else FLAT_GROUND_CAVEAT
+    elif not result.surfaces:
+        lines.append(FLAT_GROUND_CAVEAT)
+    if result.flight_mse is not None:
+        lines.append(
+            f"As flown, they have {rms(result.flight_same_retrieval_mse)}, or {rms(result.flight_mse)} with a "
+            "retrieval that weighs the instrument's errors too; --preset flight designs for that."
+        )
+    return "\n".join(lines)
+
+
+def leak_text(kg_per_h: float | None) -> str:
+    return "" if kg_per_h is None else f"{float(f'{kg_per_h:.3g}'):,.10g} kg/h"
 
 
 def _picks(result: Evaluation) -> TextTable:
@@ -97,27 +136,33 @@ def _errors(result: Evaluation) -> TextTable:
         ppb = ppb_per_error * mse**0.5
         return [name, rms(mse), f"{ppb:.0f}" if ppb >= 100 else f"{ppb:.3g}", squared(mse)]
 
-    ppb_per_error = (result.total_error_ppb or result.precision_ppb) / objective(result) ** 0.5 if result.mse else 0
+    ppb_per_error = (result.total_error_ppb or result.precision_ppb) / total(result) ** 0.5 if result.mse else 0
     if result.total_mse is None or result.baseline_total_mse is None:
         rows = [row("this selection", result.mse), row("baseline", result.baseline_mse)]
     else:
         rows = [row("this selection, total", result.total_mse), row("  random (noise)", result.mse)]
         if result.systematic_mse is not None:
             rows.append(row("  systematic (all else)", result.systematic_mse))
+        if result.varying_mse is not None and result.constant_mse:
+            rows.append(row("  varying within a scene", result.varying_mse))
+            rows.append(row("  constant within a scene", result.constant_mse))
         rows += [row("baseline, total", result.baseline_total_mse), row("  random (noise)", result.baseline_mse)]
     linear = linear_objective(result)
     note = (
         f"From {result.samples:,} fresh draws in the {result.atmosphere} atmosphere; the MSE is good to "
-        f"±{result.total_mse_stderr or result.mse_stderr:.1e}, and its closed form is {squared(linear)}."
+        f"±{result.total_mse_stderr or result.mse_stderr:.1e}, and its closed form is {squared(linear_total(result))}."
     )
+    if result.detection_limit_kg_per_h is not None:
+        note += f"\nThe smallest leak that stands out of one pixel is {leak_text(result.detection_limit_kg_per_h)}."
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
+        note += " It minimized the varying error, not the total." * bool(result.minimize)
         if result.lower_bound and linear:
             note += "\n" + _optimality(result, result.lower_bound, linear)
-    caveats = [flat_ground_caveat(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
+    cautions = [caveats(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
     header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
     title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
-    return TextTable(title, header, rows, "\n".join(filter(None, [note, *caveats])))
+    return TextTable(title, header, rows, "\n".join(filter(None, [note, *cautions])))
 
 
 def _optimality(result: SelectionResult, bound: float, linear: float) -> str:
@@ -147,10 +192,13 @@ def designs_table(
         "total": [marked_rms(d.total_mse, d.cut_by_bounds) for d in designs],
     }
     rest = {
-        "closed form": [rms(linear_objective(d)) for d in designs],
+        "varying": [marked_rms(d.varying_mse) for d in designs],
+        "smallest leak": [leak_text(d.detection_limit_kg_per_h) for d in designs],
+        "closed form" + " (varying)" * any(d.minimize for d in designs): [rms(linear_objective(d)) for d in designs],
         "lower bound": [marked_rms(d.lower_bound) for d in designs],
         "proven": [{True: "yes", False: "no", None: ""}[d.proven_optimal] for d in designs],
         "real scenes": [marked_rms(d.real_scenes_mse) for d in designs],
+        "as flown": [marked_rms(d.flight_mse) for d in designs],
         "cost": ["" if d.cost is None else f"{d.cost:g}" for d in designs],
         "indices": [" ".join(map(str, d.filters)) for d in designs],
     }

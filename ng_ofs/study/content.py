@@ -20,6 +20,7 @@ def recorded_content(study: Study, inputs: dict[str, Any]) -> dict[str, Any]:
     settings = study.model_dump(exclude_defaults=True, exclude=_NOT_CONTENT)
     if "prior_surfaces" in inputs and isinstance(study.retrieval.prior_surfaces, str):  # a path, not classes
         settings["retrieval"].pop("prior_surfaces", None)
+    settings.get("instrument", {}).pop("response", None)
     checksums = {f"{name}_sha256": source["sha256"] for name, source in inputs.items()}
     return json_safe(checksums | {section: values for section, values in settings.items() if values != {}})
 

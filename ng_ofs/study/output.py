@@ -19,7 +19,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def _write_together(files: Mapping[Path, str | bytes], outdated: Iterable[Path] = ()) -> None:
-    """Nothing is replaced or removed until every new file is on the disk, so a full disk leaves the old ones whole."""
+    """Nothing is replaced or removed until every new file is on the disk, so a full disk leaves the old ones whole.
+
+    Then all old files but the first go before any new one comes. After a kill, some may be missing, but those that
+    are there belong together, and the first is among them.
+    """
     partials: dict[Path, Path] = {}
     try:
         try:
@@ -30,7 +34,7 @@ def _write_together(files: Mapping[Path, str | bytes], outdated: Iterable[Path] 
                     file.write(unicode_text(content).encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
-            for path in outdated:
+            for path in [*outdated, *list(files)[1:]]:
                 path.unlink(missing_ok=True)
             for path, partial in partials.items():
                 partial.replace(path)
@@ -57,7 +61,10 @@ def check_free(folder: Place, names: Iterable[str], overwrite: bool) -> None:
 
 
 def write_all(folder: Place, files: Mapping[str, str | bytes], overwrite: bool, outdated: Iterable[str] = ()) -> None:
-    """Write `files` by name. With `overwrite`, remove the `outdated` ones, which belong to the result they replace."""
+    """Write `files` by name, the one that holds the whole result first.
+
+    With `overwrite`, remove the `outdated` ones, which belong to the result they replace.
+    """
     folder = expanded(folder)
     check_free(folder, files, overwrite)
     contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}

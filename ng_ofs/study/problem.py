@@ -19,15 +19,18 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
+from ng_ofs.physics.thermal import notice_thermal_emission
 from ng_ofs.settings import FLAT, Data, Layout, Study
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
 from ng_ofs.study.ground import read_ground
+from ng_ofs.study.response import read_response
 from ng_ofs.study.study_file import UNSET, read_study
 from ng_ofs.tables.file_names import expanded, valid_text
 
 IN_MEMORY = "(in memory)"
 _GROUND_KEYS = {"surfaces": "data", "prior_surfaces": "retrieval"}  # and their sections
+_CURVE_KEYS = _GROUND_KEYS | {"response": "instrument"}
 
 
 def load_problem(
@@ -76,7 +79,16 @@ class ProblemLoader:
         if air.sampling.fine_nm is not None:
             numbers.append(air.sampling.fine_nm)
         inputs = {"library": library_input, "atmosphere": _provenance(air.name, air_files, np.vstack(numbers))}
-        return Problem(Simulator(filters, air, study, grounds), _rules(study, filters), inputs | ground_inputs)
+        response = None
+        if study.instrument.response is not None:
+            source = self._source("response", study.instrument.response)
+            name, response, files = read_response(source, air.grid, study.data)
+            inputs["response"] = _provenance(name, files, response)
+        simulator = Simulator(filters, air, study, grounds, response)
+        notice_thermal_emission(air, study.scenes)
+        if study.retrieval.weighs != "all" and not study.retrieval.optimal:
+            notice("[retrieval] weighs has no effect, since only optimal estimation weighs any source but noise.")
+        return Problem(simulator, _rules(study, filters), inputs | ground_inputs)
 
     def _source(self, key: str, setting: Any) -> Any:
         return self._in_memory.get(key, setting) if setting == IN_MEMORY else setting
@@ -120,9 +132,9 @@ def _read_columns(source: Any, encoding: str | None, band: Grid | None) -> Colum
 
 
 def _without_spectra(config: Any) -> tuple[Any, dict[str, Any]]:
-    """A dict of sections may hold ground as a DataFrame or arrays. Those are taken out, since settings are plain."""
+    """A dict of sections may hold curves as a DataFrame or arrays. Those are taken out, since settings are plain."""
     found = {}
-    for key, section in _GROUND_KEYS.items():
+    for key, section in _CURVE_KEYS.items():
         values = config.get(section) if isinstance(config, Mapping) else None
         source = values.get(key) if isinstance(values, Mapping) else None
         names = isinstance(source, list | tuple | set) and all(isinstance(name, str) for name in source)

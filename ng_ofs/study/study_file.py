@@ -1,5 +1,6 @@
 """Reading a study file, or a dict of its sections."""
 
+import itertools
 import json
 import os
 import re
@@ -31,7 +32,7 @@ from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import read_text
 
 FORMAT = 1
-UNSET = ...  # as an override, it takes back a key that the study sets
+UNSET = ...  # as an override, it takes back a key that the study sets, which then has its default
 SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "scene": Scene,
@@ -40,7 +41,7 @@ SECTIONS: dict[str, type[Section]] = {
     "selection": Selection,
     "tolerances": Tolerances,
 }
-_CHOICES = ("combine_scenes", "method")
+_CHOICES = ("combine_scenes", "method", "minimize")
 _GROUND_WORDS = ("builtin", FLAT)
 # The keys that take a path, and the words that are none.
 _PATH_KEYS = {
@@ -48,6 +49,7 @@ _PATH_KEYS = {
     ("data", "atmosphere"): ("builtin", LINE_BY_LINE),
     ("data", "surfaces"): _GROUND_WORDS,
     ("retrieval", "prior_surfaces"): _GROUND_WORDS,
+    ("instrument", "response"): (),
     ("selection", "costs"): (),
 }
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
@@ -80,25 +82,34 @@ def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]], preset: 
         raise InputError(f"config is the path of a study file or a dict of its sections, not {type(config).__name__}.")
     if preset is not None:
         content["preset"] = preset_name(preset, "")
-    for section, defaults in PRESETS[content.get("preset", PAPER)].items():
-        content[section] = defaults | content.get(section, {})
-    study = _validated(content, where)
+    study = _validated(_with_defaults(content), where)
     for section, values in overrides.items():
         given = _normalized({section: {key: value for key, value in values.items() if value is not None}}, "")
-        for table in given.get("scenes", [given.get(section)]):
-            table |= {key: None for key, value in table.items() if value is UNSET}
+        for name, changes in given.items():
+            tables = content.setdefault(name, [{}]) if name == "scenes" else [content.setdefault(name, {})]
+            for table, (key, value) in itertools.product(tables, (changes[0] if name == "scenes" else changes).items()):
+                table[key] = value
+                if value is UNSET:
+                    del table[key]
+    return _validated(_with_defaults(content), "") if overrides else study
+
+
+def _with_defaults(content: dict[str, Any]) -> dict[str, Any]:
+    """With the preset's value for each key that is not set."""
+    filled = dict(content)
+    for section, defaults in PRESETS[content.get("preset", PAPER)].items():
         if section == "scene":
-            content["scenes"] = [scene | given["scenes"][0] for scene in content.get("scenes", [{}])]
+            filled["scenes"] = [defaults | scene for scene in content.get("scenes", [{}])]
         else:
-            content[section] = content.get(section, {}) | given[section]
-    return _validated(content, "") if overrides else study
+            filled[section] = defaults | content.get(section, {})
+    return filled
 
 
 def preset_name(given: Any, where: str) -> str:
     name = str(given).strip().lower().replace("_", "-")
     if name not in PRESETS:
         raise InputError(
-            f"{where}unknown preset {given!r}.{suggest(name, PRESETS)} The presets are {' and '.join(PRESETS)}."
+            f"{where}unknown preset {given!r}.{suggest(name, PRESETS)} The presets are {', '.join(PRESETS)}."
         )
     return name
 
@@ -109,7 +120,7 @@ def _parse(path: Path) -> dict[str, Any]:
     text = re.sub(r"(?im)^(\s*\w+\s*=\s*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     # In double quotes, the backslashes of a Windows path would be read as escapes.
     windows_path = (
-        r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces|\w+_file)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
+        r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces|response|\w+_file)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
     )
     text = re.sub(
         windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text
@@ -235,6 +246,10 @@ def _validated(content: dict[str, Any], where: str) -> Study:
     key = str(rest[0])
     if key in ("include", "exclude"):
         wanted = 'a list of indices and "labels"'
+    elif key == "gas_priors":
+        wanted = "gases with relative errors of at least 0, as in { CO2 = 0.005 }"
+    elif key == "weighs":
+        wanted = '"all", "varying" or a list of sources of error'
     elif key == "costs":
         wanted = "the path of a table, or labels with costs of at least 0"
     elif error["type"] in _TYPE_WORDS:

@@ -15,15 +15,8 @@ MAX_ROWS = 400
 _KEYS = ["preset", *(f"{section}.{key}" for section, model in SECTIONS.items() for key in model.model_fields)]
 _PAIRS = ("band_nm", "target_bounds", "gas_bounds", "albedo_bounds")
 _LISTS = ("fit", "include", "exclude")
-_TEXTS = (
-    "library",
-    "atmosphere",
-    "surfaces",
-    "sheet",
-    "encoding",
-    "rows",
-    "skip_rows",
-)  # even where they look like numbers
+# Even where they look like numbers.
+_TEXTS = ("library", "atmosphere", "surfaces", "response", "sheet", "encoding", "rows", "skip_rows")
 # Quoted text, or any one character.
 _TOKEN = re.compile(r""""[^"]*"|'[^']*'|.""", re.S)
 

@@ -71,7 +71,7 @@ def test_a_preset_only_sets_defaults(tmp_path):
     path = tmp_path / "study.toml"
     path.write_text('preset = "real-scenes"\n[tolerances]\npressure = 0\n[data]\nsurfaces = "flat"\n')
     study = read_study(path, {})
-    assert study.tolerances.sources == ("surface_roughness", "temperature_k")
+    assert [name for name, value in study.tolerances if value] == ["surface_roughness", "temperature_k"]
     assert (study.data.surfaces, study.data.atmosphere) == ("flat", "line-by-line")
     assert not read_study(path, {}, "paper").robust
     for written in ("paper", "real-scenes"):

@@ -10,7 +10,7 @@ from ng_ofs.design.optimum import find_optimum
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.layout import even_pixels
 from ng_ofs.physics.scene_map import scene_map
-from ng_ofs.physics.sources.shifts import _shifted_signals, shift_slope
+from ng_ofs.physics.sources.shifts import shift_slope, shifted_signals
 from ng_ofs.study.problem import load_problem
 
 
@@ -114,9 +114,11 @@ def test_shifted_signals_match_a_shifted_spline():
     spline = CubicHermiteSpline(bins, curves, np.gradient(curves, axis=1), axis=1)
     shifts = rng().uniform(-3, 3, (5, 3))
     expected = [[spline(bins - shift)[i] @ spectrum for i, shift in enumerate(row)] for row in shifts]
-    assert _shifted_signals(curves, spectrum[None], shifts)[0] == pytest.approx(np.array(expected), rel=1e-8)
+    assert shifted_signals(curves, shifts, spectrum) == pytest.approx(np.array(expected), rel=1e-8)
+    together = [spline(bins - shift) @ spectrum for shift in shifts[:, 0]]
+    assert shifted_signals(curves, shifts[:, :1], spectrum) == pytest.approx(np.array(together), rel=1e-8)
     slope = -np.gradient(curves, WAVELENGTH, axis=1) @ np.linspace(1, 2, 225)
-    assert shift_slope(curves, np.linspace(1, 2, 225), Grid()) == pytest.approx(slope)
+    assert curves @ shift_slope(np.linspace(1, 2, 225), Grid()) == pytest.approx(slope)
 
 
 def test_scenes_combine_by_weighted_mean_or_worst_case():

@@ -1,5 +1,7 @@
 """The bounded non-linear retrieval, by least squares or optimal estimation."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ng_ofs.physics.closed_form import LinearModel, estimator
@@ -23,9 +25,12 @@ class Retriever:
     def __init__(self, unknowns: Unknowns) -> None:
         self.unknowns, self.model = unknowns, unknowns.model
         model, gases = self.model, len(self.model.gases)
-        self._skeletons = scene_skeletons(model, SKELETON_TOLERANCES)
         self._box = np.array([model.truth, model.lower, model.upper, np.full(model.truth.size, np.inf)])
         self._widest_spread = (model.upper - model.lower)[:gases] / 4
+
+    @cached_property
+    def _skeletons(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return scene_skeletons(self.model, SKELETON_TOLERANCES)
 
     def errors(self, curves: np.ndarray, pixels: np.ndarray, deviations: np.ndarray) -> np.ndarray:
         """D = 1 − retrieved / true target for each draw.

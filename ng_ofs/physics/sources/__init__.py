@@ -1,1 +1,1 @@
-"""The sources of error: detector noise, manufactured filters, the ground and the air."""
+"""The sources of error. Each is one small file, listed in catalog.py; source.py says what it must give."""

@@ -1,8 +1,8 @@
 """The shapes that the ground's reflectance has across the band."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Ground:
         within = ((place - which) * sizes.take(which)).astype(int)
         return self.coefficients.take(order.take(starts.take(which) + within, mode="clip"), axis=0)
 
-    @cached_property
+    @functools.cached_property
     def _by_class(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         sizes = np.bincount(self.classes)
         return np.argsort(self.classes, kind="stable"), sizes.cumsum() - sizes, sizes
@@ -95,6 +95,7 @@ def _weights(classes: np.ndarray) -> np.ndarray:
     return 1 / (len(sizes) * sizes[classes])
 
 
+@functools.lru_cache(maxsize=2)
 def roughness_modes(grid: Grid) -> np.ndarray:
     """Modes (modes, bins) of a Gaussian process with the covariance exp(−Δλ² / 2ℓ²).
 

@@ -1,37 +1,54 @@
 """How manufactured filters differ from their nominal curves."""
 
+import functools
+
 import numpy as np
 
 from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.sources.source import Draws, Scope, Source
 
 
-def shift_slope(curves: np.ndarray, spectrum: np.ndarray, grid: Grid) -> np.ndarray:
-    """The change of each filter's signal per nm that its curve moves to longer wavelengths."""
+class _Shift(Source):
+    @functools.cached_property
+    def _slope(self) -> np.ndarray:
+        return shift_slope(self.model.spectrum, self.model.atmosphere.grid)
+
+    def changes(self, curves: np.ndarray) -> np.ndarray:
+        return (curves @ self._slope)[None]
+
+
+class OwnShift(_Shift):
+    name, scope = "shift_nm", Scope.FILTER
+
+    def draw(self, draws: Draws) -> None:
+        """Together with the common shift. It sets the signals anew, so it comes before all other sources."""
+        own_nm, common_nm = draws.sizes.get(self.name, 0), draws.sizes.get(CommonShift.name, 0)
+        if own_nm or common_nm:
+            own, common = draws.normal(*[own_nm] * len(draws.curves)), draws.normal(common_nm)
+            shift_bins = (own + common if own_nm else common) / self.model.atmosphere.grid.spacing_nm
+            draws.through = functools.partial(shifted_signals, draws.curves, shift_bins)
+            draws.signals = draws.through(self.model.spectrum)
+
+
+class CommonShift(_Shift):
+    name = "common_shift_nm"
+
+    def draw(self, draws: Draws) -> None:
+        """It is drawn with the filters' own shifts."""
+
+
+def shift_slope(spectrum: np.ndarray, grid: Grid) -> np.ndarray:
+    """A curve times this (bins,) is the change of its signal per nm that it moves to longer wavelengths."""
     # −gradient(curves) @ spectrum, with the differences moved onto the spectrum to spare a copy of the library
     steps = np.concatenate([spectrum[:1], spectrum[1:-1] / 2, spectrum[-1:]])
     moved = np.zeros(grid.bins)
     for offset in (1, -1):
         np.add.at(moved, np.clip(np.arange(grid.bins) + offset, 0, grid.bins - 1), offset * steps)
-    return -(curves @ moved) / grid.spacing_nm
+    return -moved / grid.spacing_nm
 
 
-def shifted_signals(
-    curves: np.ndarray,
-    spectra: np.ndarray,
-    grid: Grid,
-    own_nm: float,
-    common_nm: float,
-    draws: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """The signals (spectra, draws, filters) behind as many sets of curves, shifted with these deviations."""
-    shift_nm = own_nm * rng.standard_normal((draws, len(curves)))
-    shift_nm += common_nm * rng.standard_normal((draws, 1))
-    return _shifted_signals(curves, spectra, shift_nm / grid.spacing_nm)
-
-
-def _shifted_signals(curves: np.ndarray, spectra: np.ndarray, shift_bins: np.ndarray) -> np.ndarray:
-    """The signals (spectra, draws, filters) of curves moved by `shift_bins` (draws, filters).
+def shifted_signals(curves: np.ndarray, shift_bins: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """The signals (draws, filters) of curves moved by `shift_bins`, which is (draws, filters) or (draws, 1).
 
     A curve is a Catmull-Rom spline through its bins, mirrored through its end points beyond the band.
     That is linear in the curve, so it is enough to interpolate the signals of whole-bin shifts.
@@ -39,8 +56,14 @@ def _shifted_signals(curves: np.ndarray, spectra: np.ndarray, shift_bins: np.nda
     filters, bins = curves.shape
     reach = int(np.abs(shift_bins).max()) + 2
     padded = np.pad(curves, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
-    lags = np.stack([spectra @ padded[:, start : start + bins].T for start in range(2 * reach, -1, -1)], axis=-1)
+    lags = np.array([padded[:, start : start + bins] @ spectrum for start in range(2 * reach, -1, -1)])
     whole = np.floor(shift_bins)
-    t, index = shift_bins - whole, whole.astype(int) + reach + lags.shape[-1] * np.arange(filters)
-    a, b, c, d = (lags.reshape(len(spectra), -1).take(index + offset, axis=1) for offset in (-1, 0, 1, 2))
-    return b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+    t, lag = shift_bins - whole, whole.astype(int) + reach
+    weights = (t * ((2 - t) * t - 1), 2 + t * t * (3 * t - 5), t * ((4 - 3 * t) * t + 1), t * t * (t - 1))
+    if shift_bins.shape[1] < filters:  # one product serves all filters
+        mixing = np.zeros((len(t), len(lags)))
+        np.put_along_axis(mixing, lag + np.arange(-1, 3), np.hstack(weights), axis=1)
+        return mixing @ (lags / 2)
+    place = lag * filters + np.arange(filters)
+    a, b, c, d = (weight * lags.take(place + offset * filters) for offset, weight in enumerate(weights, -1))
+    return (a + b + c + d) / 2

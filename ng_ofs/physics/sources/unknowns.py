@@ -1,155 +1,95 @@
 """What the retrieval does not know about one scene and the instrument: every source of error but noise."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ng_ofs.errors import InputError
-from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE
+from ng_ofs.errors import InputError, suggest
 from ng_ofs.physics.forward import SceneModel
-from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.sources.ground import Ground, Grounds, roughness_modes
-from ng_ofs.physics.sources.noise import gaussian_noise
-from ng_ofs.physics.sources.shifts import shift_slope, shifted_signals
+from ng_ofs.physics.sources.catalog import SOURCES, VARYING
+from ng_ofs.physics.sources.gas_priors import GAS_PRIORS
+from ng_ofs.physics.sources.ground import Ground, Grounds
+from ng_ofs.physics.sources.source import Draws, Scope, Source
+from ng_ofs.physics.sources.surface import SURFACE
 from ng_ofs.settings import Scene, Study, Tolerances
 
-SURFACE = "surface"
-_ROUGHNESS, _TILT = "surface_roughness", "albedo_tilt"
-_MOST_MODES = 256  # per source in the closed form; only the noise of finely measured ground has more
-_SLOPE_COLUMNS = {TEMPERATURE: "dtau_dT", PRESSURE: "dtau_dlnp"}
+NAMES = (SURFACE, *Tolerances.model_fields, GAS_PRIORS)  # in the order of the budget
 
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
     model: SceneModel
-    tolerances: Tolerances
+    study: Study
     ground: Ground | None
     expected_ground: Ground | None
-    roughness: np.ndarray | None  # (modes, bins) of one standard deviation
-    optimal: bool  # whether the retrieval weighs the signals by these sources
 
     @classmethod
     def build(cls, model: SceneModel, scene: Scene, study: Study, grounds: Grounds) -> "Unknowns":
-        tolerances, air = study.tolerances, model.atmosphere
-        for name, column in _SLOPE_COLUMNS.items():
-            lacking = [gas for gas, absorber in air.absorbers.items() if name not in absorber.slopes]
-            if getattr(tolerances, name) and lacking:
-                raise InputError(
-                    f"[tolerances] {name} needs the column {column}_{lacking[0]}, which the atmosphere ({air.name}) "
-                    f'lacks. Use the atmosphere "line-by-line" or a table from ng-ofs atmosphere, or set {name} = 0.'
-                )
         ground = grounds.true and grounds.true.only(scene.surface_classes)
-        expected = ground if study.retrieval.prior_surfaces is None else grounds.prior
-        roughness = tolerances.surface_roughness * roughness_modes(air.grid) if tolerances.surface_roughness else None
-        return cls(model, tolerances, ground, expected, roughness, study.retrieval.optimal)
+        unknowns = cls(model, study, ground, ground if study.retrieval.prior_surfaces is None else grounds.prior)
+        for source in unknowns.true:
+            if source.lacks:
+                raise InputError(f"[tolerances] {source.name} needs {source.lacks}, or set {source.name} = 0.")
+        return unknowns
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the retrieval weighs the signals by these sources."""
+        return self.study.retrieval.optimal
+
+    @cached_property
+    def possible(self) -> dict[str, Source]:
+        """Every source by name, whether or not the study sets it."""
+        return {source.name: source(self.model, self.study, self.ground) for source in SOURCES}
+
+    @cached_property
+    def true(self) -> list[Source]:
+        return [source for source in self.possible.values() if source.size]
+
+    @cached_property
+    def expected(self) -> list[Source]:
+        """What optimal estimation weighs. Where it expects the truth, a source is the same object as in `true`."""
+        sources, weighed = dict(self.possible), weighed_sources(self.study.retrieval.weighs)
+        if self.expected_ground is not self.ground:
+            sources[SURFACE] = replace(sources[SURFACE], ground=self.expected_ground)
+        return [source for source in sources.values() if source.size and source.name in weighed]
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return (*[SURFACE] * (self.ground is not None), *self.tolerances.sources)
-
-    def independent(self, curves: np.ndarray) -> dict[str, np.ndarray]:
-        """Per source that acts on each filter alone, the signal change (filters,) of one standard deviation."""
-        changes = {}
-        if self.tolerances.gain:
-            changes["gain"] = self.tolerances.gain * (curves @ self.model.spectrum)
-        if self.tolerances.shift_nm:
-            changes["shift_nm"] = self.tolerances.shift_nm * shift_slope(curves, self.model.spectrum, self._grid)
-        return changes
-
-    def common(self, curves: np.ndarray) -> dict[str, np.ndarray]:
-        """Per source that acts on all filters together, the signal changes (modes, filters) of its modes."""
-        changes = {}
-        if self.tolerances.common_shift_nm:
-            slope = shift_slope(curves, self.model.spectrum, self._grid)
-            changes["common_shift_nm"] = self.tolerances.common_shift_nm * slope[None]
-        if self.tolerances.albedo_tilt:
-            changes[_TILT] = self.tolerances.albedo_tilt * (curves @ self._tilt)[None]
-        return changes | {name: modes[:_MOST_MODES] @ curves.T for name, modes in self._scene_modes.items()}
-
-    def expected(self, curves: np.ndarray, common: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """`common` as the retrieval expects it. It is the same object if the retrieval expects the true ground."""
-        if self.expected_ground is self.ground:
-            return common
-        others = {name: modes for name, modes in common.items() if name != SURFACE}
-        return others | {SURFACE: self._expected_ground_modes[:_MOST_MODES] @ curves.T}
+        return tuple(name for name in NAMES if self.possible[name].size)
 
     def true_signals(
         self,
         curves: np.ndarray,
-        sources: Sequence[str],
+        sources: Collection[str],
         draws: int,
         rng: np.random.Generator,
         surface_class: str | None = None,
     ) -> np.ndarray:
         """The noise-free signals (draws, filters) of as many manufactured instruments, each over its own scene.
 
-        The changes by ground, roughness and air are added up. Their products with each other and with a shift are
-        far smaller than either, and are left out.
+        The changes by most sources are added up. Their products with each other are far smaller than either.
         """
-        shift, common_shift, tilt, gain = (
-            getattr(self.tolerances, name) * (name in sources)
-            for name in ("shift_nm", "common_shift_nm", _TILT, "gain")
-        )
-        spectra = np.array([self.model.spectrum, self._tilt])
-        if shift or common_shift:
-            flat, tilted = shifted_signals(curves, spectra, self._grid, shift, common_shift, draws, rng)
-        else:
-            flat, tilted = spectra @ curves.T
-        tilts = tilt * rng.standard_normal((draws, 1))  # drawn even if 0, which seeded results rely on
-        signals = flat + tilts * tilted if tilt else np.array(np.broadcast_to(flat, (draws, len(curves))), order="C")
-        if self.ground is not None and SURFACE in sources:
-            signals += self.ground.draw(draws, rng, surface_class) @ (self._scene_modes[SURFACE] @ curves.T)
-        if _ROUGHNESS in sources:
-            modes = self._scene_modes[_ROUGHNESS]
-            signals += gaussian_noise(rng, draws, np.ones(len(modes))) @ (modes @ curves.T)
-        if TEMPERATURE in sources or PRESSURE in sources:
-            t, p = gaussian_noise(rng, draws, np.array([TEMPERATURE in sources, PRESSURE in sources], dtype=float)).T
-            signals += np.array([t, p, t * t / 2, t * p, p * p / 2]).T @ (self._air_series @ curves.T)
-        if gain:
-            signals *= 1 + gain * rng.standard_normal((draws, len(curves)))
-        return signals
+        sizes = {source.name: source.size for source in self.true if source.name in sources}
+        state = Draws(curves, np.tile(curves @ self.model.spectrum, (draws, 1)), rng, sizes, surface_class, curves.dot)
+        for source in self.possible.values():
+            source.draw(state)
+        return state.signals
 
-    @property
-    def _grid(self) -> Grid:
-        return self.model.atmosphere.grid
+    def pixel_variance(self, curves: np.ndarray, sources: Collection[str]) -> np.ndarray | float:
+        """What those of `sources` that average like noise add to the variance of one pixel, (filters,)."""
+        own = (source for source in self.true if source.scope is Scope.PIXEL and source.name in sources)
+        return sum((source.size * source.changes(curves)[0]) ** 2 for source in own)
 
-    @cached_property
-    def _tilt(self) -> np.ndarray:
-        """The change of the spectrum (bins,) per unit of tilt."""
-        return self.model.change(self.model.atmosphere.sampling.across(-0.5, 0.5))
 
-    @cached_property
-    def _scene_modes(self) -> dict[str, np.ndarray]:
-        """Per source in the ground or the air, the changes of the spectrum (modes, bins) by its modes."""
-        modes = {}
-        if self.ground is not None:
-            modes[SURFACE] = self._reflected(self.ground.modes)
-        if self.roughness is not None:
-            modes[_ROUGHNESS] = self._reflected(self.roughness)
-        for row, name in enumerate((TEMPERATURE, PRESSURE)):
-            if getattr(self.tolerances, name):
-                modes[name] = self._air_series[row : row + 1]
-        return modes
-
-    @cached_property
-    def _expected_ground_modes(self) -> np.ndarray:
-        if self.expected_ground is None:
-            return np.empty((0, self._grid.bins))
-        return self._reflected(self.expected_ground.modes)
-
-    def _reflected(self, modes: np.ndarray) -> np.ndarray:
-        return self.model.atmosphere.sampling.weighted_onto_bins(modes, self.model.light)
-
-    @cached_property
-    def _air_series(self) -> np.ndarray:
-        """The spectrum's derivatives (5, bins) in t, p, tt, tp and pp, with both in standard deviations."""
-        model = self.model
-        scales = dict(zip(model.gases, model.truth, strict=False))
-        t, p = slopes = np.zeros((2, len(model.light)))
-        for slope, name in zip(slopes, (TEMPERATURE, PRESSURE), strict=True):
-            if deviation := getattr(self.tolerances, name):
-                for gas, absorber in model.atmosphere.absorbers.items():
-                    slope -= deviation * model.airmass * scales.get(gas, 1) * absorber.slopes[name]
-        return model.change(np.array([t, p, t * t, t * p, p * p]))
+def weighed_sources(weighs: str | tuple[str, ...]) -> tuple[str, ...]:
+    """The sources that `[retrieval] weighs` names, with its words for groups spelt out."""
+    groups = {"all": NAMES, "varying": VARYING, "noise": ()} | {name: (name,) for name in NAMES}
+    words = [weighs] if isinstance(weighs, str) else weighs
+    for word in words:
+        if word not in groups:
+            known = f' It takes "all", "varying", or a list of these: {", ".join(NAMES)}.'
+            raise InputError(f"[retrieval] weighs: unknown source {word!r}.{suggest(word, groups) or known}")
+    return tuple(name for word in words for name in groups[word])

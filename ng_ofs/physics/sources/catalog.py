@@ -1,0 +1,23 @@
+"""Every source of error but noise."""
+
+from ng_ofs.physics.sources import air, detector, edges, gas_priors, light_path, shifts, surface
+from ng_ofs.physics.sources.source import Source
+
+# In the order in which they act on a draw. Seeded results rely on it, so a new one goes in just before the gain.
+SOURCES: tuple[type[Source], ...] = (
+    shifts.OwnShift,
+    shifts.CommonShift,
+    surface.Tilt,
+    surface.Surface,
+    surface.Roughness,
+    air.Temperature,
+    air.Pressure,
+    gas_priors.GasPriors,
+    light_path.LightPath,
+    edges.EdgeShift,
+    detector.StrayLight,
+    detector.Nonlinearity,
+    detector.PixelGain,
+    detector.Gain,
+)
+VARYING = tuple(source.name for source in SOURCES if source.varying)

@@ -1,0 +1,97 @@
+"""What a source of error is. The simulation, the closed form, the budget and the requirements all follow from it.
+
+To add one, give it a key in `settings.Tolerances`, subclass `Source` or `LightSource`, and list it in the catalog.
+"""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.sources.ground import Ground
+from ng_ofs.physics.sources.noise import gaussian_noise
+from ng_ofs.settings import Study
+
+_MOST_MODES = 256  # per source in the closed form; only the noise of finely measured ground has more
+
+
+class Scope(enum.Enum):
+    PIXEL = "independent per pixel, so it averages like noise"
+    FILTER = "independent per filter"
+    COMMON = "one draw of each mode moves all filters together"
+
+    def mse(self, changes: np.ndarray, response: np.ndarray, pixels: np.ndarray) -> float:
+        """Of a retrieval with this `response` (filters,) to the signals, under `changes` of one standard deviation."""
+        if self is Scope.COMMON:
+            return float(((changes @ response) ** 2).sum())
+        return float(((changes * response) ** 2 / (pixels if self is Scope.PIXEL else 1)).sum())
+
+
+@dataclass(eq=False)
+class Draws:
+    """Many instruments off the production line, each over its own scene, while the sources act on them in turn."""
+
+    curves: np.ndarray  # (filters, bins), nominal
+    signals: np.ndarray  # (draws, filters), without noise
+    rng: np.random.Generator
+    sizes: dict[str, float]  # the standard deviation of each source that takes part
+    surface_class: str | None
+    through: Callable[[np.ndarray], np.ndarray]  # the signals of a spectrum (bins,) behind the true curves
+
+    def normal(self, *deviations: float) -> np.ndarray:
+        """(draws, len(deviations))"""
+        return gaussian_noise(self.rng, len(self.signals), np.array(deviations, dtype=float))
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One source of error in one scene."""
+
+    name: ClassVar[str]
+    scope: ClassVar[Scope] = Scope.COMMON
+    varying: ClassVar[bool] = False  # whether it differs between neighbouring ground pixels
+
+    model: SceneModel
+    study: Study
+    ground: Ground | None
+
+    @property
+    def size(self) -> float:
+        """The standard deviation that the study gives it."""
+        return getattr(self.study.tolerances, self.name)
+
+    @property
+    def lacks(self) -> str | None:
+        """What the study would need for this source, if anything."""
+        return None
+
+    def changes(self, curves: np.ndarray) -> np.ndarray:
+        """Of the signals per unit of `size`, (modes, filters). Only a common source has more than one mode."""
+        raise NotImplementedError
+
+    def draw(self, draws: Draws) -> None:
+        """Act on the draws, if it takes part. To first order, unless a subclass knows better."""
+        if (size := draws.sizes.get(self.name)) and self.scope is Scope.COMMON:
+            changes = self.changes(draws.curves)
+            draws.signals += draws.normal(*[size] * len(changes)) @ changes
+        elif size and self.scope is Scope.FILTER:
+            draws.signals += draws.normal(*size * self.changes(draws.curves)[0])
+
+
+class LightSource(Source):
+    """A common source that changes the light before it reaches the filters."""
+
+    def modes(self) -> np.ndarray:
+        """The changes of the spectrum per unit of `size`, (modes, bins)."""
+        raise NotImplementedError
+
+    @cached_property
+    def spectra(self) -> np.ndarray:
+        return self.modes()
+
+    def changes(self, curves: np.ndarray) -> np.ndarray:
+        return self.spectra[:_MOST_MODES] @ curves.T
