@@ -1,6 +1,7 @@
 """Exchange: a multi-start swap search on the closed-form error."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,8 +64,9 @@ class Exchange:
         return self._moves.evaluations
 
     @property
-    def best(self) -> Layout:
-        return self._finalists()[0]
+    def best(self) -> Layout | None:
+        """None while no layout that was found has a closed form."""
+        return next(self._ranked(), (None,))[0]
 
     def begin(self) -> None:
         """The first descents, which are enough for a proof to start from."""
@@ -98,9 +100,8 @@ class Exchange:
         The finalists differ by less than the simulation's noise, so it only vetoes and does not rank.
         """
         simulator, seed, best, lowest = self._simulator, self._rng.integers(2**63), None, np.inf
-        for layout in self._finalists():
-            linear = simulator.linear_mse(layout)
-            if linear is not None and linear < lowest:
+        for layout, linear in itertools.islice(self._ranked(), FINALISTS):
+            if linear < lowest:
                 estimate = simulator.simulate(layout, CONFIRMING_DRAWS, np.random.default_rng(seed))
                 error = max(linear, estimate.mse - 4 * estimate.stderr)
                 if error < lowest:
@@ -109,7 +110,10 @@ class Exchange:
             raise undetermined(simulator)
         return best
 
-    def _finalists(self) -> list[Layout]:
+    def _ranked(self) -> Iterator[tuple[Layout, float]]:
+        """The local optima that have a closed form, with it, from the best on."""
         if not self._optima:
             raise AllInBreach
-        return [layout for _, layout in sorted(self._optima.values(), key=lambda entry: entry[0])[:FINALISTS]]
+        for _, layout in sorted(self._optima.values(), key=lambda entry: entry[0]):
+            if (linear := self._simulator.linear_mse(layout)) is not None:
+                yield layout, linear

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ng_ofs.design.pixel_moves import move_pixels
 from ng_ofs.design.problem import Rules
 from ng_ofs.design.scoring import scoring_model
-from ng_ofs.design.swap_kernel import layout_error, move_pixels, swap_errors
+from ng_ofs.design.swap_kernel import layout_error, swap_errors
 from ng_ofs.physics.layout import even_pixels
 from ng_ofs.physics.simulator import Simulator
 
 _OVERHEAD = 1500  # a scan takes as long as this many more layouts, however small the library
 _BETTER = 1 - 1e-9
+_MOST_SWEEPS = 100  # over all positions. Descents need a few, but rounding could make one go in circles.
 
 # A further rule. For the filters of a selection and a position: by how much the selection breaks the rule
 # with each filter of the library in that position; 0 where it keeps it.
@@ -42,9 +44,9 @@ class Moves:
         distinct = max(simulator.num_parameters, len(self.fixed)) if rules.wish.allow_repeats else rules.picks
         self.cheapest = np.resize(np.concatenate([self.fixed, rest])[:distinct], rules.picks)
         # With the modes of real scenes, a layout takes several times as long to score.
-        parameters, rows = self.model.target.shape[1], self.model.table.shape[1]
-        has_modes = parameters > simulator.num_parameters or rows > parameters + 5
-        self._effort = max(1, len(simulator.models) * parameters * (parameters + rows) / 80) if has_modes else 1
+        n, true_modes = self.model.parameters, self.model.true_modes
+        has_modes = n > simulator.num_parameters or true_modes > 2
+        self._effort = max(1, len(simulator.linear) * n * (2 * n + 3 + true_modes) / 80) if has_modes else 1
         self.evaluations = 0
         self.work = 0  # in layouts scored, with allowances for overhead: a clock that is the same on every machine
 
@@ -62,11 +64,12 @@ class Moves:
         point.error = layout_error(*self.model, point.picks, point.pixels)
         point.breach = self._breaches(point.picks, 0)[point.picks[0]] if self.breach else 0.0
         positions, limits = self._open_positions(), self.rules.pixel_range
-        while True:
-            turn = idle = 0
-            while idle < len(positions):
+        for _ in range(_MOST_SWEEPS):
+            idle = 0
+            for turn in range(_MOST_SWEEPS * len(positions)):
                 idle = 1 if self._swap(point, positions[[turn % len(positions)]]) else idle + 1
-                turn += 1
+                if idle == len(positions):
+                    break
             self.work += _OVERHEAD
             before = point.error
             if self.rules.wish.allow_repeats and not self.breach:
@@ -74,7 +77,7 @@ class Moves:
                     if len(copies := positions[point.picks[positions] == pick]) > 1:
                         self._swap(point, copies)
             if limits[0] < limits[1]:
-                point.error, tried = move_pixels(*self.model, point.picks, point.pixels, limits)
+                point.error, tried = move_pixels(self.model, point.picks, point.pixels, limits)
                 self.evaluations += tried
                 self.work += int(self._effort * tried * (20 + 3 * self.rules.picks))
             if not point.error < before * _BETTER:
@@ -95,11 +98,11 @@ class Moves:
             barred = breaches > breach
         errors[barred] = np.inf
         best, nearer = errors.argmin(), breach < point.breach * _BETTER
-        if not (nearer or errors[best] < point.error * _BETTER):
+        if barred[best] or not (nearer or errors[best] < point.error * _BETTER):
             return False
         picks = point.picks.copy()
         picks[slots] = best
-        error = layout_error(*self.model, picks, point.pixels)  # the rank-one update loses digits near a singular A
+        error = layout_error(*self.model, picks, point.pixels)  # one value for a layout, however it was reached
         if not (nearer or error < point.error * _BETTER):
             return False
         point.picks, point.error, point.breach = picks, error, breach

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ng_ofs.design.exchange import CONFIRMING_DRAWS, Exchange, Outcome, Progress
-from ng_ofs.design.problem import Rules
+from ng_ofs.design.problem import Rules, undetermined
 from ng_ofs.design.proof.free_pixels import free_pixels_bound
-from ng_ofs.design.proof.items import count_items, layout_items
+from ng_ofs.design.proof.items import count_items
 from ng_ofs.design.proof.prover import Prover
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
@@ -16,7 +16,7 @@ from ng_ofs.physics.simulator import Simulator
 PROOF_WORK = 1_500_000_000
 _FILTERS_PER_WORK = 5000  # a larger library has more nearly equal filters, and gets up to ten times the work
 _MOST_ITEMS = 1_500_000
-_SAME_ERROR = 1 - 1e-5  # between the compiled closed form, with its ridge and fewer modes, and the plain one
+_SAME_ERROR = 1 - 1e-5  # a bound leaves out the faintest modes
 
 
 @dataclass(frozen=True)
@@ -41,22 +41,25 @@ def find_optimum(
         layout = search.confirmed()
         return _optimum(simulator, search, layout, free_pixels_bound(simulator, rules, layout))
 
-    least_squares = not simulator.study.retrieval.optimal
-    prover = Prover(layout_items(simulator, rules, search.scoring, least_squares), search.scoring, rules, search.best)
+    if search.best is None:
+        search.finish()
+    if (start := search.best) is None:
+        raise undetermined(simulator)
+    prover = Prover(simulator, rules, search.scoring, start)
     work = int(PROOF_WORK * np.clip(len(rules.allowed) / _FILTERS_PER_WORK, 1, 10))
     prover.close_gap(work)
     if not prover.proven:
         search.finish()
-        prover.offer(search.best)
+        prover.offer(search.best or start)
         prover.narrow_gap(work)
     search.add(prover.layout, prover.error)
     if prover.proven:
         return _optimum(simulator, search, _unless_outdone(simulator, search, prover.layout), prover.bound)
 
     bound = prover.bound
-    if least_squares and simulator.linear[0].independent:  # then the best linear retrieval may have lower gains
-        items = layout_items(simulator, rules, search.scoring, least_squares=False)
-        bound = max(bound, Prover(items, search.scoring, rules, prover.layout).bound)
+    if simulator.linear[0].expected is None and simulator.linear[0].independent:
+        # For least squares with errors of single filters, the bound of the best linear retrieval may be the higher.
+        bound = max(bound, Prover(simulator, rules, search.scoring, prover.layout, any_retrieval=True).bound)
     return _optimum(simulator, search, search.confirmed(), bound)
 
 

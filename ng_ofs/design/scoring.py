@@ -5,40 +5,68 @@ from typing import NamedTuple
 import numpy as np
 
 from ng_ofs.design.problem import Rules
-from ng_ofs.physics.closed_form import LinearModel, whitening
+from ng_ofs.physics.closed_form import LinearModel
 from ng_ofs.physics.simulator import Simulator
 
-# A faint, very noisy prior on every parameter: a layout that cannot determine them all gets a huge error, not NaN.
-RIDGE = 1e-9
+# The rows of a table that follow those of the parameters. The true modes come last, from COMMON on.
+EXPECTED_VARIANCE, EXPECTED_INDEPENDENT, VARIANCE, INDEPENDENT, COMMON = range(5)
+# A prior on each fitted parameter, as a share of its column's usual length: a layout that cannot determine them all
+# gets a huge error, not NaN. Squared, it is far below what the closed form counts as undetermined.
+_RIDGE = 1e-12
 # A mode that moves no filter by this share of the whole detector's noise changes no MSE by over a millionth.
 _FAINT = 1e-3
 
 
 class ScoringModel(NamedTuple):
-    """See swap_kernel. The options are `rules.allowed`, and an average layout has A ≈ I and unit variances."""
+    """Both retrievals as one weighted fit; see swap_kernel. The options are `rules.allowed`.
 
-    table: np.ndarray
-    priors: np.ndarray
-    target: np.ndarray
-    shares: np.ndarray
+    The fit's n parameters are the modes that it expects, then what the study fits, and the target last of all.
+    """
+
+    table: np.ndarray  # (scenes, n + 4 + true modes, options), or (scenes, n + 2, options) if all is as expected
+    prior: np.ndarray  # (scenes, n) one over each parameter's prior standard deviation
+    prior_error: np.ndarray | None  # (n,) 1 where the prior's spread counts as error; None if all is as expected
+    shares: np.ndarray  # (scenes,) how much each scene counts, or empty for the worst one
+
+    @property
+    def parameters(self) -> int:
+        return self.prior.shape[1]
+
+    @property
+    def true_modes(self) -> int:
+        return max(self.table.shape[1] - self.parameters - COMMON, 0)
 
 
 def scoring_model(simulator: Simulator, rules: Rules) -> ScoringModel:
-    models = simulator.linear
-    true = strongest_modes(models, [model.common for model in models], rules)
-    if models[0].expected is None:
-        parts = [_least_squares(model, modes, rules) for model, modes in zip(models, true, strict=True)]
-    elif all(model.expected is model.common for model in models):
-        parts = [_optimal(model, modes, None, rules) for model, modes in zip(models, true, strict=True)]
-    else:
-        expected = strongest_modes(models, [model.expected or {} for model in models], rules)
-        parts = [_optimal(*scene, rules) for scene in zip(models, expected, true, strict=True)]
-    table, priors, target = (np.array(part) for part in zip(*parts, strict=True))
+    models, fitted = simulator.linear, simulator.num_parameters
+    as_expected = all(map(_is_as_expected, models))
+    expected = true = true_modes(models, rules)
+    if not as_expected:
+        # Leaving out an expected mode changes the retrieval a little, and the true errors magnify that.
+        faint = _FAINT / max(_true_errors_in_noise(model, rules) for model in models) ** 0.5
+        expected = _strongest_modes(models, [model.expected or {} for model in models], rules, faint)
+
+    tables, priors = [], []
+    for model, its_expected, its_true in zip(models, expected, true, strict=True):
+        jacobian, variances = model.jacobian[rules.allowed].T[::-1], _expected_variances(model)[:, rules.allowed]
+        truth = [model.variance[rules.allowed], model.independent_variance[rules.allowed], *its_true]
+        tables.append(np.vstack([its_expected, jacobian, variances, *([] if as_expected else truth)]))
+        weight = rules.pixels / (variances[0] + rules.pixels / rules.picks * variances[1])
+        length = np.sqrt(jacobian**2 @ weight / len(weight))
+        priors.append(np.append(np.ones(len(its_expected)), _RIDGE * np.where(length > 0, length, 1)))
+    prior_error = None if as_expected else np.append(np.zeros(expected.shape[1]), np.ones(fitted))
     shares = np.zeros(0) if rules.wish.combine_scenes == "worst" else simulator.mean_weights
-    return ScoringModel(table, priors + RIDGE * np.eye(target.shape[1]), target, shares)
+    return ScoringModel(np.array(tables, order="C"), np.array(priors), prior_error, shares)
 
 
-def strongest_modes(models: list[LinearModel], sources: list[dict[str, np.ndarray]], rules: Rules) -> np.ndarray:
+def true_modes(models: list[LinearModel], rules: Rules) -> np.ndarray:
+    """The modes (scenes, modes, allowed) of the true common sources. Leaving out faint ones can only lower an error."""
+    return _strongest_modes(models, [model.common for model in models], rules, _FAINT)
+
+
+def _strongest_modes(
+    models: list[LinearModel], sources: list[dict[str, np.ndarray]], rules: Rules, faint: float
+) -> np.ndarray:
     """The fewest modes (scenes, modes, allowed) that move the signals as those of all `sources` do together."""
     found = []
     for model, by_source in zip(models, sources, strict=True):
@@ -46,41 +74,30 @@ def strongest_modes(models: list[LinearModel], sources: list[dict[str, np.ndarra
         if len(modes) > 2:
             in_noise = modes * np.sqrt(rules.pixels / model.variance[rules.allowed])
             rotation = np.linalg.svd(np.linalg.qr(in_noise.T, mode="r"), full_matrices=False)[2]
-            modes = rotation[np.abs(rotation @ in_noise).max(axis=1) > _FAINT] @ modes
+            modes = rotation[np.abs(rotation @ in_noise).max(axis=1) > faint] @ modes
         found.append(modes)
     most = max(map(len, found))
     return np.array([np.pad(modes, ((0, most - len(modes)), (0, 0))) for modes in found])
 
 
-def whitened_rows(model: LinearModel, modes: np.ndarray, rules: Rules) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The model with `modes` (modes, allowed) as further parameters under a unit prior.
-
-    It gives the rows (allowed, n), the prior's information (n, n) and the target (n,), in parameters in which an
-    average layout has unit information.
-    """
-    allowed = rules.allowed
-    rows = np.column_stack([model.jacobian[allowed], modes.T])
-    prior_rows = np.eye(rows.shape[1])[model.jacobian.shape[1] :]
-    per_pixel = model.variance[allowed] + rules.pixels / rules.picks * model.independent_variance[allowed]
-    whiten = whitening(np.vstack([rows * np.sqrt(rules.pixels / len(allowed) / per_pixel)[:, None], prior_rows]))
-    return rows @ whiten, (prior_rows @ whiten).T @ (prior_rows @ whiten), whiten[0]
+def _is_as_expected(model: LinearModel) -> bool:
+    """Whether the retrieval is optimal estimation that knows the true errors, and so the best linear one."""
+    return (
+        model.expected is not None
+        and model.expected.keys() == model.common.keys()
+        and all(np.array_equal(modes, model.common[name]) for name, modes in model.expected.items())
+        and np.array_equal(model.expected_independent_variance, model.independent_variance)
+    )
 
 
-def _least_squares(model: LinearModel, modes: np.ndarray, rules: Rules) -> tuple[np.ndarray, ...]:
-    allowed = rules.allowed
-    sigma = np.sqrt(model.variance[allowed].mean())
-    weight = model.weight[allowed] / model.weight[allowed].mean()
-    whiten = whitening(model.jacobian[allowed] * np.sqrt(weight * rules.pixels / len(allowed))[:, None] / sigma)
-    variances = np.array([model.variance, model.independent_variance])[:, allowed] / sigma**2
-    table = np.vstack([(model.jacobian[allowed] / sigma @ whiten).T, weight, variances, modes / sigma])
-    return table, np.zeros((2, *whiten.shape)), whiten[0]
+def _expected_variances(model: LinearModel) -> np.ndarray:
+    """What the weights take the variance of a pixel, and that of a filter's own errors, to be: (2, filters)."""
+    if model.expected is None:  # only the ratios of its weights matter, so they get the scale of the noise
+        return np.array([(model.weight * model.variance).mean() / model.weight, np.zeros_like(model.weight)])
+    return np.array([model.variance, model.expected_independent_variance])
 
 
-def _optimal(model: LinearModel, expected: np.ndarray, true: np.ndarray | None, rules: Rules) -> tuple[np.ndarray, ...]:
-    """Where `true` is None, the modes are as expected, and their error is that of the prior."""
-    rows, prior, target = whitened_rows(model, expected, rules)
-    variances = np.array([model.variance, model.independent_variance])[:, rules.allowed]
-    # The kernel takes a table without common rows to be as expected, so flat ground gets a row of zeros.
-    common = [] if true is None else [true if len(true) else np.zeros(len(rows))]
-    table = np.vstack([rows.T, np.zeros(len(rows)), variances, *common])
-    return table, np.array([prior, prior * (true is None)]), target
+def _true_errors_in_noise(model: LinearModel, rules: Rules) -> float:
+    """The largest standard deviation of any filter's signal, in units of the whole detector's noise; at least 1."""
+    variance = (model.stacked(model.common) ** 2).sum(axis=0) + model.independent_variance
+    return float(np.sqrt(1 + (variance * rules.pixels / model.variance)[rules.allowed].max()))

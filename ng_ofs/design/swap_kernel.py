@@ -1,234 +1,234 @@
-"""The closed-form error of a layout, and of every way to replace one of its picks, compiled.
+"""The closed-form error of a layout, and of every way to add one more filter to it, compiled.
 
-With w = pixels · weight, A = A₀ + Σ w J Jᵀ, B = B₀ + Σ w² (variance / pixels + independent) J Jᵀ and
-d_c = Σ w common_c J, the error is zᵀBz + Σ_c (d_c · z)² with z = A⁻¹ e. A new pick changes A by rank one, so its z
-costs a few products. Optimal estimation is the same fit with the expected modes as further parameters under the
-prior A₀, and with weight = 1 / (variance + pixels · independent).
+The fit is a least-squares problem X: a row √w · r for each pick, and a row for the prior of each parameter. Here r is
+the filter's response to the parameters, and w = pixels / (expected variance + pixels · expected independent variance).
+With X = QR, the parameters R · x have unit information, and a filter's response to them is u = R⁻ᵀ r. Since the target
+comes last, only the last of them bears on it, by the factor t = 1 / R[-1, -1].
 
-`table` is (scenes, n + 3 + commons, options): the n rows of J, then weight, variance, independent variance and the
-common responses. A weight of 0 stands for that of optimal estimation. `priors` (scenes, 2, n, n) holds A₀ and
-B₀, `target` (scenes, n) is e, and `shares` (scenes,) has the weights of the scenes, or is empty for the worst.
+One more filter of weight w changes the information to I + w u uᵀ. The fit then answers a change in any filter's
+signal by that filter's weight times its u · z, where z = (I + w u uᵀ)⁻¹ (0, ..., 0, t). The error follows from that and
+the true errors of the signals. If those are as expected, it is simply t · z[-1].
+
+Nothing forms XᵀX or subtracts one error from another, so bright scenes and nearly singular layouts keep their digits.
 """
 
 import numpy as np
 
-from ng_ofs.design.compiling import helper, kernel, plain_helper
+from ng_ofs.compiling import helper, kernel
+from ng_ofs.design.scoring import COMMON, EXPECTED_INDEPENDENT, EXPECTED_VARIANCE, INDEPENDENT, VARIANCE
 
-WEIGHT, VARIANCE, INDEPENDENT, COMMON = 0, 1, 2, 3
 _BLOCK = 128  # options scored together, so that their rows stay in the fastest cache
+_HELD, _REST, _ERROR, _ANSWER, _SUM = range(5)  # the last rows of a block, counted from its end
+_ANY_OPTION = np.zeros(1, np.int64)
+
+# The arguments `table`, `prior`, `prior_error` and `shares` are the fields of a ScoringModel.
 
 
-@plain_helper
-def _pixel_weight(table: np.ndarray, n: int, i: int, pixels: float) -> float:
-    weight = table[n + WEIGHT, i]
-    return weight if weight else 1 / (table[n + VARIANCE, i] + pixels * table[n + INDEPENDENT, i])
-
-
-@helper
-def _moments(table: np.ndarray, priors: np.ndarray, picks: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A⁻¹, B and d (commons, n) of one scene. Repeated picks are one filter, and picks without pixels are left out."""
-    n = priors.shape[1]
-    a, b, d = priors[0].copy(), priors[1].copy(), np.zeros((table.shape[0] - n - COMMON, n))
-    jacobian = np.empty(n)
-    for position in range(picks.size):
-        i, count = picks[position], pixels[position]
-        together = 0
-        for other in range(picks.size):
-            together += pixels[other] * (picks[other] == i)
-        weight = _pixel_weight(table, n, i, float(together))
-        w = count * weight
-        spread = w * weight * (table[n + VARIANCE, i] + together * table[n + INDEPENDENT, i])
-        for j in range(n):
-            jacobian[j] = table[j, i]
-        for j in range(n):
-            for c in range(d.shape[0]):
-                d[c, j] += w * table[n + COMMON + c, i] * jacobian[j]
-            for k in range(n):
-                a[j, k] += w * jacobian[j] * jacobian[k]
-                b[j, k] += spread * jacobian[j] * jacobian[k]
-    for j in range(n):  # Gauss-Jordan in place; A is positive definite, so it needs no pivoting
-        pivot, a[j, j] = 1 / a[j, j], 1.0
-        for k in range(n):
-            a[j, k] *= pivot
-        for row in range(n):
-            if row != j:
-                factor, a[row, j] = a[row, j], 0.0
-                for k in range(n):
-                    a[row, k] -= factor * a[j, k]
-    return a, b, d
-
-
-@helper
-def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    product = np.zeros(matrix.shape[0])
-    for j in range(matrix.shape[0]):
-        for k in range(vector.size):
-            product[j] += matrix[j, k] * vector[k]
-    return product
-
-
-@kernel
 def layout_error(
-    table: np.ndarray, priors: np.ndarray, target: np.ndarray, shares: np.ndarray, picks: np.ndarray, pixels: np.ndarray
+    table: np.ndarray,
+    prior: np.ndarray,
+    prior_error: np.ndarray | None,
+    shares: np.ndarray,
+    picks: np.ndarray,
+    pixels: np.ndarray,
 ) -> float:
-    total, n = 0.0, target.shape[1]
-    for scene in range(table.shape[0]):
-        inverse, b, d = _moments(table[scene], priors[scene], picks, pixels)
-        z = _times(inverse, target[scene])
-        bz, dz = _times(b, z), _times(d, z)
-        error = 0.0
-        for c in range(dz.size):
-            error += dz[c] ** 2
-        for j in range(n):
-            error += z[j] * bz[j]
-        total = total + shares[scene] * error if shares.size else max(total, error)
-    return total
+    return float(added_errors(table, prior, prior_error, shares, picks, pixels, _ANY_OPTION, 0)[0])
 
 
-@kernel
 def swap_errors(
     table: np.ndarray,
-    priors: np.ndarray,
-    target: np.ndarray,
+    prior: np.ndarray,
+    prior_error: np.ndarray | None,
     shares: np.ndarray,
     picks: np.ndarray,
     pixels: np.ndarray,
     position: int,
 ) -> np.ndarray:
     """The error (options,) with each option in place of picks[position]."""
-    n, options, count = target.shape[1], table.shape[2], pixels[position]
     others = pixels.copy()
     others[position] = 0
-    padded = -(-options // _BLOCK) * _BLOCK
-    held, total = np.zeros(padded), np.zeros(padded)  # held: the pixels that an option has elsewhere in the layout
-    for other in range(picks.size):
-        held[picks[other]] += others[other]
-    block, z, work = np.ones((table.shape[1], _BLOCK)), np.empty((n, _BLOCK)), np.empty((4, _BLOCK))
-    for scene in range(table.shape[0]):
-        inverse, b, d = _moments(table[scene], priors[scene], picks, others)
-        base = _times(inverse, target[scene])
-        # Where optimal estimation expects the true modes, B = A, and the error without the pick only has to be lowered.
-        without = -1.0
-        if not table[scene, n + WEIGHT, 0] and not len(d):
-            without = _times(target[scene : scene + 1], base)[0]
-        for start in range(0, options, _BLOCK):
-            for j in range(len(block)):
-                source = table[scene, j, start : start + _BLOCK]
-                for i in range(source.size):
-                    block[j, i] = source[i]
-            _block_errors(block, inverse, b, d, base, without, held[start:], count, z, work)
-            out, error = total[start:], work[2]
-            for i in range(_BLOCK):
-                out[i] = out[i] + shares[scene] * error[i] if shares.size else max(out[i], error[i])
-    return total[:options]
+    return added_errors(table, prior, prior_error, shares, picks, others, np.arange(table.shape[2]), pixels[position])
 
 
-@plain_helper
-def _block_errors(
-    t: np.ndarray,
-    inverse: np.ndarray,
-    b: np.ndarray,
-    d: np.ndarray,
-    base: np.ndarray,
-    without: float,
-    held: np.ndarray,
-    count: int,
-    z: np.ndarray,
-    work: np.ndarray,
-) -> None:
-    """Into work[2], the errors with each of a block of options on `count` more pixels. All else is scratch."""
-    n, leverage, response, error, mixed = base.size, work[0], work[1], work[2], work[3]
-    _combine(response, base, t)
-    for i in range(_BLOCK):
-        leverage[i] = 0.0
-    for j in range(n):
-        _combine(z[j], inverse[j], t)
-        for i in range(_BLOCK):
-            leverage[i] += z[j, i] * t[j, i]
-    for i in range(_BLOCK):
-        weight, variance, independent = t[n + WEIGHT, i], t[n + VARIANCE, i], t[n + INDEPENDENT, i]
-        if weight:
-            w, spread = count * weight, (variance + (count + 2 * held[i]) * independent) / count
-        else:  # what the pixels add to the weight that the filter has already
-            spread = (variance + held[i] * independent) * (variance + (held[i] + count) * independent)
-            spread /= count * variance
-            w = 1 / spread
-        before = response[i]
-        response[i] *= w / (1 + w * leverage[i])  # of the target to the new pick's signal
-        error[i] = response[i] ** 2 * spread if without < 0 else without - before * response[i]
-    if without >= 0:
-        return
-    for j in range(n):
-        for i in range(_BLOCK):
-            z[j, i] = base[j] - response[i] * z[j, i]
-    for j in range(n):
-        _combine(mixed, b[j], z)
-        for i in range(_BLOCK):
-            error[i] += z[j, i] * mixed[i]
-    for c in range(d.shape[0]):
-        _combine(mixed, d[c], z)
-        for i in range(_BLOCK):
-            error[i] += (mixed[i] + response[i] * t[n + COMMON + c, i]) ** 2
-
-
-@plain_helper
-def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
-    for i in range(out.size):
-        out[i] = 0.0
-    for j in range(weights.size):
-        weight = weights[j]
-        for i in range(out.size):
-            out[i] += weight * rows[j, i]
-
-
-@kernel
-def move_pixels(
+def added_errors(
     table: np.ndarray,
-    priors: np.ndarray,
-    target: np.ndarray,
+    prior: np.ndarray,
+    prior_error: np.ndarray | None,
     shares: np.ndarray,
     picks: np.ndarray,
     pixels: np.ndarray,
-    limits: tuple[int, int],
-) -> tuple[float, int]:
-    """Hand pixels from pick to pick, in place, while that helps. Returns the error and how many layouts were tried."""
-    error, tried, size = layout_error(table, priors, target, shares, picks, pixels), 1, picks.size
-    step = 1
-    while 4 * step <= min(limits[1] - limits[0], pixels.max()):
-        step *= 2
-    while step:
-        # Only the few picks that lose least by giving, and gain most by taking, are paired.
-        change = np.full((2, size), np.inf)
-        for side, sign in enumerate((-1, 1)):
-            for position in range(size):
-                if limits[0] <= pixels[position] + sign * step <= limits[1]:
-                    pixels[position] += sign * step
-                    change[side, position] = layout_error(table, priors, target, shares, picks, pixels)
-                    pixels[position] -= sign * step
-        givers, takers = _lowest(change[0]), _lowest(change[1])
-        tried += 2 * size + givers.size * takers.size
-        before = error
-        for giver in givers:
-            for taker in takers:
-                if giver != taker and pixels[giver] - step >= limits[0] and pixels[taker] + step <= limits[1]:
-                    pixels[giver] -= step
-                    pixels[taker] += step
-                    trial = layout_error(table, priors, target, shares, picks, pixels)
-                    if trial < error * (1 - 1e-10):
-                        error = trial
-                    else:
-                        pixels[giver] += step
-                        pixels[taker] -= step
-        if error == before:
-            step //= 2
-    return error, tried
+    options: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    """The error with each of `options` on `count` more pixels. Repeated picks are one filter."""
+    errors, rows, n = np.empty(len(options)), table.shape[1], prior.shape[1]
+    scratch = np.empty((n + 1, len(picks) + n)), np.empty((rows, n)), np.empty((rows + n + 5, _BLOCK))
+    _fill_errors(table, prior, prior_error, shares, picks, pixels, options, count, errors, *scratch)
+    return errors
+
+
+@kernel
+def _fill_errors(
+    table: np.ndarray,
+    prior: np.ndarray,
+    prior_error: np.ndarray | None,
+    shares: np.ndarray,
+    picks: np.ndarray,
+    pixels: np.ndarray,
+    options: np.ndarray,
+    count: int,
+    errors: np.ndarray,
+    basis: np.ndarray,
+    moments: np.ndarray,
+    block: np.ndarray,
+) -> None:
+    """The last three arguments are scratch. No error comes out negative or NaN: such ones count as infinite."""
+    scenes, n = prior.shape
+    rows, k = table.shape[1], picks.size
+    held, rest, error = block[~_HELD], block[~_REST], block[~_ERROR]
+    for scene in range(scenes):
+        _orthonormal_basis(table[scene], prior[scene], picks, pixels, basis)
+        if prior_error is not None:
+            _true_moments(table[scene], prior_error, picks, pixels, basis, moments)
+        t = basis[n - 1, k + n - 1] / prior[scene, n - 1]
+        for start in range(0, options.size, _BLOCK):
+            # A block has a column for each option: its rows of the table, its u, and five rows of scratch.
+            chosen, size = options[start:], min(_BLOCK, options.size - start)
+            for j in range(rows):
+                for i in range(size):
+                    block[j, i] = table[scene, j, np.uint64(chosen[i])]
+            for i in range(size):
+                held[i] = rest[i] = 0.0  # the pixels that the option has already, and |u|² without its last entry
+            for pick in range(k):
+                option, its_pixels = picks[pick], pixels[pick]
+                for i in range(size):
+                    held[i] += its_pixels * (chosen[i] == option)
+            for j in range(n):
+                u = block[rows + j]
+                for i in range(size):
+                    u[i] = 0.0
+                for m in range(j + 1):
+                    entry = basis[j, k + m] / prior[scene, m]  # of R⁻ᵀ
+                    for i in range(size):
+                        u[i] += entry * block[m, i]
+                for i in range(size * (j < n - 1)):
+                    rest[i] += u[i] * u[i]
+
+            if prior_error is None:
+                for i in range(size):
+                    variance, independent = block[n + EXPECTED_VARIANCE, i], block[n + EXPECTED_INDEPENDENT, i]
+                    w, last = _added_weight(variance, independent, held[i], count), block[rows + n - 1, i]
+                    error[i] = t * t * (1 + w * rest[i]) / (1 + w * (rest[i] + last * last))
+            else:
+                _true_errors(block, size, moments, t, count)
+
+            total = errors[start:]
+            for i in range(size):
+                so_far, own = total[i] if scene else 0.0, error[i] if error[i] >= 0 else np.inf
+                total[i] = so_far + shares[scene] * own if shares.size else max(so_far, own)
 
 
 @helper
-def _lowest(values: np.ndarray) -> np.ndarray:
-    """The positions of the six lowest values, which are used up."""
-    found = np.empty(min(6, values.size), np.int64)
-    for rank in range(found.size):
-        found[rank] = values.argmin()
-        values[found[rank]] = np.inf
-    return found
+def _added_weight(variance: float, independent: float, held: float, count: int) -> float:
+    """What `count` more pixels add to the weight of a filter that has `held` pixels."""
+    return count * variance / ((variance + held * independent) * (variance + (held + count) * independent))
+
+
+@helper
+def _orthonormal_basis(
+    table: np.ndarray, prior: np.ndarray, picks: np.ndarray, pixels: np.ndarray, basis: np.ndarray
+) -> None:
+    """Qᵀ into basis[:n], by modified Gram-Schmidt, and the pixels of each pick's whole filter into basis[n].
+
+    The part of Q that belongs to the prior is diag(prior) · R⁻¹, so R need not be kept.
+    """
+    n, k = prior.size, picks.size
+    for pick in range(k):
+        option, together = picks[pick], 0
+        for other in range(k):
+            together += pixels[other] * (picks[other] == option)
+        variance = table[n + EXPECTED_VARIANCE, option] + together * table[n + EXPECTED_INDEPENDENT, option]
+        root_weight, basis[n, pick] = np.sqrt(pixels[pick] / variance), together
+        for j in range(n):
+            basis[j, pick] = root_weight * table[j, option]
+    for j in range(n):
+        for m in range(n):
+            basis[j, k + m] = prior[j] * (m == j)
+        for earlier in range(j + 1):
+            product = 0.0
+            for i in range(k + earlier + 1):
+                product += basis[j, i] * basis[earlier, i]
+            if earlier < j:
+                for i in range(k + earlier + 1):
+                    basis[j, i] -= product * basis[earlier, i]
+            else:
+                for i in range(k + j + 1):
+                    basis[j, i] /= np.sqrt(product)
+
+
+@helper
+def _true_moments(
+    table: np.ndarray,
+    prior_error: np.ndarray,
+    picks: np.ndarray,
+    pixels: np.ndarray,
+    basis: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    """What the picks add to the error for a given z: zᵀBz from their own errors, and d · z for each true mode.
+
+    B is moments[:n], and the d of a mode has the row that the mode has in the table.
+    """
+    n, k = prior_error.size, picks.size
+    for j in range(len(moments)):
+        for m in range(n):
+            moments[j, m] = 0.0
+    for i in range(k + n):
+        if i < k:
+            option, together = picks[i], basis[n, i]
+            expected = table[n + EXPECTED_VARIANCE, option] + together * table[n + EXPECTED_INDEPENDENT, option]
+            spread = (table[n + VARIANCE, option] + together * table[n + INDEPENDENT, option]) / expected
+            for mode in range(n + COMMON, len(table)):
+                change = np.sqrt(pixels[i] / expected) * table[mode, option]
+                for m in range(n):
+                    moments[mode, m] += change * basis[m, i]
+        else:
+            spread = prior_error[i - k]
+        for j in range(n):
+            for m in range(n):
+                moments[j, m] += spread * basis[j, i] * basis[m, i]
+
+
+@helper
+def _true_errors(block: np.ndarray, size: int, moments: np.ndarray, t: float, count: int) -> None:
+    """The errors of a block where the truth is not as expected. Each u is replaced by its z."""
+    rows, n = moments.shape
+    held, rest, error, answer, total = block[~_HELD], block[~_REST], block[~_ERROR], block[~_ANSWER], block[~_SUM]
+    z = block[rows:]
+    for i in range(size):
+        expected, expected_own = block[n + EXPECTED_VARIANCE, i], block[n + EXPECTED_INDEPENDENT, i]
+        variance, own = block[n + VARIANCE, i], block[n + INDEPENDENT, i]
+        before, after, last = held[i], held[i] + count, z[n - 1, i]
+        w = _added_weight(expected, expected_own, before, count)
+        shrunk = t / (1 + w * (rest[i] + last * last))
+        answer[i] = w * shrunk * last  # of the target to the signal of the added pixels
+        z[n - 1, i] = shrunk * (1 + w * rest[i])
+        # The filter's own errors take the place of those that B holds for it.
+        spread = after * (variance + after * own) / (expected + after * expected_own) ** 2
+        spread -= before * (variance + before * own) / (expected + before * expected_own) ** 2
+        error[i] = (shrunk * last) ** 2 * spread
+    for j in range(n - 1):
+        for i in range(size):
+            z[j, i] *= -answer[i]
+    for j in range(rows):
+        if n <= j < n + COMMON:
+            continue
+        for i in range(size):
+            total[i] = 0.0 if j < n else answer[i] * block[j, i]
+        for m in range(n):
+            moment = moments[j, m]
+            for i in range(size):
+                total[i] += moment * z[m, i]
+        factor = z[j] if j < n else total
+        for i in range(size):
+            error[i] += total[i] * factor[i]

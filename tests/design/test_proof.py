@@ -1,16 +1,22 @@
 import itertools
+import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from drawn_studies import IRRELEVANT, drawn_problem, settings, strategies
 from helpers import WAVELENGTH, small_problem, wavy_curves
 from scipy.optimize import linprog
 
 import ng_ofs
 from ng_ofs.design import optimum as optimum_module
+from ng_ofs.design.exchange import Exchange
+from ng_ofs.design.moves import Moves
 from ng_ofs.design.optimum import find_optimum
-from ng_ofs.design.proof.items import layout_items
+from ng_ofs.design.proof.free_pixels import free_pixels_bound
 from ng_ofs.design.proof.prover import Prover
 from ng_ofs.design.scoring import scoring_model
+from ng_ofs.design.swap_kernel import layout_error, swap_errors
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report.text_tables import evaluation_tables
@@ -18,96 +24,132 @@ from ng_ofs.study.problem import load_problem
 
 SCENES = [{"albedo": 0.1, "solar_zenith_deg": 70}, {"albedo": 0.35, "solar_zenith_deg": 30, "weight": 2}]
 REAL = {"preset": "real-scenes"}
-RETRIEVALS = [
-    {},
-    {"weighted": True},
-    {"method": "optimal-estimation"},
-    {"method": "optimal-estimation", "prior_surfaces": ["bare"]},
-]
-
-
-def random_problem(seed, count=9, **selection):
-    """A small library with equal, nearly equal and dark curves, under a random mix of all settings."""
-    rng = np.random.default_rng(seed)
-
-    def sometimes(chance=0.4):
-        return rng.random() < chance
-
-    curves, picks = wavy_curves(count, seed), int(rng.integers(4, 6))
-    if sometimes():
-        curves[[4, 7]] = curves[1]
-    if sometimes():
-        curves[[2, 8]] = 0.97 * curves[0] + 0.03 * curves[[3, 5]]
-    if sometimes(0.2):
-        curves[6] = 0
-    tolerances = {"gain": 0.002, "shift_nm": 0.03, "common_shift_nm": 0.05, "albedo_tilt": 0.01}
-    fits = [["CH4", "albedo"], ["CH4", "albedo", "H2O"], ["CH4", "albedo", "H2O", "CO2"]]
-    config = {
-        "data": {"surfaces": "builtin" if sometimes() else "flat"},
-        "retrieval": RETRIEVALS[seed % 4] | {"fit": fits[rng.integers(3)]},
-        "tolerances": {name: value * rng.random() for name, value in tolerances.items() if sometimes()},
-        "scenes": SCENES if sometimes() else SCENES[:1],
-        # With few pixels a spare one matters, and a large aperture keeps the fit linear.
-        "instrument": {"pixels": picks * rng.choice([1, 3, 100]) + rng.integers(3), "aperture_along_mm": 1000},
-        "selection": {
-            "num_filters": picks,
-            "include": [7] * sometimes(0.3),
-            "exclude": [1] * sometimes(0.3),
-            "combine_scenes": "worst" if sometimes(0.3) else "mean",
-        }
-        | selection,
-    }
-    if sometimes(0.3):
-        costs = {f"filter {index}": float(cost) for index, cost in enumerate(rng.integers(0, 4, count))}
-        config["selection"] |= {"costs": costs, "max_cost": 3.0 * picks - rng.integers(2, 5)}
-    return load_problem((WAVELENGTH, curves), config=config)
 
 
 def ranked_layouts(problem):
     """Every allowed layout that has a closed form, with its error, the best first."""
     rules, found = problem.rules, []
     low, high = rules.pixel_range
-    shares = [p for p in itertools.product(range(low, high + 1), repeat=rules.picks) if sum(p) == rules.pixels]
+    counts = range(low, min(high, rules.pixels - low * (rules.picks - 1)) + 1)
+    shares = [p for p in itertools.product(counts, repeat=rules.picks) if sum(p) == rules.pixels]
     choose = itertools.combinations_with_replacement if rules.wish.allow_repeats else itertools.combinations
+    seen = set()
     for filters in map(np.array, choose(rules.allowed, rules.picks)):
         if set(rules.include) <= set(filters) and (rules.cost(filters) or 0) <= rules.cost_limit:
-            layouts = (Layout(filters, np.array(pixels)) for pixels in shares)
-            found += [(error, layout) for layout in layouts if (error := problem.simulator.linear_mse(layout))]
+            for layout in (Layout(filters, np.array(pixels)) for pixels in shares):
+                key = np.bincount(filters, layout.pixels).tobytes()
+                if key not in seen and (error := problem.simulator.linear_mse(layout)):
+                    found.append((error, layout))
+                seen.add(key)
     return sorted(found, key=lambda entry: entry[0])
-
-
-def prover_from(problem, layout):
-    simulator, rules = problem.simulator, problem.rules
-    scoring = scoring_model(simulator, rules)
-    items = layout_items(simulator, rules, scoring, not simulator.study.retrieval.optimal)
-    return Prover(items, scoring, rules, layout)
 
 
 def check_proof(problem):
     """Exchange would hand the proof the optimum, so it starts from worse layouts here."""
-    ranked = ranked_layouts(problem)
-    best = ranked[0][0]
+    simulator, rules, ranked = problem.simulator, problem.rules, ranked_layouts(problem)
+    if not ranked:
+        with pytest.raises(ng_ofs.InputError, match="No allowed selection"):
+            find_optimum(simulator, rules, np.random.default_rng(0), descents=3)
+        return
+    best, scoring = ranked[0][0], scoring_model(simulator, rules)
+    for error, layout in ranked[:: len(ranked) // 8 + 1]:
+        picks = np.searchsorted(rules.allowed, layout.filters)
+        scanned = swap_errors(*scoring, np.append(0, picks[1:]), layout.pixels, 0)[picks[0]]
+        assert [layout_error(*scoring, picks, layout.pixels), scanned] == pytest.approx([error] * 2, rel=1e-5)
+    if rules.wish.uneven_pixels:
+        assert 0 <= free_pixels_bound(simulator, rules, ranked[0][1]) <= best * (1 + 1e-6)
+        return
     runner_up = next((layout for error, layout in ranked if error > best * (1 + 1e-4)), ranked[0][1])
+    assert Prover(simulator, rules, scoring, runner_up, any_retrieval=True).bound <= best * (1 + 1e-6)
     for start in (runner_up, ranked[len(ranked) // 2][1]):
-        prover = prover_from(problem, start)
-        assert prover.bound <= best * (1 + 1e-5)
-        for work in (3e4, 3e5):
-            prover.narrow_gap(int(work))
-            assert prover.bound <= best * (1 + 1e-5)
-        prover.close_gap(10**9)
+        prover = Prover(simulator, rules, scoring, start)
+        for work in (0, 10**5, 10**6):
+            prover.narrow_gap(work)
+            assert 0 <= prover.bound <= best * (1 + 1e-6)
+        prover.close_gap(10**10)
         assert prover.proven
-        assert problem.simulator.linear_mse(prover.layout) == pytest.approx(best, rel=1e-6)
-        assert set(problem.rules.include) <= set(prover.layout.filters) <= set(problem.rules.allowed)
+        assert prover.error == simulator.linear_mse(prover.layout) == pytest.approx(best, rel=1e-6)
+        assert set(rules.include) <= set(prover.layout.filters) <= set(rules.allowed)
+        assert (rules.cost(prover.layout.filters) or 0) <= rules.cost_limit
 
 
-@pytest.mark.parametrize("seed", range(48))
-def test_the_proof_ends_at_the_exhaustive_optimum(seed):
-    check_proof(random_problem(seed))
+def test_every_setting_is_drawn_or_known_to_be_irrelevant():
+    drawn, irrelevant = strategies().keys(), IRRELEVANT.keys()
+    assert drawn | irrelevant == settings(), "Add or remove their rows in tests/drawn_studies.py."
+    assert not drawn & irrelevant
 
 
-@pytest.mark.parametrize("seed", range(100, 108))
-def test_the_proof_with_repeats(seed):
-    check_proof(random_problem(seed, allow_repeats=True, num_filters=4))
+@pytest.mark.parametrize("setting", strategies())
+def test_the_proof_ends_at_the_exhaustive_optimum(setting, tmp_path):
+    """Each setting is drawn in its own study for certain, and in a third of the others."""
+    check_proof(drawn_problem(zlib.crc32(setting.encode()), tmp_path, [setting])[0])
+
+
+def with_any_expectation(problem, rng):
+    """The retrieval expects other sources than the true ones: fewer, more, and far stronger or weaker ones."""
+
+    def sources(signal, shape):
+        sizes = 10 ** rng.uniform(-6, -1, rng.integers(4))
+        return {f"source {n}": size * signal * rng.standard_normal(shape) for n, size in enumerate(sizes)}
+
+    def changed(true, others):
+        kept = {name: value * rng.choice([1, 1, 0.01, 100]) for name, value in true.items() if rng.random() < 0.6}
+        return kept | {f"other {name}": value for name, value in others.items() if rng.random() < 0.4}
+
+    simulator, model = problem.simulator, problem.simulator.linear[0]
+    signal = model.jacobian[:, 0]
+    own, common = sources(signal, len(signal)), sources(signal, (2, len(signal)))
+    model = replace(
+        model,
+        independent={f"own {name}": change for name, change in own.items()},
+        common=common,
+        expected=changed(common, sources(signal, (2, len(signal)))),
+        expected_independent=changed(own, sources(signal, len(signal))),
+    )
+    simulator.linear, simulator.sources = [model], ("noise", *model.independent, *model.common)
+    return problem
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_proof_holds_whatever_the_retrieval_expects(seed):
+    side_mm = [18, 1000, 30_000][seed % 3]
+    config = {
+        "retrieval": {"method": "optimal-estimation", "fit": ["CH4", "albedo", "H2O", "CO2"][: 2 + seed // 8]},
+        "instrument": {"pixels": 40 + seed % 2, "aperture_along_mm": side_mm, "aperture_across_mm": side_mm},
+    }
+    problem = small_problem(7, seed, config, num_filters=4 + seed % 2, allow_repeats=seed % 4 == 0)
+    check_proof(with_any_expectation(problem, np.random.default_rng(seed)))
+
+
+def test_a_model_that_disagrees_with_the_closed_form_proves_nothing(monkeypatch):
+    problem = small_problem(12, num_filters=5)
+    simulator, honest = problem.simulator, problem.simulator.linear_mse
+    monkeypatch.setattr(simulator, "linear_mse", lambda layout: (honest(layout) or np.inf) / 2)
+    found = find_optimum(simulator, problem.rules, np.random.default_rng(0), descents=2)
+    assert not found.proven and found.lower_bound == 0
+
+
+def test_a_bright_study_with_repeats_and_gain_errors_ends():
+    instrument = dict.fromkeys(["ground_sample_along_m", "ground_sample_across_m", "smear_m"], 2000)
+    problem = small_problem(12, 0, {"instrument": instrument, "tolerances": {"gain": 0.01}}, allow_repeats=True)
+    search = Exchange(problem.simulator, problem.rules, np.random.default_rng(0), descents=10)
+    search.finish()
+    assert min(error for _, error in search.history) == pytest.approx(problem.simulator.linear_mse(search.best))
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, -1.0])
+def test_search_and_proof_end_whatever_the_numbers_are(fault):
+    problem = small_problem(9, 0, {"instrument": {"pixels": 42}}, num_filters=5, allow_repeats=True)
+    simulator, rules, start = problem.simulator, problem.rules, Layout.even(np.arange(5), 42)
+    moves = Moves(simulator, rules, np.random.default_rng(0), None)
+    prover = Prover(simulator, rules, moves.model, start)
+    bound = prover.bound
+    moves.model.table[:, -2:, ::2] = prover._items.gain[:, ::2] = fault
+    with np.errstate(all="ignore"):
+        moves.descend(point := moves.start())
+        prover.close_gap(10**7)
+    assert point.error >= 0 and point.pixels.sum() == 42
+    assert prover.bound == 0 or bound <= prover.bound <= prover.error
 
 
 @pytest.mark.parametrize("seed", range(8))

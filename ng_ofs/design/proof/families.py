@@ -2,32 +2,32 @@
 
 import numpy as np
 
-from ng_ofs.design.proof.items import PICK, SPARE, Items
-from ng_ofs.design.proof.relaxation import Node
+from ng_ofs.design.proof.items import FIRST_FAMILY, PICK, Items
+from ng_ofs.design.proof.node import Node
 
 _NEAR = 0.5  # the distance within a family, as a share of what its first member adds
 _MOST_CANDIDATES = 3000
 _MOST_FAMILIES = 40
 
 
-def families(items: Items, included: np.ndarray, root: Node, value: np.ndarray) -> np.ndarray:
-    """Per item, its family as a number above SPARE, or PICK if it has none. Any grouping leaves the proof valid."""
-    members, fraction = root.members[: root.size[0]], root.fraction[: root.size[0]]
-    held, amount = np.append(included, members[fraction > 0]), np.append(np.ones(len(included)), fraction[fraction > 0])
-    picks = members[items.kind[members] == PICK]
-    picks = picks[np.argsort(-value[picks], kind="stable")[:_MOST_CANDIDATES]]
+def mark_families(items: Items, root: Node) -> None:
+    """Give the free picks of a relaxed root their families. Any grouping leaves the proof valid."""
+    free, family = root.free, FIRST_FAMILY
+    used, picks = free[free["fraction"] > 0], np.flatnonzero(free["kind"] == PICK)
+    picks = picks[np.argsort(-free["value"][picks], kind="stable")[:_MOST_CANDIDATES]]
     places = []
-    for rows, gain, prior in zip(items.rows, items.gain, items.prior, strict=True):
+    for rows, gain, known in zip(items.rows, items.gain, items.known_rows(root.taken), strict=True):
         # Distances are measured against the information of the relaxed optimum.
-        information = prior + (amount * gain[held] * rows[items.option[held]].T) @ rows[items.option[held]]
-        strength, axes = np.linalg.eigh(information)
-        places.append(np.sqrt(gain[picks, None]) * rows[items.option[picks]] @ (axes / np.sqrt(strength.clip(1e-9))))
-    place, family, kind = np.hstack(places), np.full(len(items.option), PICK), SPARE + 1
+        held = np.vstack([known, np.sqrt(used["fraction"] * gain[used["number"]])[:, None] * rows[used["option"]]])
+        strength, axes = np.linalg.eigh(held.T @ held)
+        added = np.sqrt(gain[free["number"][picks], None]) * rows[free["option"][picks]]
+        places.append(added @ (axes / np.sqrt(strength.clip(1e-9))))
+    place = np.hstack(places)
     for _ in range(_MOST_FAMILIES):
         if not len(picks):
             break
         near = np.linalg.norm(place - place[0], axis=1) <= _NEAR * np.linalg.norm(place[0])
         if near.sum() > 1:
-            family[picks[near]], kind = kind, kind + 1
+            free["family"][picks[near]], family = family, family + 1
         picks, place = picks[~near], place[~near]
-    return family
+    root.need = np.pad(root.need, (0, family - FIRST_FAMILY))

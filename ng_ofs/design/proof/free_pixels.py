@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ng_ofs.design.problem import Rules
-from ng_ofs.design.scoring import strongest_modes, whitened_rows
+from ng_ofs.design.proof.items import whitened_rows
+from ng_ofs.design.scoring import true_modes
 from ng_ofs.physics.closed_form import LinearModel
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
@@ -20,14 +21,14 @@ _MOST_STEPS = 20_000
 def free_pixels_bound(simulator: Simulator, rules: Rules, known: Layout) -> float:
     """Scenes are bounded one by one. `known` is a good layout, which only sets the scale of the search."""
     models, bounds = simulator.linear, []
-    for model, modes in zip(models, strongest_modes(models, [model.common for model in models], rules), strict=True):
+    for model, modes in zip(models, true_modes(models, rules), strict=True):
         bounds.append(_scene_bound(model, modes, rules, sum((model.budget(*known.merged()) or {"": 1.0}).values())))
     return float(simulator.scene_weights(bounds) @ bounds)
 
 
 def _scene_bound(model: LinearModel, modes: np.ndarray, rules: Rules, unit: float) -> float:
     """The variables are y / √unit, and the price of all pixels and of the whole budget over `unit`."""
-    rows, prior, target = whitened_rows(model, modes, rules)
+    rows, prior_rows, target = whitened_rows(model, modes, rules)
     variance, independent = model.variance[rules.allowed], model.independent_variance[rules.allowed]
     noise, own_errors = np.sqrt(variance), np.maximum(independent, 1e-12 * variance / rules.pixels)
     fewest = rules.pixel_range[0]
@@ -39,7 +40,7 @@ def _scene_bound(model: LinearModel, modes: np.ndarray, rules: Rules, unit: floa
 
     def negated_bound(point: np.ndarray) -> tuple[float, np.ndarray]:
         y, pixel_price, cost_price = point[:n], point[n] / rules.pixels, point[n + 1 :].sum()
-        response = rows @ y
+        response, of_prior = rows @ y, prior_rows @ y
         # Where one more pixel gains just its price: variance · response² / (variance + pixels · own errors)² = price.
         pixels = np.clip((noise * np.abs(response) / np.sqrt(pixel_price) - variance) / own_errors, fewest, most)
         gain = pixels / (variance + pixels * independent)
@@ -49,9 +50,10 @@ def _scene_bound(model: LinearModel, modes: np.ndarray, rules: Rules, unit: floa
         best = np.argpartition(ranking, -min(rules.picks, len(value)))[-rules.picks :]
         if rules.wish.allow_repeats:  # fewer distinct filters are allowed then
             best = best[ranking[best] > 0]
-        slope = 2 * (prior @ y - target + (gain * response)[best] @ rows[best])
+        slope = 2 * (of_prior @ prior_rows - target + (gain * response)[best] @ rows[best])
         unused = [1 - pixels[best].sum() / rules.pixels, 1 - costs[best].sum()][: len(point) - n]
-        return y @ prior @ y - 2 * target @ y + point[n:].sum() + value[best].sum(), np.append(slope, unused)
+        negated = of_prior @ of_prior - 2 * target @ y + point[n:].sum() + value[best].sum()
+        return negated, np.append(slope, unused)
 
     # An average layout has unit information, so no good y is much longer than 1.
     centre = np.concatenate([np.zeros(n), np.ones(1 + budgeted)])
@@ -74,7 +76,7 @@ def _convex_minimum(
             excess = value - least
         direction = gradient @ axes
         reach = np.linalg.norm(direction)  # no point of the ellipsoid is lower than value − reach
-        if reach - excess <= 1e-6:
+        if not reach - excess > 1e-6:
             break
         depth, step = excess / reach, axes @ direction / reach
         along, across = size * (1 - depth) / (size + 1), size * np.sqrt((1 - depth**2) / (size**2 - 1))

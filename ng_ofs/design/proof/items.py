@@ -3,35 +3,64 @@
 An item is a pick, or one of the spare pixels that remain when the picks do not divide the detector. It may be taken
 only after its parent: a spare pixel follows its pick, a repeat follows the pick before it, and of two equal filters
 the second follows the first, which spares the search from trying both.
+
+The information is that of the true errors. What optimal estimation expects does not enter, since no linear retrieval
+can do better than the one that expects the truth.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ng_ofs.design.problem import Rules
-from ng_ofs.design.scoring import ScoringModel, strongest_modes, whitened_rows
-from ng_ofs.physics.closed_form import LinearModel
+from ng_ofs.design.scoring import ScoringModel, true_modes
+from ng_ofs.physics.closed_form import LinearModel, whitening
 from ng_ofs.physics.simulator import Simulator
 
-PICK, SPARE = 0, 1
+# The kinds of item. While the tree fixes how many of a family are taken, that family is a further kind.
+PICK, SPARE, DROPPED, FIRST_FAMILY = range(4)
 NO_PARENT = -1
+ITEM = np.dtype(
+    [
+        ("number", np.uint32),
+        ("option", np.uint32),  # the filter's position in `rules.allowed`
+        ("parent", np.int32),  # the number of the item that it waits for
+        ("kind", np.uint16),
+        ("family", np.uint16),  # PICK if it has none
+        ("cost", float),
+        ("fraction", float),  # how much of it the relaxed problem takes
+        ("value", float),  # what it was last worth to the relaxed problem
+    ]
+)
 
 
-class Items(NamedTuple):
-    """Parents come before their children. Item j adds gain[s, j] · r rᵀ in scene s, with r = rows[s, option[j]]."""
+@dataclass(frozen=True, eq=False)
+class Items:
+    """In scene s, an item adds the information gain[s, number] · r rᵀ, with r = rows[s, option]."""
 
-    option: np.ndarray  # (items,) positions in `rules.allowed`
-    kind: np.ndarray  # (items,) PICK or SPARE. While the tree fixes how many of a family are taken, that is a kind too.
-    parent: np.ndarray  # (items,)
-    cost: np.ndarray  # (items,)
+    records: np.ndarray  # (items,) of ITEM, by number; parents come before their children
+    pixels: np.ndarray  # (items,)
     gain: np.ndarray  # (scenes, items)
     rows: np.ndarray  # (scenes, options, n), with the common sources as further parameters
-    prior: np.ndarray  # (scenes, n, n)
+    prior_rows: np.ndarray  # (scenes, modes, n), whose outer products are the information on those sources
     target: np.ndarray  # (scenes, n)
-    # Least squares sees the signals only through Σ fit_weight · fit_row · signal. Other retrievals have no columns.
-    fit_weight: np.ndarray  # (scenes, items)
-    fit_rows: np.ndarray  # (scenes, options, fitted parameters)
+    # Least squares sees the signals only through Σ pixels · fit_row · signal. None for any other retrieval.
+    fit_rows: np.ndarray | None  # (scenes, options, fitted parameters)
+
+    def known_rows(self, taken: np.ndarray) -> np.ndarray:
+        """Rows (scenes, any, n) whose outer products add up to the information of the prior and the `taken` items.
+
+        For least squares it is what the fit's sums keep, which is exact once all items are taken.
+        """
+        options, root_gain = self.records["option"][taken], np.sqrt(self.gain.take(taken, axis=1))[:, :, None]
+        rows = self.rows.take(options, axis=1) * root_gain
+        if self.fit_rows is not None and len(taken) > (fitted := self.fit_rows.shape[2]):
+            sums = self.fit_rows.take(options, axis=1) * (self.pixels[taken, None] / root_gain)
+            # The top right of R in [sums, rows] = QR holds the rows' parts in the span of the sums.
+            both = np.concatenate([sums, rows], axis=2)
+            rows = np.array([lapack.dgeqrf(scene)[0][:fitted, fitted:] for scene in both], order="C")
+        return np.concatenate([self.prior_rows, rows], axis=1)
 
 
 def count_items(rules: Rules) -> int:
@@ -44,29 +73,42 @@ def _copies(rules: Rules) -> int:
 
 def layout_items(simulator: Simulator, rules: Rules, scoring: ScoringModel, least_squares: bool) -> Items:
     """Without `least_squares`, the gains are those of the best linear retrieval. The first picks come first."""
-    models, allowed, copies = simulator.linear, rules.allowed, _copies(rules)
-    modes = strongest_modes(models, [model.common for model in models], rules)
-    whitened = (whitened_rows(model, own, rules) for model, own in zip(models, modes, strict=True))
-    rows, prior, target = (np.array(part) for part in zip(*whitened, strict=True))
+    models, allowed = simulator.linear, rules.allowed
+    whitened = (whitened_rows(*scene, rules) for scene in zip(models, true_modes(models, rules), strict=True))
+    rows, prior_rows, target = (np.array(part, order="C") for part in zip(*whitened, strict=True))
 
-    share, picks = rules.pixels // rules.picks, copies * len(allowed)
+    share, picks = rules.pixels // rules.picks, _copies(rules) * len(allowed)
     number = np.arange(count_items(rules))
     option, kind = number % len(allowed), number // picks
-    parent = np.where(kind == SPARE, number - picks, number - len(allowed))
     costs = np.zeros(len(allowed)) if rules.wish.max_cost is None or rules.costs is None else rules.costs[allowed]
-    parent[: len(allowed)] = _equal_before(simulator, rules, costs)
+    records = np.zeros(len(number), ITEM)
+    records["number"], records["option"], records["kind"] = number, option, kind
+    records["parent"] = np.where(kind == SPARE, number - picks, number - len(allowed))
+    records["parent"][: len(allowed)] = _equal_before(simulator, rules, scoring, costs)
+    records["cost"][: len(allowed)] = costs
 
     # The pixels that the item adds, and the fewest that its filter has without it.
     pixels = np.where(kind == SPARE, 1, share)
     before = share * (number % picks // len(allowed) + kind)
     gain = np.array([_gain(model, allowed[option], pixels, before, least_squares) for model in models])
-    fitted = simulator.num_parameters if least_squares else 0
-    weight = scoring.table[:, fitted, option] if least_squares else np.ones_like(gain)
-    # In these units the sums of an average layout have a variance near 1.
-    weight = weight / np.array([[model.variance[allowed].mean() ** 0.5] for model in models])
-    fit_rows = np.ascontiguousarray(scoring.table[:, :fitted].transpose(0, 2, 1))
-    cost = np.where(number < len(allowed), costs[option], 0.0)
-    return Items(option, kind, parent, cost, gain, rows, prior, target, np.ascontiguousarray(weight * pixels), fit_rows)
+    fit_rows = None
+    if least_squares:
+        fit_rows = np.array([(model.jacobian * model.weight[:, None])[allowed] for model in models], order="C")
+    return Items(records, pixels, gain, rows, prior_rows, target, fit_rows)
+
+
+def whitened_rows(model: LinearModel, modes: np.ndarray, rules: Rules) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The model with `modes` (modes, allowed) as further parameters under a unit prior.
+
+    It gives the rows (allowed, n), the prior's rows (modes, n) and the target (n,), in parameters in which an
+    average layout has unit information.
+    """
+    allowed = rules.allowed
+    rows = np.column_stack([model.jacobian[allowed], modes.T])
+    prior_rows = np.eye(rows.shape[1])[model.jacobian.shape[1] :]
+    per_pixel = model.variance[allowed] + rules.pixels / rules.picks * model.independent_variance[allowed]
+    whiten = whitening(np.vstack([rows * np.sqrt(rules.pixels / len(allowed) / per_pixel)[:, None], prior_rows]))
+    return rows @ whiten, prior_rows @ whiten, whiten[0]
 
 
 def _gain(
@@ -78,14 +120,17 @@ def _gain(
     return pixels * variance / (variance + before * independent) / (variance + (before + pixels) * independent)
 
 
-def _equal_before(simulator: Simulator, rules: Rules, costs: np.ndarray) -> np.ndarray:
-    """Per option, the nearest earlier one with the same curve and cost. Included filters stand alone."""
+def _equal_before(simulator: Simulator, rules: Rules, scoring: ScoringModel, costs: np.ndarray) -> np.ndarray:
+    """Per option, the nearest earlier one with the same curve, cost and errors. Included filters stand alone."""
     parent = np.full(len(rules.allowed), NO_PARENT)
     latest: dict[tuple[bytes, float], int] = {}
     curves, signature = simulator.library.transmission, simulator.linear[0].variance[rules.allowed]
+    table, rounding = scoring.table, 1e-9 * np.abs(scoring.table).max(axis=2)
     # Equal curves give the same signal but for rounding, so only those need to be compared.
     _, group, sizes = np.unique(signature.astype(np.float32), return_inverse=True, return_counts=True)
     for option in np.flatnonzero((sizes[group] > 1) & ~np.isin(rules.allowed, rules.include)).tolist():
         key = curves[rules.allowed[option]].tobytes(), costs[option]
-        parent[option], latest[key] = latest.get(key, NO_PARENT), option
+        if key in latest and (np.abs(table[:, :, option] - table[:, :, latest[key]]) <= rounding).all():
+            parent[option] = latest[key]
+        latest[key] = option
     return parent
