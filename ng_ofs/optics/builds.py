@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ng_ofs.optics.recipe import Filter, Recipe, Shared
-from ng_ofs.optics.stacks import WIDEST, Layer, Stack
+from ng_ofs.optics.stacks import Layer, Stack
 from ng_ofs.optics.templates import Length
 from ng_ofs.optics.values import resolved
 
@@ -71,7 +71,7 @@ def _with_errors(layer: Layer, errors_nm: list[float]) -> Layer:
     hole = layer.hole
     if hole:
         lattice_nm = max(hole.lattice_nm + errors_nm[1], hole.lattice_nm / 2)
-        width_nm = min(max(hole.width_nm + errors_nm[2], 0.0), WIDEST[hole.shape] * lattice_nm)
+        width_nm = min(max(hole.width_nm + errors_nm[2], 0.0), lattice_nm)
         hole = hole._replace(lattice_nm=lattice_nm, width_nm=width_nm if hole.width_nm else 0.0)
     return Layer(layer.material, max(layer.thickness_nm + errors_nm[0], 0.0), hole)
 

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 from ng_ofs.optics.materials import AIR, Material
 
-# The widest hole of each shape, in lattice constants.
-WIDEST = {"circle": 1.0, "square": 1.0, "octagon": 1.0, "cross": 1.0, "cross-hw": 1.0, "square-bcc": 1.0}
-DEFAULT_ORDERS, MAX_ORDERS = 325, 1300
+SHAPES = ("circle", "square", "octagon", "cross", "cross-hw", "square-bcc")
+DEFAULT_ORDERS, MAX_ORDERS = 325, 1000
 
 
 class Hole(NamedTuple):
@@ -34,7 +33,7 @@ class Stack(NamedTuple):
 
     @property
     def is_crystal(self) -> bool:
-        return any(layer.hole for layer in self.layers)
+        return any(layer.hole and layer.hole.width_nm for layer in self.layers)
 
     @property
     def materials(self) -> list[Material]:

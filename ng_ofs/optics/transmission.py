@@ -6,6 +6,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError
 from ng_ofs.optics.cone import Cone
+from ng_ofs.optics.crystals.limits import check_crystal
 from ng_ofs.optics.films import film_curves
 from ng_ofs.optics.sampling import Fineness
 from ng_ofs.optics.stacks import Stack
@@ -13,17 +14,31 @@ from ng_ofs.optics.stacks import Stack
 MAX_VALUES = 100_000_000
 
 
-def check_size(filters: int, wavelengths: int) -> None:
-    if filters * wavelengths > MAX_VALUES:
+def check(stacks: Sequence[Stack], wavelength_nm: np.ndarray, fineness: Fineness) -> None:
+    """Refuse, before any work, what is too large or beyond the crystal solver."""
+    if (values := len(stacks) * len(wavelength_nm)) > MAX_VALUES:
         raise InputError(
-            f"{filters:,} filters at {wavelengths:,} wavelengths come to {filters * wavelengths:,} values; the limit "
+            f"{len(stacks):,} filters at {len(wavelength_nm):,} wavelengths come to {values:,} values; the limit "
             f"is {MAX_VALUES:,}. Use larger steps or fewer choices in the recipe, or a narrower band."
         )
+    for stack in stacks:
+        if stack.is_crystal:
+            check_crystal(stack, wavelength_nm, fineness.multiple)
 
 
 def curves(stacks: Sequence[Stack], wavelength_nm: np.ndarray, cone: Cone, fineness: Fineness) -> np.ndarray:
     """Transmission (stacks, wavelengths) of unpolarized light, averaged over the cone."""
-    check_size(len(stacks), len(wavelength_nm))
-    if any(stack.is_crystal for stack in stacks):
-        raise InputError("Layers with holes cannot be solved yet.")
-    return film_curves(stacks, wavelength_nm, cone, fineness.rays)
+    wavelength_nm = np.asarray(wavelength_nm, dtype=float)
+    check(stacks, wavelength_nm, fineness)
+    films = [row for row, stack in enumerate(stacks) if not stack.is_crystal]
+    if len(films) == len(stacks):
+        return film_curves(stacks, wavelength_nm, cone, fineness.rays)
+    from ng_ofs.optics.crystals.averaging import crystal_curve
+
+    result = np.empty((len(stacks), len(wavelength_nm)))
+    if films:
+        result[films] = film_curves([stacks[row] for row in films], wavelength_nm, cone, fineness.rays)
+    for row, stack in enumerate(stacks):
+        if stack.is_crystal:
+            result[row] = crystal_curve(stack, wavelength_nm, cone, fineness.multiple)
+    return result

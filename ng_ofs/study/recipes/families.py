@@ -1,13 +1,15 @@
 """Reading one family of a recipe: its layers, holes, substrate and label."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ng_ofs.errors import suggest
+from ng_ofs.optics.crystals.limits import check_crystal
 from ng_ofs.optics.materials import Material
 from ng_ofs.optics.recipe import PLACEHOLDER, Family
-from ng_ofs.optics.stacks import DEFAULT_ORDERS, MAX_ORDERS, WIDEST
+from ng_ofs.optics.stacks import DEFAULT_ORDERS, MAX_ORDERS, SHAPES, Stack
 from ng_ofs.optics.templates import Group, HoleTemplate, LayerTemplate, Length
 from ng_ofs.optics.values import Free, extremes, shown
 from ng_ofs.study.recipes.document import Entry
@@ -108,13 +110,11 @@ class FamilyReader:
         width = self._length(keys["fill" if is_fill else "width_nm"], "fill" if is_fill else "width", 0.0)
         cell_nm = min(extremes(lattice.value))
         width_nm = max(extremes(width.value)) * (cell_nm if is_fill else 1)
-        for one in extremes(shape):
-            if width_nm > WIDEST[one] * cell_nm:
-                raise entry.error(
-                    f"a {one} hole of {width_nm:g} nm is too wide for a cell of {cell_nm:g} nm, which takes at most "
-                    f"{WIDEST[one] * cell_nm:g} nm. To scale the hole with its cell, give a fill of at most "
-                    f"{WIDEST[one]:g} in place of width_nm."
-                )
+        if width_nm > cell_nm:
+            raise entry.error(
+                f"a hole of {width_nm:g} nm is wider than its cell of {cell_nm:g} nm. To scale the hole with its "
+                "cell, give a fill of at most 1 in place of width_nm."
+            )
         orders = self.keys["orders"].whole(9, MAX_ORDERS) if "orders" in self.keys else DEFAULT_ORDERS
         return HoleTemplate(shape, lattice, width, is_fill, orders)
 
@@ -132,10 +132,17 @@ class FamilyReader:
             raise entry.error("only one layer of a filter can have holes.")
         if layers > 1 or substrate_mm is not None:
             raise entry.error("a layer with holes must be the filter's only layer, on a semi-infinite substrate.")
-        for material in (*extremes(slab.material), *extremes(substrate)):
-            band_nm = self.materials.band_nm
-            if k := material.index(np.linspace(*band_nm, 9)).imag.max() if band_nm else min(material.k):
-                raise entry.error(f"{material.name} absorbs (k = {k:.2g}), but a crystal and its substrate must not.")
+        assert slab.hole
+        band_nm = self.materials.band_nm
+        largest = {free.name: max(free.extremes) for free in self._numbers()}
+        for material, below in itertools.product(extremes(slab.material), extremes(substrate)):
+            layer = replace(slab, material=material, hole=replace(slab.hole, shape=SHAPES[0])).made(largest)
+            with entry.blamed():
+                check_crystal(Stack((layer,), below), np.linspace(*band_nm, 9) if band_nm else None)
+
+    def _numbers(self) -> list[Free]:
+        frees = (*self.scope.own.values(), *self.scope.shared.values())
+        return [free for free in frees if isinstance(free.grid[0], int | float)]
 
     def _label(self, family: Family) -> str:
         if "label" in self.keys:
@@ -166,8 +173,8 @@ def _count(entry: Entry) -> int:
 
 
 def _shape(entry: Entry) -> str:
-    if (shape := entry.text().strip().lower()) not in WIDEST:
-        raise entry.error(f"unknown shape {shape!r}.{suggest(shape, WIDEST)} The shapes are {', '.join(WIDEST)}.")
+    if (shape := entry.text().strip().lower()) not in SHAPES:
+        raise entry.error(f"unknown shape {shape!r}.{suggest(shape, SHAPES)} The shapes are {', '.join(SHAPES)}.")
     return shape
 
 
