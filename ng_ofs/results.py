@@ -69,6 +69,29 @@ class Requirement(Result):
     limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
 
 
+@dataclass(frozen=True, kw_only=True)
+class AsBuilt(Result):
+    """The closed-form total error over random builds, each calibrated afterwards. Without tolerances there are none."""
+
+    builds: int
+    median_mse: float
+    p90_mse: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refined(Result):
+    """How a design left its recipe's grid. The proof and the bound are those of the grid's best selection."""
+
+    minimized: str
+    effort: float
+    curves: int
+    stopped: bool
+    grid_filters: list[int]
+    grid_linear_mse: float | None
+    grid_lower_bound: float | None
+    grid_proven_optimal: bool
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Evaluation(_Shown):
     filters: list[int]
@@ -108,6 +131,9 @@ class Evaluation(_Shown):
     flight_mse: float | None = None
     flight_same_retrieval_mse: float | None = None
     minimize: str | None = None
+    f_number: float | None = None
+    as_built: AsBuilt | None = None
+    geometries: list[dict[str, Any]] | None = None
     constant_mse: float | None = None
     requirements: list[Requirement] | None = None
 
@@ -135,6 +161,9 @@ class Design(_Shown):
     flight_mse: float | None = None
     flight_same_retrieval_mse: float | None = None
     minimize: str | None = None
+    f_number: float | None = None
+    as_built: AsBuilt | None = None
+    geometries: list[dict[str, Any]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -156,6 +185,7 @@ class SelectionResult(Evaluation):
     proven_optimal: bool = False
     log10_selections: float | None = None
     alternatives: list[Design] | None = None
+    refined: Refined | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -27,6 +27,7 @@ _REAL_SCENES: dict[str, dict[str, Any]] = {
 }
 # Assumptions of a plausible size, not one instrument's measurements.
 FLOWN: dict[str, dict[str, Any]] = {
+    "data": {"library": "etalons"},
     "scene": {"wind_m_per_s": 3.0},
     "instrument": {"edge_nm": 2.0},
     "tolerances": {
@@ -57,7 +58,12 @@ class Section(BaseModel):
 
 
 class Sources(Section):
-    library: StrictStr = _key("builtin", 'a file or folder of filter curves, "sron" or "builtin"')
+    library: StrictStr = _key(
+        "builtin", 'filter curves, a recipe, "etalons", "cavities", "crystals", "sron" or "builtin"'
+    )
+    effective_index: Number | None = _key(
+        None, "of curves measured head-on, to average them over the cone of light", 2.0, ge=1
+    )
     atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
 
@@ -109,6 +115,7 @@ class Scene(Section):
     view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
     weight: Number = _key(1, "share in the mean over several scenes", gt=0)
     wind_m_per_s: Number | None = _key(None, "for the detection limit; 3 if not set", 3, gt=0, le=100)
+    light_path_modes: StrictInt = _key(3, "of [tolerances] light_path; with 1, all gases' paths are alike", ge=1, le=3)
 
 
 class Instrument(Section):
@@ -134,6 +141,10 @@ class Instrument(Section):
     aperture_along_mm: Number = _key(18, "aperture along track", gt=0)
     aperture_across_mm: Number = _key(18, "aperture across track", gt=0)
     altitude_km: Number = _key(500, "of a circular orbit", gt=0)
+    pixel_pitch_um: Number = _key(15, "with the aperture, it sets the cone of light on the filters", gt=0)
+    f_number: Annotated[float, Field(strict=True)] | None = _key(
+        None, "of that cone, in place of what the pitch gives; inf is head-on", 6.74, gt=0.5
+    )
     ground_sample_along_m: Number = _key(50, "one pixel on the ground, along track", gt=0)
     ground_sample_across_m: Number = _key(60, "one pixel on the ground, across track", gt=0)
     smear_m: Number = _key(150, "ground distance flown during the temporal coadds", gt=0)

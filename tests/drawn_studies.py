@@ -6,13 +6,14 @@ Numeric tolerances need none: they are drawn from their limits.
 
 import contextlib
 import typing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from helpers import WAVELENGTH, wavy_curves, write_library
 
 from ng_ofs import InputError
+from ng_ofs.physics.sources.unknowns import NAMES
 from ng_ofs.settings import PRESETS, SURFACE_CLASSES, Layout, Study, Tolerances
 from ng_ofs.study.problem import load_problem
 
@@ -24,6 +25,8 @@ DRAWN = {
     "preset": lambda d: d.one_of(*PRESETS),
     "data.atmosphere": lambda d: d.one_of("builtin", "line-by-line"),
     "data.surfaces": lambda d: d.one_of("builtin", "flat", d.ground_file()),
+    "data.effective_index": lambda d: d.between(1.5, 3),
+    "scenes.light_path_modes": lambda d: d.one_of(1, 2),
     "scenes.target_ppb": lambda d: d.between(1500, 3000),
     "scenes.albedo": lambda d: d.between(0.02, 1),
     "scenes.surface_classes": lambda d: d.some_of(SURFACE_CLASSES),
@@ -33,6 +36,10 @@ DRAWN = {
     "instrument.band_nm": lambda d: [1625 + 10 * d.rng.random(), 1670 - 20 * d.rng.random()],
     "instrument.bin_nm": lambda d: d.between(0.2, 2),
     "instrument.line_by_line": lambda d: d.one_of(True, False),
+    "instrument.edge_nm": lambda d: d.between(0.1, 7),
+    "instrument.response": lambda d: d.response_file(),
+    "instrument.pixel_pitch_um": lambda d: d.between(10, 1000),
+    "instrument.f_number": lambda d: d.between(2, 20),
     "instrument.pixels": lambda d: d.picks * d.one_of(1, 3, 100) + d.one_of(0, 1, 2),  # with few, a spare one matters
     "instrument.quantum_efficiency": lambda d: d.between(0.1, 1),
     "instrument.read_noise_e": lambda d: d.one_of(0, d.between(1, 1000)),
@@ -50,6 +57,8 @@ DRAWN = {
     "instrument.coadds_across": lambda d: d.one_of(1, 10),
     "retrieval.method": lambda d: d.one_of("least-squares", "optimal-estimation", "optimal-estimation"),
     "retrieval.prior_surfaces": lambda d: d.one_of("flat", "builtin", d.some_of(SURFACE_CLASSES), d.ground_file()),
+    "retrieval.weighs": lambda d: d.one_of("varying", [], d.some_of(NAMES)),
+    "retrieval.gas_priors": lambda d: {gas: d.one_of(0, d.between(1e-3, 1)) for gas in d.some_of(["H2O", "CO2"])},
     "retrieval.target_gas": lambda d: d.one_of("CH4", "CO2"),
     "retrieval.reference_ppb": lambda d: d.between(1500, 2500),
     "retrieval.fit": lambda d: ["CH4", *d.some_of(["albedo", "H2O", "CO2"])],
@@ -65,6 +74,7 @@ DRAWN = {
     "selection.uneven_pixels": lambda d: d.one_of(True, False),
     "selection.min_pixels": lambda d: 2,
     "selection.combine_scenes": lambda d: "worst",
+    "selection.minimize": lambda d: "varying",
 }
 # Why a setting cannot change the closed-form error of a layout, or which layouts are allowed.
 _READING = "says how to read a file, and the curves that it gives are drawn"
@@ -75,11 +85,15 @@ IRRELEVANT = {
     "retrieval.target_bounds": _BOUNDS,
     "retrieval.gas_bounds": _BOUNDS,
     "retrieval.albedo_bounds": _BOUNDS,
+    "scenes.wind_m_per_s": "concerns only the detection limit",
     "selection.min_distance": "concerns only the alternatives",
 }
 # Settings that are drawn whenever another one is, since that one is refused or idle without them.
 TOGETHER = {
     "retrieval.prior_surfaces": ("retrieval.method",),
+    "retrieval.weighs": ("retrieval.method", "tolerances.pixel_gain", "tolerances.gain"),
+    "selection.minimize": ("tolerances.gain", "tolerances.stray_light"),
+    "scenes.light_path_modes": ("tolerances.light_path",),
     "selection.max_cost": ("selection.costs", "selection.default_cost"),
 }
 
@@ -99,6 +113,10 @@ class Draw:
     def between(self, low, high):
         """Evenly in the logarithm."""
         return float(low * (high / low) ** self.rng.random())
+
+    def response_file(self):
+        curve = wavy_curves(1, self.rng.integers(1000))
+        return str(write_library(self.folder / f"response{self.rng.integers(10**9)}.csv", curve))
 
     def ground_file(self):
         """Ground with up to far stronger and finer features than the built-in one."""
@@ -163,5 +181,5 @@ def drawn_problem(seed, folder, always=()):
             problem = load_problem((WAVELENGTH, drawn_curves(draw)), config=config)
             problem.check()
             problem.check_determined()
-            return problem, config
+            return replace(problem, simulator=problem.simulator.objective), config
     raise AssertionError(f"No study with {always} is accepted. Does it need a row in TOGETHER?")

@@ -1,6 +1,8 @@
 """Judging a selection."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,21 +10,25 @@ import numpy as np
 from ng_ofs.api.diagnostics import averaging_kernel, cut_by_bounds, surface_errors
 from ng_ofs.api.mission import detection_limit_kg_per_h, requirements
 from ng_ofs.api.outlook import outlook
-from ng_ofs.design.optimum import find_optimum
+from ng_ofs.design.geometry.builds import errors_as_built
+from ng_ofs.design.geometry.workshop import Parts, Workshop
+from ng_ofs.design.optimum import Optimum, find_optimum
 from ng_ofs.design.problem import Problem
+from ng_ofs.display import rms
 from ng_ofs.errors import notice, whole
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import MAX_DRAWS, Estimate, Simulator
-from ng_ofs.results import Design, Evaluation, SceneError
-from ng_ofs.study.problem import load_problem
+from ng_ofs.results import AsBuilt, Design, Evaluation, SceneError, linear_objective
+from ng_ofs.study.problem import ProblemLoader
 from ng_ofs.study.selection import read_layout
 
 SAMPLES = 100_000
 _SIDE_SAMPLES = 20_000  # at most, for the baseline and for each source of the budget
 _CUT_OFF = 0.8  # a simulated MSE below this share of the closed form is taken to be held in by the bounds
+_SAME_CURVES = 0.02  # MSEs that differ by less
 # Independent streams of one seed, so that no estimate sees the draws of the search.
-SEARCH, _OWN, _BASELINE, _BUDGET, _SURFACES, _VARYING, _CONSTANT = range(7)
+SEARCH, _OWN, _BASELINE, _BUDGET, _SURFACES, _VARYING, _CONSTANT, _BUILDS, REFINING = range(9)
 
 
 def evaluate(
@@ -37,14 +43,28 @@ def evaluate(
 ) -> Evaluation:
     """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
 
+    The path of a recipe stands for all its filters, on even shares of the pixels.
+
     `config` is the path of a study file or a dict of its sections; other arguments override it.
     `preset` is "paper" (the default), "real-scenes" or "flight".
 
     >>> evaluate([3, 17, 42, 99, 250]).pixels
     [128, 128, 128, 128, 128]
     """
-    problem = load_problem(library, atmosphere, config, preset=preset)
-    return evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed)
+    return evaluate_given(filters, ProblemLoader(library, atmosphere, config, preset, {}), samples, seed)
+
+
+def evaluate_given(filters: Any, loader: ProblemLoader, samples: int, seed: int) -> Evaluation:
+    check_samples(samples)
+    if isinstance(filters, str | os.PathLike) and Path(filters).suffix.lower() == ".toml":
+        # A recipe of picks stands alone, and the constraints of the study that made it name other filters.
+        unset = {f"selection.{key}": None for key in ("include", "exclude", "costs", "default_cost", "max_cost")}
+        problem = loader.problem(loader.study({"data.library": filters} | unset))
+        layout = problem.simulator.layout(np.arange(len(problem.simulator.library)))
+    else:
+        problem = loader.problem(loader.study())
+        layout = read_layout(filters, problem.simulator)
+    return evaluate_layout(problem, layout, samples, seed)
 
 
 def stream(seed: int, purpose: int) -> np.random.Generator:
@@ -75,7 +95,7 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
     """The keys that an Evaluation and a Design share."""
     simulator = problem.simulator
     keys = {
-        "filters": layout.filters.tolist(),
+        "filters": simulator.library.numbers(layout.filters),
         "labels": [simulator.library.labels[index] for index in layout.filters],
         "pixels": layout.pixels.tolist(),
         "mse": noise.mse,
@@ -88,6 +108,22 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
         keys |= {"total_mse": total.mse, "linear_total_mse": simulator.linear_mse(layout)}
     if simulator.study.robust or simulator.study.scenes[0].wind_m_per_s:
         keys |= _varying(simulator, layout, total, seed)
+    if problem.workshop is not None and problem.parts is not None:
+        keys |= _geometry(problem.workshop, problem.parts, layout, simulator.linear_mse(layout), seed)
+    return keys
+
+
+def _geometry(
+    workshop: Workshop, parts: Parts, layout: Layout, designed_mse: float | None, seed: int
+) -> dict[str, Any]:
+    geometries = [stack.geometry() for stack in workshop.stacks(parts.only(layout.filters))]
+    keys: dict[str, Any] = {"geometries": geometries, "f_number": workshop.cone.f_number}
+    if designed_mse is not None:
+        errors = errors_as_built(workshop, parts, layout, designed_mse, stream(seed, _BUILDS))
+        if errors is None:
+            notice(f"{workshop.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
+        median, p90 = np.quantile([designed_mse] if errors is None else errors, [0.5, 0.9], method="higher").tolist()
+        keys["as_built"] = AsBuilt(builds=0 if errors is None else len(errors), median_mse=median, p90_mse=p90)
     return keys
 
 
@@ -108,6 +144,7 @@ def _varying(simulator: Simulator, layout: Layout, total: Estimate, seed: int) -
 
 
 def evaluate_design(problem: Problem, layout: Layout, samples: int, seed: int) -> Design:
+    problem, layout = problem.finished(layout)
     keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed), seed)
     problem.simulator.notice_saturation(layout)
     return Design(num_filters=len(layout.filters), **keys)
@@ -117,14 +154,30 @@ def best_design(problem: Problem, samples: int, seed: int) -> Design:
     """What `select` would choose, as a row of a sweep."""
     optimum = find_optimum(problem.simulator.objective, problem.rules, stream(seed, SEARCH))
     design = evaluate_design(problem, optimum.layout, samples, seed)
-    return replace(design, lower_bound=optimum.lower_bound, proven_optimal=optimum.proven)
+    return replace(design, **claims(problem, optimum, linear_objective(design)))
+
+
+def claims(problem: Problem, optimum: Optimum, reported_mse: float | None) -> dict[str, Any]:
+    """The keys of the proof. It was made with the library's curves, so it holds only if finer ones agree with them."""
+    if problem.parts is None:
+        return {"lower_bound": optimum.lower_bound, "proven_optimal": optimum.proven}
+    searched_mse = problem.simulator.objective.linear_mse(optimum.layout)
+    if reported_mse and searched_mse and abs(reported_mse / searched_mse - 1) < _SAME_CURVES:
+        bound = reported_mse if optimum.proven else min(optimum.lower_bound, reported_mse)
+        return {"lower_bound": bound, "proven_optimal": optimum.proven}
+    notice(
+        f"The search saw an error of {rms(searched_mse)} for the grid's best filters, but solved more finely they have "
+        f"{rms(reported_mse)}. So no proof is claimed."
+    )
+    return {"lower_bound": None, "proven_optimal": False}
 
 
 def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
     check_samples(samples)
+    problem, layout = problem.finished(layout)
     simulator, side_samples = problem.simulator, min(samples, _SIDE_SAMPLES)
     noise, total = own_estimates(simulator, layout, samples, seed)
-    baseline_noise, baseline_total = baseline_estimates(simulator, samples, seed)
+    baseline_noise, baseline_total = baseline_estimates(problem.for_baseline, samples, seed)
     keys = _describe(problem, layout, noise, total, seed)
     simulator.notice_saturation(layout)
     if keys["linear_mse"] is None:
@@ -142,7 +195,7 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
             "linear_error_budget": simulator.linear_budget(layout),
             "scenes": _scenes(simulator, layout, noise, total),
         }
-    loss = {index: simulator.linear_mse(layout.without(index)) for index in set(keys["filters"])}
+    loss = {index: simulator.linear_mse(layout.without(index)) for index in set(layout.filters.tolist())}
     return Evaluation(
         mse_stderr=noise.stderr,
         samples=int(samples),
@@ -150,7 +203,7 @@ def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -
         precision=noise.mse**0.5,
         precision_ppb=float(noise.weights @ (noise.scene_mse * ppb**2)) ** 0.5,
         baseline_mse=baseline_noise.mse,
-        filter_loss=[loss[index] for index in keys["filters"]],
+        filter_loss=[loss[index] for index in layout.filters.tolist()],
         target_gas=simulator.target_gas,
         target_ppb=float(noise.weights @ ppb),
         library=simulator.library.name,

@@ -1,11 +1,14 @@
 """Saving a selection or a sweep into a folder."""
 
 import dataclasses
+import hashlib
 import json
 import re
 from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ng_ofs import results
 from ng_ofs.api.evaluation import baseline_estimates, own_estimates
@@ -17,15 +20,20 @@ from ng_ofs.results import SelectionResult, Sweep
 from ng_ofs.study.filter_tables import csv_text
 from ng_ofs.study.output import Place, check_free, write_all
 from ng_ofs.study.portable import json_text, unicode_text
+from ng_ofs.study.recipes import recipe_text
 from ng_ofs.study.selection import selection_csv
+from ng_ofs.study.workshop import layers_csv
 from ng_ofs.tables.file_names import expanded
 
 _HISTOGRAM_SAMPLES = 10_000
+RECIPE_FILE, LAYERS_FILE = "picks.toml", "layers.csv"
+_NOT_IN_CSV = ("labels", "values", "geometries", "as_built")
 Folder = Place
 
 
-def check_selection_folder(out: Folder, alternatives: int, overwrite: bool) -> None:
+def check_selection_folder(out: Folder, problem: Problem, alternatives: int, overwrite: bool) -> None:
     extra = [path.name for number, path in _alternative_files(out).items() if number <= alternatives]
+    extra += [RECIPE_FILE, LAYERS_FILE] * (problem.parts is not None)
     check_free(out, ["selection.csv", "result.json", "report.html", *extra], overwrite)
 
 
@@ -43,18 +51,34 @@ def _alternative_files(out: Folder) -> dict[int, Path]:
     return {int(match[1]): path for match, path in matches if match}
 
 
-def _saved_alternatives(out: Folder) -> list[str]:
-    """The alternatives of the result in the folder. A file that the user has made or edited is not one of them."""
+def _saved_extras(out: Folder) -> list[str]:
+    """The files that only some results have, of the one in the folder. Those that the user made or edited are not."""
     try:
-        designs = json.loads((expanded(out) / "result.json").read_bytes())["alternatives"]
-        saved = [unicode_text(selection_csv(d["filters"], d["labels"], d["pixels"])).encode() for d in designs]
-    except (OSError, ValueError, LookupError, TypeError):
+        record = json.loads((expanded(out) / "result.json").read_bytes())
+        designs = enumerate(record.get("alternatives", [])[1:], 2)
+        digests = {
+            _alternative_file(n): _digest(selection_csv(d["filters"], d["labels"], d["pixels"])) for n, d in designs
+        }
+        digests |= {name: record["files"][name] for name in (RECIPE_FILE, LAYERS_FILE) if "files" in record}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return []
-    return [
-        path.name
-        for number, path in _alternative_files(out).items()
-        if number <= len(saved) and path.is_file() and path.read_bytes().removeprefix(BOM_UTF8) == saved[number - 1]
-    ]
+    paths = {name: expanded(out) / name for name in digests}
+    return [name for name, path in paths.items() if path.is_file() and _digest(path.read_bytes()) == digests[name]]
+
+
+def _digest(content: str | bytes) -> str:
+    data = unicode_text(content).encode() if isinstance(content, str) else content.removeprefix(BOM_UTF8)
+    return hashlib.sha256(data).hexdigest()
+
+
+def _hand_over(problem: Problem) -> dict[str, str]:
+    """What a coating house needs, if the filters come from a recipe."""
+    if problem.workshop is None or problem.parts is None:
+        return {}
+    recipe, parts = problem.workshop.recipe, problem.parts
+    numbers = problem.simulator.library.numbers(np.arange(len(parts.filters)))
+    layers = layers_csv(recipe, parts, numbers, problem.simulator.library.labels)
+    return {RECIPE_FILE: recipe_text(recipe, parts.filters, parts.shared), LAYERS_FILE: layers}
 
 
 def _record(problem: Problem, result: results.Result, **more: Any) -> str:
@@ -69,30 +93,38 @@ def _record(problem: Problem, result: results.Result, **more: Any) -> str:
 
 def save_selection(
     out: Folder, problem: Problem, result: SelectionResult, outcome: Outcome, *, budget: int | None, overwrite: bool
-) -> None:
+) -> list[str]:
+    """Returns the names of the files."""
     tables = {"selection.csv": result} | {
         _alternative_file(n): d for n, d in enumerate(result.alternatives or [], 1) if n > 1
     }
-    files = {"result.json": _record(problem, result, budget=budget)}
+    hand_over = _hand_over(problem)
+    digests = {"files": {name: _digest(text) for name, text in hand_over.items()}} if hand_over else {}
+    files = {"result.json": _record(problem, result, budget=budget, **digests)} | hand_over
     files |= {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
     # The numbers go to disk before anything is drawn, so that no trouble with a figure can lose them.
     try:
-        write_all(out, files, overwrite, outdated=["report.html", *_saved_alternatives(out)])
+        write_all(out, files, overwrite, outdated=["report.html", *_saved_extras(out)])
     except InputError as error:  # a caller in Python gets nothing but this message
-        raise InputError(f"{error} The filters chosen were {','.join(map(str, result.filters))}.") from None
+        chosen = json_text(result.geometries) if result.refined else ",".join(map(str, result.filters))
+        raise InputError(f"{error} The filters chosen were {chosen}.") from None
     with drawing_after_saving("report.html"):
         from ng_ofs.report.selection_report import selection_report
 
         simulator = problem.simulator
         own = own_estimates(simulator, outcome.layout, _HISTOGRAM_SAMPLES, result.seed)[1]
-        baseline = baseline_estimates(simulator, _HISTOGRAM_SAMPLES, result.seed)[1]
+        baseline = baseline_estimates(problem.for_baseline, _HISTOGRAM_SAMPLES, result.seed)[1]
         write_all(out, {"report.html": selection_report(problem, result, outcome, own, baseline)}, overwrite)
+    return [*files, "report.html"]
 
 
 def _sweep_csv(result: Sweep) -> str:
-    """The varied settings, then every key that any row has, but the labels."""
+    """The varied settings, then every key that any row has, but the labels and geometries."""
     rows = [row.to_dict() for row in result.rows]
-    names = [field.name for field in dataclasses.fields(result.rows[0]) if field.name not in ("labels", "values")]
+    names = [field.name for field in dataclasses.fields(result.rows[0]) if field.name not in _NOT_IN_CSV]
+    for row in rows:
+        row |= {f"as_built_{key}": value for key, value in row.get("as_built", {}).items()}
+    names += ["as_built_median_mse", "as_built_p90_mse"]
     keys = [*(result.vary or ()), *(name for name in names if any(name in row for row in rows))]
     cells = ([(row | row.get("values", {})).get(key) for key in keys] for row in rows)
     return csv_text(keys, ([" ".join(map(str, c)) if isinstance(c, list) else c for c in row] for row in cells))

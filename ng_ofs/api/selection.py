@@ -1,17 +1,27 @@
 """Choosing filters."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ng_ofs import results
-from ng_ofs.api.evaluation import SAMPLES, SEARCH, check_samples, evaluate_design, evaluate_layout, stream
+from ng_ofs.api.evaluation import (
+    REFINING,
+    SAMPLES,
+    SEARCH,
+    check_samples,
+    claims,
+    evaluate_design,
+    evaluate_layout,
+    stream,
+)
+from ng_ofs.api.refining import AS_BUILT, check_refinable, refined
 from ng_ofs.api.saving import Folder, check_selection_folder, save_selection
 from ng_ofs.design import diversity
 from ng_ofs.design.exchange import Outcome, Progress
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
-from ng_ofs.errors import notice, whole
+from ng_ofs.errors import InputError, notice, whole
 from ng_ofs.results import SelectionResult
 from ng_ofs.study.problem import load_problem
 
@@ -27,6 +37,8 @@ class Search:
     alternatives: int
     samples: int
     seed: int
+    refine: bool | str = False
+    effort: float = 1.0
 
     def __post_init__(self) -> None:
         if self.budget is not None:
@@ -34,6 +46,14 @@ class Search:
         whole("alternatives", self.alternatives, 0)
         whole("seed", self.seed, 0)
         check_samples(self.samples)
+        if self.refine not in (False, True, AS_BUILT):
+            raise InputError(f'refine must be True, False or "{AS_BUILT}", not {self.refine!r}.')
+        if isinstance(self.effort, bool) or not isinstance(self.effort, int | float) or not 0 < self.effort <= 1e6:
+            raise InputError(f"effort must be a number above 0 and at most a million, not {self.effort!r}.")
+        if self.refine and self.alternatives:
+            raise InputError("Alternatives are selections from the grid, so they cannot be combined with refining.")
+        if self.effort != 1 and not self.refine:
+            raise InputError("effort is that of refining, so it needs --refine.")
 
 
 def select(
@@ -47,6 +67,8 @@ def select(
     budget: int | None = None,
     allow_repeats: bool | None = None,
     alternatives: int = 0,
+    refine: bool | str = False,
+    effort: float = 1.0,
     samples: int = SAMPLES,
     seed: int = 0,
     out: Folder | None = None,
@@ -60,16 +82,27 @@ def select(
     `budget` counts evaluations (2100), or for Exchange local searches. With `out`, the folder gets
     selection.csv, result.json and report.html.
 
+    If the library is a recipe, `refine=True` then moves its values off the grid, and `refine="as-built"` does so for
+    the error over builds. `effort` multiplies that work.
+
     >>> len(set(select(num_filters=8).filters))
     8
     """
     problem = load_problem(
         library, atmosphere, config, preset=preset, num_filters=num_filters, allow_repeats=allow_repeats
     )
-    search = Search(optimizer=optimizer, budget=budget, alternatives=alternatives, samples=samples, seed=seed)
+    search = Search(
+        optimizer=optimizer,
+        budget=budget,
+        alternatives=alternatives,
+        samples=samples,
+        seed=seed,
+        refine=refine,
+        effort=effort,
+    )
     if out is not None:
-        check_selection_folder(out, alternatives, overwrite)
-    result, outcome = choose_filters(problem, search)
+        check_selection_folder(out, problem, alternatives, overwrite)
+    result, problem, outcome = choose_filters(problem, search)
     if out is not None:
         save_selection(out, problem, result, outcome, budget=search.budget, overwrite=overwrite)
     return result
@@ -77,16 +110,19 @@ def select(
 
 def choose_filters(
     problem: Problem, search: Search, progress: Progress | None = None
-) -> tuple[SelectionResult, Outcome]:
+) -> tuple[SelectionResult, Problem, Outcome]:
+    """The result, and the problem and the layout from which its errors come."""
     problem.check()
+    if search.refine:
+        check_refinable(problem, search.refine == AS_BUILT)
     problem.simulator.check_draws(search.samples)
     simulator, rules, samples, seed = problem.simulator.objective, problem.rules, search.samples, search.seed
-    optimizer, bound, proven = str(search.optimizer), None, False
+    optimizer, optimum = str(search.optimizer), None
     if optimizer.casefold() == EXCHANGE.casefold():
         rng = stream(seed, SEARCH)
         optimum = find_optimum(simulator, rules, rng, descents=search.budget, progress=progress)
         outcome: Outcome = optimum
-        optimizer, bound, proven = EXCHANGE, optimum.lower_bound, optimum.proven
+        optimizer = EXCHANGE
         others = diversity.alternatives(simulator, rules, outcome.layout, rng)
     else:
         from ng_ofs.api.black_box import black_box_search  # only this branch needs Nevergrad
@@ -100,13 +136,18 @@ def choose_filters(
         designs = [first, *sorted(rest, key=results.objective)]
         if len(designs) < search.alternatives:
             notice(f"Only {len(designs)} selections were found that lie [selection] min_distance or more apart.")
+    finished, layout = problem.finished(outcome.layout)
+    chosen_mse = finished.simulator.objective.linear_mse(layout)
+    keys = {} if optimum is None else claims(problem, optimum, chosen_mse)
+    if search.refine:
+        rng, as_built = stream(seed, REFINING), search.refine == AS_BUILT
+        finished, layout, keys = refined(problem, outcome.layout, chosen_mse, keys, rng, as_built, search.effort)
     result = SelectionResult(
-        **vars(evaluate_layout(problem, outcome.layout, samples, seed)),
+        **vars(evaluate_layout(finished, layout, samples, seed)),
+        **keys,
         optimizer=optimizer,
         evaluations=outcome.evaluations,
-        lower_bound=bound,
-        proven_optimal=proven,
-        log10_selections=None if bound is None else rules.log10_selections,
+        log10_selections=None if optimum is None or search.refine else rules.log10_selections,
         alternatives=designs,
     )
-    return result, outcome
+    return result, finished, replace(outcome, layout=layout)

@@ -14,7 +14,6 @@ from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.layout import Layout
-from ng_ofs.physics.simulator import Simulator
 from ng_ofs.results import Design, Sweep, Trade
 from ng_ofs.settings import Study
 from ng_ofs.study.problem import ProblemLoader
@@ -50,7 +49,7 @@ def trade_study(
             "total_mse": results.total(design),
             "linear_total_mse": results.linear_total(design),
         }
-        beside = _base_errors(varied.simulator, base, samples, seed) if base else {}
+        beside = _base_errors(varied, base, samples, seed) if base else {}
         rows.append(Trade(**vars(design) | totals | beside, values=values))
         if progress:
             progress(len(rows), len(cases))
@@ -75,12 +74,14 @@ def _checked_problem(loader: ProblemLoader, study: Study, samples: int) -> Probl
     return problem
 
 
-def _base_errors(simulator: Simulator, base: Design, samples: int, seed: int) -> dict[str, Any]:
+def _base_errors(problem: Problem, base: Design, samples: int, seed: int) -> dict[str, Any]:
     """Of the base study's filters in another study, on the same draws as that study's own; empty if they do not fit."""
-    index_of, pixels = simulator.library.index_of, simulator.study.instrument.pixels
+    index_of, pixels = problem.simulator.library.index_of, problem.simulator.study.instrument.pixels
     if not set(base.labels) <= index_of.keys() or len(base.labels) > pixels:
         return {}
     layout = Layout(np.array([index_of[label] for label in base.labels]), np.array(base.pixels)).resized(pixels)
+    problem, layout = problem.finished(layout)
+    simulator = problem.simulator
     noise, total = own_estimates(simulator, layout, samples, seed)
     return {
         "base_mse": noise.mse,

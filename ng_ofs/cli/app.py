@@ -42,6 +42,7 @@ for _command in (
     library.library,
     engineering.sweep,
     engineering.init,
+    engineering.recipe,
     spectroscopy.atmosphere,
     research.benchmark,
     research.report,

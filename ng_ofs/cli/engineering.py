@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
@@ -33,44 +33,58 @@ def select(
         bool | None, Option("--allow-repeats/--no-repeats", help="Let a filter be picked twice.")
     ] = None,
     alternatives: Annotated[int, Option(help="List this many good selections that differ.")] = 0,
-    out: Annotated[Path | None, Option(help="Folder for selection.csv, result.json and report.html.")] = None,
+    refine: Annotated[bool, Option("--refine", help="Then move a recipe's thicknesses off its grid.")] = False,
+    as_built: Annotated[bool, Option("--as-built", help="Refine for the error over random builds.")] = False,
+    effort: Annotated[float, Option(help="A factor on the work of refining.")] = 1.0,
+    out: Annotated[Path | None, Option(help="Folder for the result, its report, and a recipe's layers.")] = None,
     overwrite: Overwrite = False,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
     """Choose filters, and print them with their error."""
+    from ng_ofs.api.refining import AS_BUILT
     from ng_ofs.api.saving import check_selection_folder, save_selection
     from ng_ofs.api.selection import Search, choose_filters
 
     with progress_bar("Searching") as progress:
+        search = Search(
+            optimizer=optimizer,
+            budget=budget,
+            alternatives=alternatives,
+            samples=samples,
+            seed=seed,
+            refine=AS_BUILT if as_built else refine,
+            effort=effort,
+        )
         problem = inputs.load(num_filters=num_filters, allow_repeats=allow_repeats)
-        search = Search(optimizer=optimizer, budget=budget, alternatives=alternatives, samples=samples, seed=seed)
         if out:
-            check_selection_folder(out, alternatives, overwrite)
-        result, outcome = choose_filters(problem, search, progress)
+            check_selection_folder(out, problem, alternatives, overwrite)
+        result, problem, outcome = choose_filters(problem, search, progress)
     try:  # Printing comes first, and neither a closed pipe nor a full disk may lose both copies of the result.
         _show(result, as_json)
     finally:
         if out:
-            save_selection(out, problem, result, outcome, budget=budget, overwrite=overwrite)
-            say(f"Wrote selection.csv, result.json and report.html to {out}")
+            *names, last = save_selection(out, problem, result, outcome, budget=budget, overwrite=overwrite)
+            say(f"Wrote {', '.join(names)} and {last} to {out}")
+    if result.refined and result.refined.stopped:
+        raise Exit(130)
 
 
 @with_inputs
 def evaluate(
     inputs: Inputs,
-    filters: Annotated[str, Argument(help="Indices or labels such as 3,17,42, a selection.csv, or baseline.")],
+    filters: Annotated[
+        str, Argument(help="Indices or labels such as 3,17,42, a selection.csv, a picks.toml, or baseline.")
+    ],
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
     """Simulate the error of a given selection."""
-    from ng_ofs.api.evaluation import evaluate_layout
-    from ng_ofs.study.selection import read_layout
+    from ng_ofs.api.evaluation import evaluate_given
 
-    problem = inputs.load()
-    _show(evaluate_layout(problem, read_layout(filters, problem.simulator), samples, seed), as_json)
+    _show(evaluate_given(filters, inputs.loader(), samples, seed), as_json)
 
 
 @with_inputs
@@ -133,4 +147,22 @@ def init(
 
     file = file / "study.toml" if expanded(file).is_dir() else file
     write_all(file.parent, {file.name: study_template(preset_name(preset, ""))}, overwrite)
+    say(f"Wrote {file}")
+
+
+def recipe(
+    name: Annotated[str, Argument(help="A built-in recipe, such as etalons, cavities or crystals.")],
+    file: Annotated[Path | None, Argument(help="Where to write it; NAME.toml if not given.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write out a built-in recipe, to edit it and give it as --library."""
+    from ng_ofs.study.output import write_all
+    from ng_ofs.study.recipes import builtin_text
+    from ng_ofs.tables.file_names import expanded
+
+    text, file = builtin_text(name), file or Path()
+    file = file / f"{name}.toml" if expanded(file).is_dir() else file
+    if file.suffix.lower() != ".toml":
+        raise InputError(f"{file} must end in .toml, by which a recipe is known.")
+    write_all(file.parent, {file.name: text}, overwrite)
     say(f"Wrote {file}")

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ng_ofs.design.geometry.workshop import Parts, Workshop
 from ng_ofs.errors import InputError, listing
 from ng_ofs.physics.closed_form import estimator
+from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Selection
 
@@ -94,6 +96,33 @@ class Problem:
     simulator: Simulator
     rules: Rules
     inputs: dict[str, Any]  # names and checksums of the library and the atmosphere
+    workshop: Workshop | None = None  # if the library follows from a recipe
+    parts: Parts | None = None  # then, the geometry of its filters
+    whole: Simulator | None = None  # if the library is only a selection, the instrument with all there was to choose
+
+    @property
+    def for_baseline(self) -> Simulator:
+        return self.whole or self.simulator
+
+    def finished(self, layout: Layout) -> tuple["Problem", Layout]:
+        """The same layout in the problem that its errors are reported from, where a recipe is solved more finely."""
+        if self.parts is None or self.whole is not None:
+            return self, layout
+        filters, own = layout.compacted()
+        return self.made_of(self.parts.only(filters), filters, numbered=True), own
+
+    def made_of(self, parts: Parts, origins: np.ndarray, numbered: bool = False) -> "Problem":
+        """With only these parts. They cost what the filters `origins` do, and may be `numbered` like those."""
+        assert self.workshop is not None
+        simulator = self.workshop.finished(parts)
+        if numbered:
+            labels = self.simulator.library.only(origins).labels
+            simulator = simulator.with_library(
+                replace(simulator.library, labels=labels, origins=tuple(origins.tolist()))
+            )
+        costs = None if self.rules.costs is None else self.rules.costs[origins]
+        rules = Rules(self.rules.wish, len(origins), self.rules.pixels, costs=costs)
+        return replace(self, simulator=simulator, rules=rules, parts=parts, whole=self.for_baseline)
 
     def check(self) -> None:
         self.rules.check(self.simulator.num_parameters)

@@ -87,6 +87,7 @@ def _is_as_expected(model: LinearModel) -> bool:
         and model.expected.keys() == model.common.keys()
         and all(np.array_equal(modes, model.common[name]) for name, modes in model.expected.items())
         and np.array_equal(model.expected_independent_variance, model.independent_variance)
+        and np.array_equal(model.expected_variance, model.variance)
     )
 
 
@@ -94,7 +95,7 @@ def _expected_variances(model: LinearModel) -> np.ndarray:
     """What the weights take the variance of a pixel, and that of a filter's own errors, to be: (2, filters)."""
     if model.expected is None:  # only the ratios of its weights matter, so they get the scale of the noise
         return np.array([(model.weight * model.variance).mean() / model.weight, np.zeros_like(model.weight)])
-    return np.array([model.variance, model.expected_independent_variance])
+    return np.array([model.expected_variance, model.expected_independent_variance])
 
 
 def _true_errors_in_noise(model: LinearModel, rules: Rules) -> float:

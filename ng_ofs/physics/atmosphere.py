@@ -8,7 +8,7 @@ import numpy as np
 from scipy import constants
 
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.sampling import Sampling
+from ng_ofs.physics.sampling import Sampling, interpolation
 
 # The tolerances that act through the optical depths.
 TEMPERATURE, PRESSURE = "temperature_k", "pressure"
@@ -64,6 +64,14 @@ class Atmosphere:
     def photons_s_m2_nm(self) -> np.ndarray:
         photon_j = constants.h * constants.c / (self.sampling.wavelength_nm * 1e-9)
         return self.irradiance_w_m2_um * 1e-3 / photon_j
+
+    def resampled(self, sampling: Sampling) -> "Atmosphere":
+        """At other wavelengths, with straight lines between the present ones."""
+        if np.array_equal(sampling.wavelength_nm, self.sampling.wavelength_nm):
+            return replace(self, sampling=sampling)
+        matrix = interpolation(self.sampling.wavelength_nm, sampling.wavelength_nm)
+        absorbers = {gas: each.mapped(lambda spectra: (matrix @ spectra.T).T) for gas, each in self.absorbers.items()}
+        return Atmosphere(self.name, sampling, matrix @ self.irradiance_w_m2_um, absorbers)
 
     def depth(self, gas: str) -> np.ndarray:
         return self.absorbers[gas].optical_depth

@@ -39,6 +39,7 @@ class SceneModel:
     dark_variance: float
     weighted: bool
     gas_priors: dict[str, float]  # relative errors of gases that are known rather than fitted
+    light_path_modes: int
 
     @classmethod
     def build(
@@ -91,6 +92,7 @@ class SceneModel:
             dark_variance=instrument.dark_variance_e2,
             weighted=fit.weighted,
             gas_priors=gas_priors,
+            light_path_modes=scene.light_path_modes,
         )
 
     @cached_property

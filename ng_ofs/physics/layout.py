@@ -36,6 +36,11 @@ class Layout:
             totals[index] += pixels
         return np.array(list(totals), dtype=int), np.array(list(totals.values()))
 
+    def compacted(self) -> tuple[np.ndarray, "Layout"]:
+        """The distinct filters as they first appear, and the same layout in a library of only those."""
+        place = {index: place for place, index in enumerate(dict.fromkeys(self.filters.tolist()))}
+        return np.array(list(place)), Layout(np.array([place[index] for index in self.filters.tolist()]), self.pixels)
+
     def resized(self, pixels: int) -> "Layout":
         """The same picks on another number of pixels: even if they were, and else in the same proportions."""
         if pixels == self.pixels.sum():

@@ -20,12 +20,18 @@ class Library:
     labels: tuple[str, ...]
     units: dict[str, str] = field(default_factory=lambda: {"wavelength": "nm", "transmission": "fraction"})
     dropped: tuple[tuple[str, str], ...] = ()
+    origins: tuple[int, ...] | None = None  # if it is a part of another library, its filters' indices there
 
     def __len__(self) -> int:
         return len(self.labels)
 
+    def numbers(self, filters: np.ndarray) -> list[int]:
+        """The indices by which users know these filters."""
+        return [int(index) if self.origins is None else self.origins[index] for index in filters]
+
     def only(self, filters: np.ndarray) -> "Library":
-        return replace(self, transmission=self.transmission[filters], labels=tuple(self.labels[i] for i in filters))
+        labels, origins = tuple(self.labels[index] for index in filters), tuple(self.numbers(filters))
+        return replace(self, transmission=self.transmission[filters], labels=labels, origins=origins)
 
     @cached_property
     def index_of(self) -> dict[str, int]:

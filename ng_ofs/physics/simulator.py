@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.library import Library
+from ng_ofs.physics.sampling import Sampling, interpolation
 from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.sources.noise import gaussian_noise
@@ -66,14 +67,7 @@ class Simulator:
         """`response` (bins,) is that of the optics and the detector."""
         self.library, self.atmosphere, self.study, self.grounds = library, atmosphere, study, grounds or Grounds()
         self.response = response
-        terms = 1 + study.retrieval.albedo_order
-        light_values = terms * max(10 * library.grid.bins, len(atmosphere.irradiance_w_m2_um))
-        most_scenes = _MAX_SCENE_VALUES // max(len(library), light_values)
-        if len(study.scenes) > most_scenes:
-            raise InputError(
-                f"The study has {len(study.scenes):,} scenes; with this many filters and wavelengths the limit is "
-                f"{most_scenes:,}."
-            )
+        self._check_size()
         self.models = [
             SceneModel.build(atmosphere, scene, study.instrument, study.retrieval, response) for scene in study.scenes
         ]
@@ -89,6 +83,14 @@ class Simulator:
         for name in ("shift_nm", "common_shift_nm", "edge_shift_nm"):
             if getattr(study.tolerances, name) > limit_nm:
                 raise InputError(f"[tolerances] {name} must be from 0 to {limit_nm:g}, a twentieth of the band.")
+
+    def _check_size(self) -> None:
+        terms, scenes = 1 + self.study.retrieval.albedo_order, len(self.study.scenes)
+        light_values = terms * max(10 * self.library.grid.bins, len(self.atmosphere.irradiance_w_m2_um))
+        if scenes > (most := _MAX_SCENE_VALUES // max(len(self.library), light_values)):
+            raise InputError(
+                f"The study has {scenes:,} scenes; with this many filters and wavelengths the limit is {most:,}."
+            )
 
     @property
     def target_gas(self) -> str:
@@ -116,9 +118,21 @@ class Simulator:
         """Other filters on the same grid. All that is known about the light is shared."""
         twin = copy.copy(self)
         twin.library = library
+        twin._check_size()
         for name in ("objective", "linear", "line_overlap", "baseline"):
             twin.__dict__.pop(name, None)
         return twin
+
+    def rebinned(self, bins: int) -> "Simulator":
+        """The same light, line by line, shared out among more bins. It has no filters yet."""
+        old, air = self.library.grid, self.atmosphere
+        grid = replace(old, bins=bins)
+        sampling = Sampling.line_by_line(grid, air.sampling.wavelength_nm)
+        onto_bins = interpolation(old.wavelength_nm, grid.wavelength_nm)
+        grounds = (each and replace(each, modes=(onto_bins @ each.modes.T).T) for each in vars(self.grounds).values())
+        response = None if self.response is None else onto_bins @ self.response
+        library = Library(self.library.name, grid, np.empty((0, bins)), ())
+        return Simulator(library, air.resampled(sampling), self.study, Grounds(*grounds), response)
 
     @cached_property
     def linear(self) -> list[LinearModel]:
@@ -217,7 +231,8 @@ class Simulator:
     def notice_saturation(self, layout: Layout) -> None:
         fill = np.max([self.well_fill(layout, model) for model in self.models], axis=0)
         if (fill > 1).any():
+            numbers = sorted(self.library.numbers(np.unique(layout.filters[fill > 1])))
             notice(
-                f"Saturation: behind filter {listing(np.unique(layout.filters[fill > 1]))} the signal exceeds the "
+                f"Saturation: behind filter {listing(numbers)} the signal exceeds the "
                 f"full well, by up to {fill.max():.3g} times. The errors assume that the detector stays linear."
             )

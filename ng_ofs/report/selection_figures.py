@@ -65,7 +65,11 @@ def panels_figure(simulator: Simulator, layout: Layout) -> bytes:
         negative = weights is not None and weights[pick] < 0
         axes.plot(wavelength, library.transmission[index], color=WARNING if negative else OWN, linewidth=0.9)
         weight = "" if weights is None else f"\nweight {weights[pick]:+.3g}".replace("-", "−")
-        axes.set_title(literal(f"{index}: {library.labels[index]}", 150 // columns) + weight, fontsize=7.5, pad=2)
+        axes.set_title(
+            literal(f"{library.numbers(filters)[pick]}: {library.labels[index]}", 150 // columns) + weight,
+            fontsize=7.5,
+            pad=2,
+        )
         axes.set(xlim=wavelength[[0, -1]], ylim=(0, 1.05), yticks=[0, 0.5, 1])
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(labelsize=8, labelleft=place % columns == 0, labelbottom=place + columns >= len(shown))

@@ -8,6 +8,7 @@ from ng_ofs.physics.scene_map import scene_map
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report import selection_figures as figures
 from ng_ofs.report.page import Block, Picture, render
+from ng_ofs.report.stack_figure import stacks_figure
 from ng_ofs.report.text_tables import TextTable, caveats, evaluation_tables, leak_text, rms
 from ng_ofs.results import SelectionResult, total, versions
 
@@ -30,17 +31,20 @@ def selection_report(
             f"behind that filter reads as 10% more {gas}. Filters with a red curve weigh negatively.",
         ),
         picks,
+        *_stacks(problem),
         *_budget_chart(result),
         *more,
         Picture(
             "Errors against the baseline",
             figures.histogram_figure(own, baseline, gas),
-            f"The baseline is the {len(simulator.baseline.filters)} filters with the sharpest features.",
+            f"The baseline is the {len(problem.for_baseline.baseline.filters)} filters with the sharpest features.",
         ),
     ]
-    if not result.proven_optimal:  # a proof ends the search before there is anything to draw
-        step = "evaluation (noisy)" if result.lower_bound is None else "local optimum (closed form)"
-        reference = simulator.objective.linear_mse(simulator.baseline) if result.minimize else None
+    if not result.proven_optimal and not result.refined:  # a proof ends the search before there is anything to draw
+        step = "evaluation (noisy)" if result.log10_selections is None else "local optimum (closed form)"
+        reference = (
+            problem.for_baseline.objective.linear_mse(problem.for_baseline.baseline) if result.minimize else None
+        )
         convergence = figures.convergence_figure(outcome.history, step, reference or baseline_mse, result.lower_bound)
         blocks.append(Picture("Convergence", convergence))
     if result.averaging_kernel:
@@ -57,10 +61,21 @@ def selection_report(
     if result.systematic_mse is not None:
         lead += f" in total ({rms(result.mse)} random, {rms(result.systematic_mse)} systematic)"
     lead += f", where the baseline reaches {rms(baseline_mse)}."
+    if (built := result.as_built) and built.builds:
+        lead += f" As built it has {rms(built.median_mse)}, and one build in ten more than {rms(built.p90_mse)}."
     if result.detection_limit_kg_per_h is not None:
         lead += f" It sees a leak of {leak_text(result.detection_limit_kg_per_h)}."
     lead += f"\n{caveats(result)}"
     return render("Filter selection", lead.strip(), blocks)
+
+
+def _stacks(problem: Problem) -> list[Block]:
+    if problem.workshop is None or problem.parts is None:
+        return []
+    stacks = problem.workshop.stacks(problem.parts)
+    figure = stacks_figure(stacks, problem.simulator.library.numbers(np.arange(len(stacks))))
+    note = "Thicknesses in nm, with the light coming from the left. Thick layers are drawn shortened."
+    return [Picture("The stacks", figure, note)]
 
 
 def _budget_chart(result: SelectionResult) -> list[Block]:

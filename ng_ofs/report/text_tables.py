@@ -9,6 +9,7 @@ from ng_ofs.display import rms
 from ng_ofs.results import (
     Design,
     Evaluation,
+    Refined,
     Requirement,
     SceneError,
     SelectionResult,
@@ -128,6 +129,9 @@ def _picks(result: Evaluation) -> TextTable:
     rows = [[str(index), label, str(pixels), rms(loss)] for index, label, pixels, loss in columns]
     title = f"{len(rows)} filters from the {result.library} library"
     note = "" if result.cost is None else f"Together they cost {result.cost:g}."
+    if result.f_number is not None:
+        light = "head-on light" if math.isinf(result.f_number) else f"a cone of F/{result.f_number:.3g}"
+        title, note = f"{len(rows)} filters from the recipe {result.library}, in {light}", f"Lengths are in nm. {note}"
     return TextTable(title, ["index", "label", "pixels", "error without it"], rows, note, left=(1,))
 
 
@@ -147,22 +151,41 @@ def _errors(result: Evaluation) -> TextTable:
             rows.append(row("  varying within a scene", result.varying_mse))
             rows.append(row("  constant within a scene", result.constant_mse))
         rows += [row("baseline, total", result.baseline_total_mse), row("  random (noise)", result.baseline_mse)]
+    if result.as_built and result.as_built.builds:
+        place = len(rows) - (1 if result.total_mse is None else 2)
+        rows[place:place] = [
+            row("as built, median", result.as_built.median_mse),
+            row("as built, 90th percentile", result.as_built.p90_mse),
+        ]
     linear = linear_objective(result)
     note = (
         f"From {result.samples:,} fresh draws in the {result.atmosphere} atmosphere; the MSE is good to "
         f"±{result.total_mse_stderr or result.mse_stderr:.1e}, and its closed form is {squared(linear_total(result))}."
     )
+    if result.as_built and result.as_built.builds:
+        note += f"\nAs built: the closed-form total of {result.as_built.builds} random builds, each then calibrated."
     if result.detection_limit_kg_per_h is not None:
         note += f"\nThe smallest leak that stands out of one pixel is {leak_text(result.detection_limit_kg_per_h)}."
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
         note += " It minimized the varying error, not the total." * bool(result.minimize)
-        if result.lower_bound and linear:
+        if result.refined:
+            note += "\n" + _refining(result.refined)
+        elif result.lower_bound and linear:
             note += "\n" + _optimality(result, result.lower_bound, linear)
     cautions = [caveats(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
     header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
     title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
     return TextTable(title, header, rows, "\n".join(filter(None, [note, *cautions])))
+
+
+def _refining(refined: Refined) -> str:
+    proof = "the best of the whole grid" if refined.grid_proven_optimal else "the best found on the grid"
+    how = refined.minimized.replace("-", " ") + ", until it was stopped" * refined.stopped
+    return (
+        f"That selection, {proof}, has {rms(refined.grid_linear_mse)}. It was then refined {how}, with "
+        f"{refined.curves:,} curves. The refined design is not proven optimal."
+    )
 
 
 def _optimality(result: SelectionResult, bound: float, linear: float) -> str:
@@ -192,6 +215,7 @@ def designs_table(
         "total": [marked_rms(d.total_mse, d.cut_by_bounds) for d in designs],
     }
     rest = {
+        "as built": [marked_rms(d.as_built.median_mse if d.as_built else None) for d in designs],
         "varying": [marked_rms(d.varying_mse) for d in designs],
         "smallest leak": [leak_text(d.detection_limit_kg_per_h) for d in designs],
         "closed form" + " (varying)" * any(d.minimize for d in designs): [rms(linear_objective(d)) for d in designs],

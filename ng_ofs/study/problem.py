@@ -12,20 +12,26 @@ import numpy as np
 from ng_ofs.air.columns import Columns
 from ng_ofs.air.reading import read_atmosphere
 from ng_ofs.curves.library import read_library
+from ng_ofs.design.geometry.workshop import Workshop
 from ng_ofs.design.problem import Problem, Rules
 from ng_ofs.errors import InputError, listing, notice
+from ng_ofs.optics import Cone, Recipe
+from ng_ofs.optics.sampling import COARSEST_STEP_NM
 from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.thermal import notice_thermal_emission
-from ng_ofs.settings import FLAT, Data, Layout, Study
+from ng_ofs.settings import FLAT, FLIGHT, Data, Layout, Study
+from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
 from ng_ofs.study.ground import read_ground
+from ng_ofs.study.recipes import BUILTIN_RECIPES, is_recipe, read_recipe
 from ng_ofs.study.response import read_response
 from ng_ofs.study.study_file import UNSET, read_study
+from ng_ofs.study.workshop import CurveSolver, cone_of
 from ng_ofs.tables.file_names import expanded, valid_text
 
 IN_MEMORY = "(in memory)"
@@ -51,8 +57,16 @@ class ProblemLoader:
     """Loads a study and variants of it. Curves are read again only where a variant needs other ones."""
 
     def __init__(
-        self, library: Any, atmosphere: Any, config: Any, preset: str | None, overrides: dict[str, dict[str, Any]]
+        self,
+        library: Any,
+        atmosphere: Any,
+        config: Any,
+        preset: str | None,
+        overrides: dict[str, dict[str, Any]],
+        executor: Any = None,
     ) -> None:
+        """A recipe's crystals are solved on the `executor`, or else on this machine's cores."""
+        self._solver = CurveSolver(executor)
         self._config, self._in_memory = _without_spectra(config)
         self._preset, self._overrides = preset, {section: dict(values) for section, values in overrides.items()}
         for key, source in (("library", library), ("atmosphere", atmosphere)):
@@ -60,6 +74,7 @@ class ProblemLoader:
                 self._in_memory[key], source = source, IN_MEMORY
             self._overrides.setdefault("data", {})[key] = source
         self._library = functools.lru_cache(maxsize=2)(self._read_library)
+        self._recipe = functools.lru_cache(maxsize=2)(self._read_recipe)
 
     def study(self, changes: Mapping[str, Any] | None = None) -> Study:
         """`changes` holds values by "preset" or by "section.key", and overrides all else."""
@@ -71,30 +86,65 @@ class ProblemLoader:
         return read_study(self._config, overrides, preset)
 
     def problem(self, study: Study) -> Problem:
-        air, air_files = study_atmosphere(self._source("atmosphere", study.data.atmosphere), study)
+        if self.has_recipe(study):
+            workshop, inputs = self.workshop(study)
+            parts = workshop.grid
+            simulator = workshop.finished(parts, multiple=1)
+            files = _recipe_files(self._source("library", study.data.library))
+            library_input = _provenance(workshop.recipe.name, files, _geometry_bytes(workshop))
+            return Problem(
+                simulator, _rules(study, simulator.library), {"library": library_input} | inputs, workshop, parts
+            )
+        instrument, inputs = self._instrument(study)
+        cone = None if study.data.effective_index is None else cone_of(study.instrument)
+        filters, library_input = self._library(instrument.library.grid, study.data, cone)
+        if study.preset == FLIGHT and cone is None and study.instrument.f_number != np.inf:
+            notice_curves_as_given(self._source("library", study.data.library), filters)
+        return Problem(instrument.with_library(filters), _rules(study, filters), {"library": library_input} | inputs)
+
+    def has_recipe(self, study: Study) -> bool:
+        return is_recipe(self._source("library", study.data.library))
+
+    def workshop(self, study: Study) -> tuple[Workshop, dict[str, Any]]:
+        """For a study whose library is a recipe, before any curve is computed. With the other inputs' checksums."""
+        if study.data.effective_index is not None:
+            notice("[data] effective_index has no effect, since a recipe's curves are computed in the cone of light.")
+        instrument, inputs = self._instrument(study, COARSEST_STEP_NM if study.instrument.line_by_line else np.inf)
+        grid = instrument.library.grid
+        recipe = self._recipe(study.data.library, (grid.first_nm, grid.last_nm))
+        return Workshop(recipe, cone_of(study.instrument), instrument, self._solver), inputs
+
+    def _instrument(self, study: Study, widest_bin_nm: float = np.inf) -> tuple[Simulator, dict[str, Any]]:
+        """All but the filters."""
+        binned = study.instrument.model_copy(update={"bin_nm": min(study.instrument.bin_nm, widest_bin_nm)})
+        source = self._source("atmosphere", study.data.atmosphere)
+        air, air_files = study_atmosphere(source, study.model_copy(update={"instrument": binned}))
         grounds, ground_inputs = self._grounds(study, air.grid)
-        filters, library_input = self._library(air.grid, study.data)
         numbers = [air.irradiance_w_m2_um, air.optical_depth]
         numbers += [slope for absorber in air.absorbers.values() for slope in absorber.slopes.values()]
         if air.sampling.fine_nm is not None:
             numbers.append(air.sampling.fine_nm)
-        inputs = {"library": library_input, "atmosphere": _provenance(air.name, air_files, np.vstack(numbers))}
+        inputs = {"atmosphere": _provenance(air.name, air_files, np.vstack(numbers))}
         response = None
         if study.instrument.response is not None:
             source = self._source("response", study.instrument.response)
             name, response, files = read_response(source, air.grid, study.data)
             inputs["response"] = _provenance(name, files, response)
-        simulator = Simulator(filters, air, study, grounds, response)
+        simulator = Simulator(Library("", air.grid, np.empty((0, air.grid.bins)), ()), air, study, grounds, response)
         notice_thermal_emission(air, study.scenes)
         if study.retrieval.weighs != "all" and not study.retrieval.optimal:
             notice("[retrieval] weighs has no effect, since only optimal estimation weighs any source but noise.")
-        return Problem(simulator, _rules(study, filters), inputs | ground_inputs)
+        return simulator, inputs | ground_inputs
 
     def _source(self, key: str, setting: Any) -> Any:
         return self._in_memory.get(key, setting) if setting == IN_MEMORY else setting
 
-    def _read_library(self, grid: Grid, data: Data) -> tuple[Library, dict[str, Any]]:
-        filters, files = read_library(self._source("library", data.library), grid, data)
+    def _read_recipe(self, setting: str, band_nm: tuple[float, float]) -> Recipe:
+        return read_recipe(self._source("library", setting), band_nm)
+
+    def _read_library(self, grid: Grid, data: Data, cone: Cone | None) -> tuple[Library, dict[str, Any]]:
+        source = self._source("library", data.library)
+        filters, files = read_library(source, grid, data) if cone is None else read_in_cone(source, grid, data, cone)
         return filters, _provenance(filters.name, files, filters.transmission)
 
     def _grounds(self, study: Study, grid: Grid) -> tuple[Grounds, dict[str, Any]]:
@@ -150,6 +200,15 @@ def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, A
         with path.open("rb") as file:
             digests[valid_text(path.name)] = hashlib.file_digest(file, "sha256").hexdigest()
     return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(values).data).hexdigest(), "files": digests}
+
+
+def _recipe_files(source: Any) -> list[Path]:
+    return [expanded(source)] if isinstance(source, str | os.PathLike) and source not in BUILTIN_RECIPES else []
+
+
+def _geometry_bytes(workshop: Workshop) -> np.ndarray:
+    """What a checksum can rest on, since the last digits of the curves depend on the machine."""
+    return np.frombuffer(repr((workshop.recipe.families, workshop.recipe.shared)).encode(), dtype=np.uint8)
 
 
 def _rules(study: Study, library: Library) -> Rules:

@@ -27,6 +27,7 @@ from ng_ofs.settings import (
     Study,
     Tolerances,
 )
+from ng_ofs.study.recipes import BUILTIN_RECIPES
 from ng_ofs.study.stated_layouts import anchor_layout, layout_values
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import read_text
@@ -45,7 +46,7 @@ _CHOICES = ("combine_scenes", "method", "minimize")
 _GROUND_WORDS = ("builtin", FLAT)
 # The keys that take a path, and the words that are none.
 _PATH_KEYS = {
-    ("data", "library"): ("builtin", "sron"),
+    ("data", "library"): ("builtin", "sron", *BUILTIN_RECIPES),
     ("data", "atmosphere"): ("builtin", LINE_BY_LINE),
     ("data", "surfaces"): _GROUND_WORDS,
     ("retrieval", "prior_surfaces"): _GROUND_WORDS,

@@ -6,24 +6,38 @@ import numpy as np
 
 from ng_ofs.physics.sources.source import Draws, LightSource
 
+# The other two modes per unit of the first, as multiple scattering gives them (benchmarks/validation/light_path.py).
+SLOPE_PER_100_NM, SPREAD = 0.35, 2.0
+
 
 class LightPath(LightSource):
-    """The whole path is longer or shorter, which scales every gas's slant depth alike."""
+    """The first mode makes the whole path longer or shorter, which scales every gas's slant depth alike.
+
+    That alone would promise too much of a proxy gas. So in the second, the path changes with wavelength, as aerosol
+    and ground do. In the third, photons take paths of different lengths, so strong lines grow less than weak ones.
+    """
 
     name = "light_path"
 
     def modes(self) -> np.ndarray:
-        return self._series[:1]
+        model, depth = self.model, self.model.true_depth
+        wavelength_nm = model.atmosphere.sampling.wavelength_nm
+        absorbed = model.slant_depth[0] * model.light
+        from_target_nm = wavelength_nm - absorbed @ wavelength_nm / max(absorbed.sum(), 1e-300)
+        longer, sloped, spread = model.change(np.array([-depth, -depth * from_target_nm / 100, depth**2 / 2]))
+        # What of the spread looks like another path or albedo is in the first mode already.
+        alike, weight = np.array([longer, model.spectrum]), model.variance(model.spectrum) ** -0.5
+        spread -= np.linalg.lstsq((alike * weight).T, spread * weight)[0] @ alike
+        return np.array([longer, SLOPE_PER_100_NM * sloped, SPREAD * spread])[: model.light_path_modes]
 
     @cached_property
     def _series(self) -> np.ndarray:
-        """The spectrum's first three Taylor coefficients (3, bins)."""
+        """The modes, then the spectrum's second and third Taylor coefficients in the first."""
         depth = self.model.true_depth
-        return self.model.change(np.array([-depth, depth**2 / 2, -(depth**3) / 6]))
+        return np.vstack([self.spectra, self.model.change(np.array([depth**2 / 2, -(depth**3) / 6]))])
 
     def draw(self, draws: Draws) -> None:
         if size := draws.sizes.get(self.name):
-            longer = draws.normal(size)[:, 0]
-            draws.signals += np.array([longer, longer * longer, longer * longer * longer]).T @ (
-                self._series @ draws.curves.T
-            )
+            drawn = draws.normal(*[size] * len(self.spectra))
+            longer = drawn[:, :1]
+            draws.signals += np.hstack([drawn, longer**2, longer**2 * longer]) @ (self._series @ draws.curves.T)

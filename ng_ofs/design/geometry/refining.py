@@ -1,0 +1,160 @@
+"""From the best filters of a recipe's grid to a finished design, off the grid.
+
+Two moves take turns: random variants of the picks, which leave local optima, and a descent on all values together.
+"""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ng_ofs.design.geometry.judge import CRYSTAL_WORK, Design, Judge
+from ng_ofs.design.geometry.polishing import polished
+from ng_ofs.design.geometry.variants import varied
+from ng_ofs.design.geometry.workshop import JUDGING, Parts
+from ng_ofs.design.problem import Problem
+from ng_ofs.optics import Filter, Free
+from ng_ofs.physics.layout import Layout
+
+FILM_WORK, CRYSTAL_SOLVES = 2_000_000_000, 800  # at an effort of 1
+_MORE_WORK_FOR_BUILDS = 4
+_STEERING_BUILDS, _CHECKING_BUILDS = {False: 6, True: 2}, {False: 40, True: 4}  # for films, and for crystals
+_DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
+_IDLE_CYCLES = 12
+
+Report = Callable[[float, float], None]  # the share of the work that is done, and the lowest error so far
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    parts: Parts  # in the order of `Layout.compacted`
+    layout: Layout
+    curves: int  # how many were computed
+    stopped: bool
+
+
+def refine(
+    problem: Problem, layout: Layout, rng: np.random.Generator, *, as_built: bool, effort: float, report: Report
+) -> Refinement:
+    """Ctrl-C ends the search, and the best design so far is returned. It is never worse than `layout`."""
+    assert problem.workshop is not None and problem.parts is not None
+    origins, own = layout.compacted()
+    start = Design(problem.parts.only(origins), Layout(np.arange(len(origins)), own.merged()[1].astype(int)))
+    fixed = {at for at, index in enumerate(origins.tolist()) if index in problem.rules.include}
+    search = _Search(problem, start, fixed, rng, as_built, effort, report)
+    stopped = True
+    with contextlib.suppress(KeyboardInterrupt):
+        search.run()
+        stopped = False
+    best = search.finalist(check=not stopped)
+    repeats = len(own.filters) > len(origins)
+    return Refinement(best.parts, own if repeats else best.layout, search.curves, stopped)
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: Problem,
+        start: Design,
+        fixed: set[int],
+        rng: np.random.Generator,
+        as_built: bool,
+        effort: float,
+        report: Report,
+    ) -> None:
+        assert problem.workshop is not None
+        self._workshop, self._fixed, self._rng, self._report = problem.workshop, fixed, rng, report
+        stacks = self._workshop.stacks(start.parts)
+        self._costly = any(stack.is_crystal for stack in stacks)
+        self._judge = Judge(self._workshop, problem.rules, self._workshop.fineness(stacks), self._spend)
+        self._work = effort * (CRYSTAL_SOLVES * CRYSTAL_WORK if self._costly else FILM_WORK)
+        self._work *= _MORE_WORK_FOR_BUILDS if as_built else 1
+        # Builds that steer the search would flatter it, so others say which design is the best.
+        self._checking = self._seeds(_CHECKING_BUILDS[self._costly]) if as_built else ()
+        self._start = self._best = start
+        self._lowest, self._spent, self.curves = np.inf, 0, 0
+
+    def run(self) -> None:
+        self._improve()
+        coarse, finer = self._error(self._best), self._finer_error(self._best)
+        if not 1 / _DISAGREEMENT < finer / coarse < _DISAGREEMENT:
+            self._judge.fine = self._judge.fine.times(JUDGING)
+            self._work = self._spent + self._work
+            self._improve()
+
+    def finalist(self, check: bool) -> Design:
+        """The best design in round numbers, or the start if finer curves show that to be better."""
+        best = replace(self._best, parts=self._rounded(self._best.parts))
+        if (check or not self._checking) and self._finer_error(self._start) < self._finer_error(best):
+            return self._start
+        return best
+
+    def _improve(self) -> None:
+        current, idle = self._best, 0
+        self._lowest = self._error(current)
+        while self._spent < self._work and idle < _IDLE_CYCLES:
+            before = self._lowest
+            if self._checking:
+                self._judge.builds = self._seeds(_STEERING_BUILDS[self._costly])
+            for move in self._moves():
+                if self._spent < self._work:
+                    current = move(current)
+                    self._offer(current)
+            idle = 0 if self._lowest < before * (1 - 1e-4) else idle + 1
+
+    def _moves(self) -> list[Callable[[Design], Design]]:
+        judge, fixed, rng = self._judge, self._fixed, self._rng
+        if self._costly:  # a gradient would take as long as a round of variants, and help less
+            moves = [lambda design: varied(design, judge, fixed, 3, 0.0, rng)] * 4
+            everyone = set(range(len(self._start.parts.filters)))
+            return moves + [lambda design: polished(design, judge, everyone, 3)] * bool(self._workshop.recipe.shared)
+        count, steps = (10, 8) if self._checking else (60, 30)
+        variants = [lambda design: varied(design, judge, fixed, count, 0.6, rng)] * (1 if self._checking else 3)
+        return [*variants, lambda design: polished(design, judge, fixed, steps)]
+
+    def _offer(self, design: Design) -> None:
+        if self._judge.keep_up_with(design.parts):
+            self._lowest = self._error(self._best)
+        if (error := self._error(design)) < self._lowest and len(set(design.parts.filters)) == len(
+            design.parts.filters
+        ):
+            self._best, self._lowest = design, error
+        self._report(min(self._spent / self._work, 1), self._lowest)
+
+    def _error(self, design: Design) -> float:
+        return replace(self._judge, builds=self._checking).error(design)
+
+    def _finer_error(self, design: Design) -> float:
+        if self._checking:  # too many curves to solve again, so the builds are scaled as the design is
+            coarse = replace(self._judge, builds=()).error(design)
+            return self._error(design) / coarse * self._as_reported(design)
+        return self._as_reported(design)
+
+    def _as_reported(self, design: Design) -> float:
+        return self._workshop.finished(design.parts).objective.linear_mse(design.layout) or np.inf
+
+    def _rounded(self, parts: Parts) -> Parts:
+        recipe = self._workshop.recipe
+        filters = tuple(
+            one
+            if one in self._start.parts.filters
+            else Filter(one.family, _round(one.values, recipe.families[one.family].free))
+            for one in parts.filters
+        )
+        rounded = Parts(filters, _round(parts.shared, recipe.shared))
+        return rounded if len(set(recipe.stacks(filters, rounded.shared))) == len(filters) else parts
+
+    def _seeds(self, count: int) -> tuple[int, ...]:
+        return tuple(self._rng.integers(2**62, size=count).tolist())
+
+    def _spend(self, work: int, curves: int) -> None:
+        self._spent, self.curves = self._spent + work, self.curves + curves
+
+
+def _round(values: tuple, frees: tuple[Free, ...]) -> tuple:
+    """To 0.01 nm, or to four decimals where the whole range is small."""
+    return tuple(
+        min(max(round(value, 2 if free.bounds[1] > 5 else 4), free.bounds[0]), free.bounds[1]) if free.bounds else value
+        for value, free in zip(values, frees, strict=True)
+    )

@@ -1,0 +1,76 @@
+"""Trying random variants of each pick, near and far, and swapping in those that help."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ng_ofs.design.geometry.judge import Design, Judge, log_errors
+from ng_ofs.design.geometry.workshop import Parts
+from ng_ofs.design.pixel_moves import move_pixels
+from ng_ofs.design.swap_kernel import added_errors, layout_error
+from ng_ofs.optics import Filter, Free
+from ng_ofs.physics.layout import Layout
+
+_BETTER = 1e-7  # in the logarithm of the error
+_SWEEPS = 3
+_STEP_DECADES = (-1.5, 0.7)  # about the grid's step
+
+
+def varied(design: Design, judge: Judge, fixed: set[int], count: int, far: float, rng: np.random.Generator) -> Design:
+    """After trying `count` variants for each pick, the share `far` of them from anywhere in the recipe.
+
+    With costs, a pick keeps its family and its discrete values, and so its price.
+    """
+    recipe, rules, picks = judge.workshop.recipe, judge.rules, design.parts.filters
+    priced, slots = rules.costs is not None, [at for at in range(len(picks)) if at not in fixed]
+    places = {one: at for at, one in enumerate(picks)}  # and for the variants, the pick that they are meant to replace
+    excluded = {recipe.filters[index] for index in rules.exclude}
+    for at in slots:
+        for _ in range(count):
+            parent, leap = picks[at], not priced and rng.random() < far
+            if leap:
+                source = picks if rng.random() < 0.7 else recipe.filters
+                parent = source[rng.integers(len(source))]
+            one = _variant(parent, recipe.families[parent.family].free, leap, not priced, rng)
+            if one not in excluded:
+                places.setdefault(one, at)
+    pool, place = Parts(tuple(places), design.parts.shared), np.array(list(places.values()))
+    models = [scoring for _, scoring in judge.scorings([pool], [place.tolist()])]
+
+    chosen, pixels = np.arange(len(picks)), design.layout.pixels.copy()
+    lowest = np.mean([log_errors(layout_error(*model, chosen, pixels)) for model in models])
+    for _ in range(_SWEEPS):
+        before = lowest
+        for at in rng.permutation(slots):
+            open_to = place == at if priced or judge.builds else np.ones(len(place), dtype=bool)
+            open_to[chosen] = False
+            options, others = np.flatnonzero(open_to), np.where(np.arange(len(picks)) == at, 0, pixels)
+            if options.size:
+                errors = [log_errors(added_errors(*model, chosen, others, options, pixels[at])) for model in models]
+                logs = np.mean(errors, axis=0)
+                if logs.min() < lowest - _BETTER:
+                    chosen[at], lowest = options[logs.argmin()], logs.min()
+        if lowest == before:
+            break
+    if rules.wish.uneven_pixels and len(picks) == rules.picks and not judge.builds:
+        move_pixels(models[0], chosen, pixels, rules.pixel_range)
+    return replace(design, parts=pool.only(chosen), layout=Layout(design.layout.filters, pixels))
+
+
+def _variant(one: Filter, frees: tuple[Free, ...], leap: bool, discrete: bool, rng: np.random.Generator) -> Filter:
+    """One value changes for sure, and in a `leap` it is drawn anew from its whole range. Each other one may move."""
+    values, sure = list(one.values), rng.integers(max(len(frees), 1))
+    reach = 10 ** rng.uniform(*_STEP_DECADES)
+    for number, (free, chance, normal) in enumerate(
+        zip(frees, rng.random(len(frees)), rng.normal(size=len(frees)), strict=True)
+    ):
+        if free.bounds is None:
+            if discrete and number == sure and (leap or chance < 0.2):
+                values[number] = free.grid[rng.integers(len(free.grid))]
+        elif leap and number == sure:
+            values[number] = float(rng.uniform(*free.bounds))
+        elif number == sure or chance < 0.5:
+            values[number] = float(
+                min(max(values[number] + reach * (free.step or 0) * normal, free.bounds[0]), free.bounds[1])
+            )
+    return Filter(one.family, tuple(values))

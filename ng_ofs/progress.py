@@ -1,0 +1,24 @@
+"""Saying how far a long job has got, in a way that suits a terminal, a log and a notebook alike."""
+
+import sys
+import time
+
+_QUIET_S = 2.0  # a job that is done by then says nothing
+_LONGEST_SILENCE_S = 20.0
+
+
+class ProgressLines:
+    """Prints a line to stderr for each tenth of a job."""
+
+    def __init__(self, job: str) -> None:
+        self._job, self._tenths, self._said_at = job, 0, time.monotonic()
+
+    def __call__(self, share: float, detail: str = "") -> None:
+        waited_s, tenths = time.monotonic() - self._said_at, int(10 * share)
+        if waited_s > _LONGEST_SILENCE_S or (tenths > self._tenths and waited_s > _QUIET_S):
+            self.say(f"{share:.0%} done{detail and ', '}{detail}")
+            self._tenths = tenths
+
+    def say(self, text: str) -> None:
+        print(f"{self._job}: {text}", file=sys.stderr, flush=True)
+        self._said_at = time.monotonic()
