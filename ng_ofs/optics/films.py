@@ -11,6 +11,7 @@ from ng_ofs.optics.materials import AIR, Material
 from ng_ofs.optics.stacks import Stack
 
 _CHUNK_VALUES = 2**17  # of output at a time, which then stays in the processor's cache
+_TABLE_SAMPLES = 2**15  # wavelengths times rays at a time, which bounds the memory of the tables that are kept
 
 
 class _Light(NamedTuple):
@@ -23,10 +24,12 @@ class _Light(NamedTuple):
 def film_curves(stacks: Sequence[Stack], wavelength_nm: np.ndarray, cone: Cone, rays: int) -> np.ndarray:
     """Transmission (stacks, wavelengths) of unpolarized light, averaged over the cone."""
     sines, weights = cone.rings(rays)
-    result = np.empty((len(stacks), len(wavelength_nm)))
-    for rows, power in _transmitted(stacks, wavelength_nm, sines):
-        summed = power[:, :, 0] + power[:, :, 1]
-        result[rows] = weights / 2 @ _unblocked(summed, len(sines), len(wavelength_nm))
+    result = np.zeros((len(stacks), len(wavelength_nm)))
+    groups = min(len(sines), 1 + len(sines) * len(wavelength_nm) // _TABLE_SAMPLES)
+    for some in np.array_split(np.arange(len(sines)), groups):
+        for rows, power in _transmitted(stacks, wavelength_nm, sines[some]):
+            summed = power[:, :, 0] + power[:, :, 1]
+            result[rows] += weights[some] / 2 @ _unblocked(summed, len(some), len(wavelength_nm))
     return result
 
 
@@ -94,7 +97,7 @@ class _Solver:
         return np.nan_to_num(one_way * leaves / (1 - front * back * one_way**2))  # NaN where no light enters
 
 
-_solver = functools.lru_cache(maxsize=4)(_Solver)
+_solver = functools.lru_cache(maxsize=8)(_Solver)
 
 
 def _aligned(array: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ from ng_ofs.optics.stacks import Stack
 
 COARSEST_STEP_NM = 0.2
 MAX_WAVELENGTHS, MAX_RAYS = 50_000, 200
-_STEPS_PER_FRINGE, _STEPS_PER_WIDTH = 24, 5
-_RAY_ERROR = 1e-3
+_STEPS_PER_FRINGE, _STEPS_PER_WIDTH = 24, 4
+_RAY_ERROR = 4e-3
 _DARK = 1e-12  # a transmission whose shape no longer matters
 
 

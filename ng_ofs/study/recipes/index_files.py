@@ -26,6 +26,7 @@ _COLUMNS = {
     "k": r"k|κ|kappa|extinction|imag\w*|im",
     "n": r"n|index|refractive|real|re",
 }
+_NEITHER = r"eps\w*|ε\w*|permittivity|dielectric|alpha|α|absorption|error|std|sigma|uncertainty"
 
 
 def read_index_file(path: Path) -> dict[str, Any]:
@@ -97,6 +98,9 @@ def _from_table(path: Path) -> dict[str, Any]:
     to_nm = _TO_NM[unit] if unit else _guessed_unit(cells.source, [axis for axis, _ in points["n"]])
     keys: dict[str, Any] = {"source": path.name}
     for name, pairs in points.items():
+        last = dict(pairs)
+        if twice := [axis for axis, value in pairs if last[axis] != value]:
+            raise InputError(f"{cells.source} has two values of {name} at {to_nm(twice[0]):g} nm. Keep one material.")
         keys |= _table_keys(name, [(to_nm(axis), value) for axis, value in pairs]) if pairs else {}
     return keys
 
@@ -110,25 +114,51 @@ def _heading(
 ) -> tuple[dict[str, int], str | None]:
     """Which column is which, and the unit of the axis if it is stated, from the rows `above` the numbers."""
     for start in range(len(above) - 1, -1, -1):
-        names = above[start]
-        if sum(bool(cell.strip()) for cell in names) != len(numeric):  # separated otherwise than the numbers
-            words = re.findall(r"[^\s,;#%!/(\[]+(?:\s*[(\[/][^\s,;]*)?", " ".join(names))
-            names = [""] * numeric[0] + words if len(words) == len(numeric) else names
-        columns: dict[str, int] = {}
-        for column, cell in enumerate(names):
-            if kind := next((kind for kind, pattern in _COLUMNS.items() if _has_word(cell, pattern)), None):
-                if kind in columns and _has_word(" ".join(names), _COLUMNS["axis"]) and len(numeric) > 2:
-                    raise InputError(f"{place}: several columns could be {kind.replace('axis', 'the wavelength')}.")
-                columns.setdefault(kind, column)
-        if len(columns) > 1 and "axis" in columns:
-            axis = columns["axis"]
-            texts = " ".join([names[axis], *(row[axis] for row in above[start + 1 :] if axis < len(row))])
-            return columns, next((unit for unit in _TO_NM if _has_word(texts, unit)), None)
+        names = _aligned(above[start], numeric)
+        kinds = [_kind(name) for name in names]
+        if "axis" not in kinds or not {"n", "k"} & set(kinds):
+            continue
+        for kind in _COLUMNS:
+            if kinds.count(kind) > 1:
+                raise InputError(f"{place}: several columns could be {kind.replace('axis', 'the wavelength')}.")
+        others = [names[column] for column in numeric if column < len(names) and not kinds[column]]
+        if others and "k" not in kinds:
+            raise InputError(f"{place}: is the column {others[0]!r} k? If so, head it k; if not, remove it.")
+        axis = kinds.index("axis")
+        texts = " ".join([names[axis], *(row[axis] for row in above[start + 1 :] if axis < len(row))])
+        return {kind: column for column, kind in enumerate(kinds) if kind}, _unit(texts) or _unit_in_words(above)
     if earlier:
         return earlier, None
     if len(numeric) > 3 or (above and sum(bool(cell.strip()) for cell in above[-1]) == len(numeric)):
         raise InputError(f"{place}: it is not clear which column is which. Head them wavelength_nm, n and k.")
-    return dict(zip(("axis", "n", "k"), numeric, strict=False)), None
+    return dict(zip(("axis", "n", "k"), numeric, strict=False)), _unit_in_words(above)
+
+
+def _aligned(names: list[str], numeric: list[int]) -> list[str]:
+    """A row's names over their columns, also where they are separated otherwise than the numbers."""
+    if sum(bool(cell.strip()) for cell in names) == len(numeric) and not set(names) & set("#%!;"):
+        return names
+    words = re.findall(r"[^\s,;#%!/(\[]+(?:\s*[(\[/][^\s,;]*)?", " ".join(names))
+    return [""] * numeric[0] + words if len(words) == len(numeric) else names
+
+
+def _kind(name: str) -> str | None:
+    if _has_word(name, _NEITHER):
+        return None
+    return next((kind for kind, pattern in _COLUMNS.items() if _has_word(name, pattern)), None)
+
+
+def _unit(text: str) -> str | None:
+    return next((unit for unit in _TO_NM if _has_word(text, unit)), None)
+
+
+def _unit_in_words(above: list[list[str]]) -> str | None:
+    """From a line that is only a unit, or says which one the wavelengths have. A film's "100 nm" is neither."""
+    for line in (" ".join(row).strip(" #%!;") for row in above):
+        stated = re.fullmatch(r"(?i)(?:.*\b(?:wavelengths?|units?|energy)\W+(?:in\W+)?)?([^\W\d]{2,})\W*", line)
+        if stated and (unit := _unit(stated[1])):
+            return unit
+    return None
 
 
 def _guessed_unit(source: str, axis: list[float]) -> Callable[[float], float]:
