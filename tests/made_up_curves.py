@@ -1,10 +1,16 @@
 """Curves that are known at every wavelength, and writers of the tables and workbooks that hold them."""
 
+import json
+
 import numpy as np
 
-from ng_ofs.curves.library import read_library
+from ng_ofs import InputError
+from ng_ofs.cli.layouts import statement
+from ng_ofs.curves.library import read_library, resampled
+from ng_ofs.curves.sources import read_collection
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
+from ng_ofs.study.study_file import read_study
 
 NM = np.arange(1610.0, 1686.0)
 NAMES = ("F-A", "F-B", "F-C")
@@ -36,6 +42,21 @@ A, B, C = (curve(index) for index in range(3))
 
 def read(source, **data):
     return read_library(source, Grid(), Data(**data))[0]
+
+
+def read_twice(source, ground=False, **keys):
+    """The curves as they are guessed, once stating the printed layout has given the same without any guess."""
+    guessed = read_collection(source, Grid(), read_study({"data": keys}, {}).data, ground)
+    library = resampled(guessed, Grid(), ground)
+    printed = json.loads(json.dumps(statement(guessed)))
+    try:
+        stated = read_collection(source, Grid(), read_study({"data": printed}, {}).data, ground)
+    except InputError as error:
+        raise AssertionError(f"{printed} is refused") from error
+    assert stated.labels == guessed.labels
+    assert all(np.array_equal(*pair) for pair in zip(stated.each_curve(), guessed.each_curve(), strict=True))
+    assert not any("fit" in each.evidence[key] for each in stated.readings for key in each.evidence)
+    return library
 
 
 def holds_curves(library, indices):

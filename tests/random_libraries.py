@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from made_up_curves import AXIS_UNITS, VALUE_UNITS, cell, curve, holds_curves, read, rows, write_workbook
+from made_up_curves import AXIS_UNITS, VALUE_UNITS, cell, curve, holds_curves, read_twice, rows, write_workbook
 
 from ng_ofs import InputError
 
@@ -180,7 +180,7 @@ def try_random_libraries(seeds, folder):
     for seed in seeds:
         saved = save_random_library(seed, folder)
         try:
-            library = read(saved.path)
+            library = read_twice(saved.path)
         except InputError as error:
             counts[saved.layout, "refused"] += 1
             refused.append(str(error))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ng_ofs.cli.options import Inputs, Json, Overwrite, with_inputs
-from ng_ofs.cli.terminal import say, show_json, show_tables
+from ng_ofs.cli.terminal import printable, say, show_json, show_tables
 from ng_ofs.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -22,6 +22,10 @@ _MOST_REASONS = 20
 def library(
     inputs: Inputs,
     file: Annotated[Path | None, Argument(help="Where --plot puts its PNG (library.png).")] = None,
+    ground: Annotated[
+        str | None,
+        Option(help="Show these reflectance spectra instead; the layout's flags then apply to them.", metavar="PATH"),
+    ] = None,
     plot: Annotated[bool, Option("--plot", help="Draw the curves as they were read.")] = False,
     at: Annotated[
         float | None, Option(help="Print each filter's transmission at this wavelength.", metavar="NM")
@@ -30,9 +34,10 @@ def library(
     seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
     as_json: Json = False,
 ) -> None:
-    """Show what was read: filters, range, units, whether it covers the band, and what was left out."""
+    """Show what was read and by which layout, whether it covers the band, and what was left out."""
     import numpy as np
 
+    from ng_ofs.cli.layouts import first_rows, layout_lines
     from ng_ofs.study.output import write_all
     from ng_ofs.tables.file_names import expanded
 
@@ -40,18 +45,24 @@ def library(
         raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
     if at is not None and not 0 < at < math.inf:
         raise InputError(f"--at takes a wavelength in nm above 0, not {at:g}.")
-    survey = _survey(inputs)
+    if ground is not None and inputs.library is not None:
+        raise InputError("Give --library or --ground, since the flags of a layout apply to only one of them.")
+    survey = _survey(inputs, ground)
     values: list[float | None] | None = None
     if at is not None:
         values = [
             None if math.isnan(value) else value for value in survey.transmission_at(np.array([at]))[:, 0].tolist()
         ]
         if None in values:
-            say(f"note: {values.count(None)} of {len(values)} filters have no value at {at:g} nm.")
+            say(f"note: {values.count(None)} of {len(values)} {survey.members} have no value at {at:g} nm.")
     if as_json:
         show_json(_content(survey) | ({} if values is None else {"at_nm": at, "transmission_at": values}))
     else:
         show_tables(_tables(survey, at, values))
+        if readings := survey.collection.readings:
+            show_tables([first_rows(readings)])
+            lines = layout_lines(survey.collection, "data.ground" if survey.ground else "data")
+            print("# The layout, as a study file states it", *map(printable, lines), sep="\n")
     if plot:
         from ng_ofs.report.library_figure import library_figure
 
@@ -60,10 +71,12 @@ def library(
         say(f"Wrote {file}")
 
 
-def _survey(inputs: Inputs) -> "Survey":
-    from ng_ofs.curves.survey import survey_library
+def _survey(inputs: Inputs, ground: str | None) -> "Survey":
+    from ng_ofs.curves.library import library_curves
+    from ng_ofs.curves.sources import read_collection
+    from ng_ofs.curves.survey import Survey
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
-    from ng_ofs.settings import LINE_BY_LINE
+    from ng_ofs.settings import LINE_BY_LINE, Layout
     from ng_ofs.study.problem import study_atmosphere
 
     study = inputs.loader().study()
@@ -71,10 +84,21 @@ def _survey(inputs: Inputs) -> "Survey":
         grid = Grid.over(study.instrument.band_nm or PAPER_BAND_NM, study.instrument.bin_nm)
     else:  # the study leaves its band to its own atmosphere
         grid = study_atmosphere(study.data.atmosphere, study)[0].grid
-    return survey_library(study.data.library, grid, study.data)
+    if ground is None:
+        collection = library_curves(study.data.library, grid, study.data)
+    else:
+        flags = {key: getattr(study.data, key) for key in Layout.model_fields if getattr(inputs, key, None) is not None}
+        layout = (study.data.ground or Layout()).model_copy(update=flags)
+        layout = layout.model_copy(update={"encoding": layout.encoding or study.data.encoding})
+        collection = read_collection(ground, grid, layout, ground=True)
+    survey = Survey(collection, grid, ground is not None)
+    survey.check()
+    return survey
 
 
 def _content(survey: "Survey") -> dict[str, Any]:
+    from ng_ofs.cli.layouts import evidence, statement
+
     read, grid, covered = survey.collection, survey.grid, bool(survey.covers.all())
     band_nm, labels = [grid.first_nm, grid.last_nm], read.labels
     return {
@@ -86,10 +110,12 @@ def _content(survey: "Survey") -> dict[str, Any]:
         "band_nm": band_nm,
         "covers_band": covered,
         "not_covering": [label for label, covers in zip(labels, survey.covers, strict=True) if not covers],
-        "units": survey.units,
+        "units": read.units,
         "dropped": len(read.left_out),
         "dropped_rows": [{"place": place, "reason": reason} for place, reason in read.left_out],
         "labels": labels,
+        "layout": statement(read) if read.readings else None,
+        "evidence": [evidence(reading) for reading in read.readings],
     }
 
 
@@ -99,20 +125,24 @@ def _tables(survey: "Survey", at: float | None, values: list[float | None] | Non
     read, grid, labels = survey.collection, survey.grid, survey.collection.labels
     short = [label for label, covers in zip(labels, survey.covers, strict=True) if not covers]
     rows = [
-        ["filters", f"{len(labels)}: {listing(labels, 4)}"],
+        [survey.members, f"{len(labels)}: {listing(labels, 4)}"],
         ["range", "{:g} to {:g} nm".format(*survey.range_nm)],
         ["band", f"{grid.first_nm:g} to {grid.last_nm:g} nm in {grid.bins} bins"],
         ["covers the band", f"no, {len(short)} of {len(labels)} do not: {listing(short, 4)}" if short else "yes"],
-        ["units read", f"{survey.units['wavelength']}; {survey.units['transmission']}"],
-        ["transmission", "{:.3g} to {:.3g}".format(*survey.extremes)],
+        ["units read", f"{read.units['wavelength']}; {read.units['transmission']}"],
+        [survey.quantity, "{:.3g} to {:.3g}".format(*survey.extremes)],
         ["dropped", str(len(read.left_out))],
         *(["", line] for line in _reasons(read.left_out)),
     ]
-    tables = [TextTable(f"Library: {read.name}", ["", ""], rows, left=(0, 1))]
+    tables = [TextTable(f"{'Ground' if survey.ground else 'Library'}: {read.name}", ["", ""], rows, left=(0, 1))]
     if values is not None:
         texts = ["none" if value is None else f"{value:.6g}" for value in values]
         listed = [[str(index), label, text] for index, (label, text) in enumerate(zip(labels, texts, strict=True))]
-        tables.append(TextTable(f"Transmission at {at:g} nm", ["index", "label", "transmission"], listed, left=(1,)))
+        tables.append(
+            TextTable(
+                f"{survey.quantity.capitalize()} at {at:g} nm", ["index", "label", survey.quantity], listed, left=(1,)
+            )
+        )
     return tables
 
 

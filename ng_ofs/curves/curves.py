@@ -1,63 +1,128 @@
-"""Curves as a file has them, before their units are settled."""
+"""Curves at their own wavelengths, as they were read."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
-from ng_ofs.curves.axis import Axis
-from ng_ofs.curves.words.value_names import ValueName
+from ng_ofs.curves.units import to_fraction, to_nm
+from ng_ofs.errors import InputError, notice
+from ng_ofs.physics.grid import Grid
+from ng_ofs.settings import Layout
+from ng_ofs.tables.reading import Content
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """Where in a file a curve stands, as far as that can give it a label."""
+class Axis:
+    source: str  # the file, and the row or column that holds the axis
+    nm: np.ndarray
+    unit: str  # in the file
+    place: Callable[[int], str] = str  # where a sample stands
 
-    column: ValueName
-    label: str  # what it is called if it needs no other name
-    key: str = ""  # its value in a column of labels, or the parameters of its step in a sweep
-    sheet: str = ""
-    above: tuple[str, ...] = ()  # the cells over its column in the other rows of the heading, the nearest first
-    titles: tuple[str, ...] = ()  # the lines above its block
-    picked: bool = False  # the user named its column
+    def check_covers(self, grid: Grid, what: str = "it", samples: np.ndarray | None = None) -> None:
+        """Also notes a wide gap among the samples that are used."""
+        if not grid.covered_by(self.nm):
+            raise InputError(
+                f"{self.source}: read in {self.unit}, {what} spans {self.nm.min():.6g} to {self.nm.max():.6g} nm and "
+                f"does not cover the band, {grid.first_nm:g} to {grid.last_nm:g} nm. "
+                "Curves are never extrapolated: check the unit, or set [instrument] band_nm."
+            )
+        order = np.argsort(self.nm) if samples is None else samples[np.argsort(self.nm[samples])]
+        steps = np.diff(self.nm[order])
+        inside = np.flatnonzero((self.nm[order][1:] > grid.first_nm) & (self.nm[order][:-1] < grid.last_nm))
+        widest = inside[steps[inside].argmax()]
+        if steps[widest] > max(8 * np.median(steps[inside]), 2 * grid.spacing_nm):
+            notice(f"{self.place(order[widest])}: a gap of {steps[widest]:.3g} nm here is bridged by a straight line.")
+
+
+def check_positive(source: str, values: np.ndarray, place: Callable[[int], str]) -> None:
+    if len(values) < 2:
+        raise InputError(f"{source}: a curve needs at least two wavelengths.")
+    for index in np.flatnonzero(~((values > 1e-100) & (values < 1e100)))[:1].tolist():
+        raise InputError(f"{place(index)}: a wavelength must be a number above 0, not {values[index]:g}.")
+
+
+def sound_axis(source: str, values: np.ndarray, place: Callable[[int], str], unit: str, period: float | None) -> Axis:
+    check_positive(source, values, place)
+    steps = np.diff(values)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        order = np.argsort(values, kind="stable")
+        for repeat in np.flatnonzero(np.diff(values[order]) == 0)[:1]:
+            first, again = order[repeat : repeat + 2].tolist()
+            raise InputError(f"{place(again)}: the wavelength {values[again]:g} is repeated from {place(first)}.")
+        index = int(np.argmax((steps > 0) != ((steps > 0).mean() > 0.5))) + 1
+        notice(f"{place(index)}: the wavelengths are out of order here, and were sorted.")
+    return Axis(source, to_nm(values, unit, period), unit, place)
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Curves on one axis, in the units of their source."""
+    """Curves on one axis. The values stay in their own units, so that those of a large file need no copy."""
 
-    table: object  # curves of one table share a guess at their unit
-    source: str
     axis: Axis
     values: np.ndarray  # (curves, samples), NaN where there is no number
-    origins: list[Origin]
-    units: list[str | None]  # where the file states one; "signed" if the cells had a % and are fractions by now
-    place: Callable[[int, int | None], str]  # of a curve, or of one of its samples
+    units: np.ndarray  # for each curve
+    labels: tuple[str, ...]
+    place: Callable[[int, int | None], str] = lambda curve, sample: f"curve {curve}"  # or of one of its samples
     why_missing: Callable[[int, int], str] = lambda curve, sample: "the value is missing"
 
-    def only(self, curves: list[int] | None = None, samples: np.ndarray | None = None) -> "Curves":
-        """Some of the curves, or some of their samples."""
-        rows = list(range(len(self.values))) if curves is None else curves
-        columns = np.arange(len(self.axis.values)) if samples is None else samples
-        axis = replace(self.axis, values=self.axis.values[columns], place=lambda i: self.axis.place(columns[i]))
-        return replace(
-            self,
-            axis=axis,
-            values=self.values[np.ix_(np.array(rows), columns)],
-            origins=[self.origins[row] for row in rows],
-            units=[self.units[row] for row in rows],
-            place=lambda curve, sample: self.place(rows[curve], None if sample is None else columns[sample]),
-            why_missing=lambda curve, sample: self.why_missing(rows[curve], columns[sample]),
-        )
+    def fractions(self, curves: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
+        """(curves, samples) of these indices, or of all samples."""
+        values, units = self.values[curves if samples is None else np.ix_(curves, samples)], self.units[curves]
+        for unit in set(units.tolist()) - {"fraction"}:
+            values[units == unit] = to_fraction(values[units == unit], unit)
+        return values
+
+    def batches(self) -> list[np.ndarray]:
+        """The curves in sets that are small enough to copy."""
+        return np.array_split(np.arange(len(self.values)), min(len(self.values), 1 + self.values.size // 2_000_000))
 
 
-@dataclass(eq=False)
-class Found:
-    """The curves of a file or a part of one, and what was left out (place and reason)."""
+def between_samples(at_nm: np.ndarray, rising_nm: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Along straight lines, and NaN beyond the ends, which a conversion of units may leave a rounding error off."""
+    inside = (at_nm > rising_nm[0] * (1 - 1e-9)) & (at_nm < rising_nm[-1] * (1 + 1e-9))
+    return np.where(inside, np.interp(at_nm, rising_nm, values), np.nan)
 
-    parts: list[Curves] = field(default_factory=list)
-    left_out: list[tuple[str, str]] = field(default_factory=list)
 
-    def add(self, other: "Found") -> None:
-        self.parts += other.parts
-        self.left_out += other.left_out
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A complete layout, the cells that it is about, and by key the evidence for what was guessed."""
+
+    content: Content
+    layout: Layout
+    evidence: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Collection:
+    """All that a source holds, each curve still on its own axis."""
+
+    name: str
+    parts: list[Curves]
+    left_out: tuple[tuple[str, str], ...] = ()  # place and reason
+    files: list[Path] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    pattern: str | None = None  # by which the user chose among the files of a folder
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(label for part in self.parts for label in part.labels)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {
+            "wavelength": ", ".join(sorted({part.axis.unit for part in self.parts})),
+            "transmission": ", ".join(sorted({unit for part in self.parts for unit in part.units.tolist()})),
+        }
+
+    def each_curve(self, step: int = 1) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rising wavelengths in nm and the fractions of every `step`-th curve, without its gaps."""
+        offset = 0
+        for part in self.parts:
+            order = np.argsort(part.axis.nm)
+            for row in range(-offset % step, len(part.labels), step):
+                values = part.fractions(np.array([row]), order)[0]
+                valued = ~np.isnan(values)
+                yield part.axis.nm[order[valued]], values[valued]
+            offset += len(part.labels)

@@ -1,100 +1,116 @@
 """A folder of curve files: which of its files count, and the labels of their curves."""
 
+import fnmatch
 import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ng_ofs.curves.axis import is_ordered, reaches_over
-from ng_ofs.curves.curves import Found
-from ng_ofs.curves.layouts.labels import check_labels
-from ng_ofs.curves.layouts.whole_file import relabelled
-from ng_ofs.curves.request import Request
+from ng_ofs.curves.guess.axes import is_ordered, reaches_over
+from ng_ofs.curves.guess.picks import Pick
 from ng_ofs.curves.words.axis_names import axis_name
 from ng_ofs.errors import InputError, listing, notice
+from ng_ofs.physics.grid import Grid
+from ng_ofs.settings import Layout
 from ng_ofs.tables.file_names import valid_text
+from ng_ofs.tables.formats.kinds import envi_files
 from ng_ofs.tables.text import check_count
 
 # A file with one of these suffixes is surely meant as a curve, so a fault in it stops the reading.
 _TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".prn", ".xy", ".trm", ".transmission"}
-_TABLE_SUFFIXES |= {".xlsx", ".xlsm"}
+_TABLE_SUFFIXES |= {".xlsx", ".xlsm", ".sli"}
 _NO_CURVE = re.compile(
-    r"(readme|licen[cs]e|notes?|costs?|thumbs|desktop)(\..*)?|.*(~|\.(bak|orig|old|tmp|png|jpe?g|pdf|py|m|html?))", re.I
+    r"(readme|licen[cs]e|notes?|costs?|log|thumbs|desktop|.*\.ancillary)(\..*)?|#.*#"
+    r"|.*(~|\.(bak|backup|orig|old|tmp|swp|log|hdr|png|jpe?g|pdf|py|m|html?))",
+    re.I,
 )
+_TIME = re.compile("time|elapsed|date|second|minute|hour", re.I)
+_COPY = re.compile(r"^(copy|backup) of |[ ._-]+\(?(copy|kopie|copie|backup|bak)\)?( ?\(?\d+\)?)?(?=\.\w+$|$)", re.I)
+
+
+def is_named(pattern: str | None, path: Path) -> bool:
+    return pattern in (None, path.name) or fnmatch.fnmatchcase(path.name.casefold(), (pattern or "").casefold())
 
 
 def read_folder(
-    folder: Path, request: Request, read_file: Callable[[Path], Found]
-) -> tuple[dict[Path, Found], list[tuple[str, str]]]:
-    """What was found in each file that holds curves, and the other files with the reason why they do not."""
+    folder: Path, grid: Grid, stated: Layout, guess: Callable[[Path], list[Pick]]
+) -> tuple[dict[Path, list[Pick]], list[tuple[str, str]]]:
+    """The curves of each file that holds some, and the other files with the reason why they do not."""
     try:
         entries = sorted((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), key=_natural)
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-    files = [path for path in entries if path.is_file() and not _NO_CURVE.fullmatch(path.name)]
-    tables = {path.stem for path in files if path.suffix.lower() in _TABLE_SUFFIXES}
-    check_count(f"{folder} on the grid", len(tables) * request.grid.bins)
-    found: dict[Path, Found] = {}
+    entries = [path for path in entries if is_named(stated.files, path)]
+    helpers = {Path(name).name for each in (stated, *(stated.tables or ())) for name in helper_files(each)}
+    listed = {each.files for each in (stated, *(stated.tables or ()))}
+    files = [path for path in entries if path.is_file() and path.name not in helpers]
+    files = [path for path in files if path.name in listed or not _NO_CURVE.fullmatch(path.name)]
+    sure = {path for path in files if path.suffix.lower() in _TABLE_SUFFIXES or path.name in listed}
+    check_count(f"{folder} on the grid", len(sure) * grid.bins)
+    names, stems = {path.name for path in files}, {path.stem for path in sure}
+    found: dict[Path, list[Pick]] = {}
     faults: dict[Path, InputError] = {}
-    reasons = dict.fromkeys(entries, "not a curve file")
-    values = 0
+    reasons, values = dict.fromkeys(entries, "not a curve file"), 0
     for path in files:
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            found[path] = read_file(path)
-        elif path.stem in tables:
+        copied = path.stem in names - {path.name} or _COPY.sub("", path.name) in names - {path.name}
+        if path.name not in listed and (copied or (path not in sure and path.stem in stems)):
             reasons[path] = "another file has the same name"
-        else:
-            try:
-                if _has_spectra(candidate := read_file(path), request):
-                    found[path] = candidate
-            except InputError as error:
-                faults[path] = error
-                reasons[path] = f"not a curve file: {str(error).removeprefix(str(path)).lstrip(',: ')}"
-        values += sum(curves.values.size for curves in found[path].parts) if path in found else 0
+            continue
+        try:
+            found[path] = guess(path)
+        except InputError as error:
+            faults[path] = error
+            reasons[path] = f"not a curve file: {str(error).removeprefix(str(path)).lstrip(',: ')}"
+        values += sum(len(pick.rows) for pick in found.get(path, ()))
         check_count(folder, values)
-    # A file that fails among others of its kind is a damaged curve rather than something else.
+    for path in _strays(found, sure, grid):
+        del found[path]
     suffixes = {path.suffix.lower() for path in found}
+    # A file that fails among others of its kind is a damaged curve rather than something else.
     for path, fault in faults.items():
-        if path.suffix.lower() in suffixes:
+        if path in sure or path.suffix.lower() in suffixes:
             raise fault
     if not found:
         raise InputError(f"{folder} holds no curve files.{f' {next(iter(faults.values()))}' if faults else ''}")
-    if others := [path for path in entries if path not in found]:
-        kind = "filters" if request.for_filters else "ground"
-        notice(f"{folder}: not read as {kind}: {listing(path.name for path in others)}.")
-    _label_by_file(found, request)
+    helpers |= {each.name for path in found for each in envi_files(path)}
+    if others := [path for path in entries if path not in found and path.name not in helpers]:
+        notice(f"{folder}: not read as curves: {listing(path.name for path in others)}.")
+    _label_by_file(found, stated.encoding)
     return found, [(str(path), reasons[path]) for path in others]
+
+
+def _strays(found: dict[Path, list[Pick]], sure: set[Path], grid: Grid) -> list[Path]:
+    """A log or a file of settings may hold a table of numbers too."""
+    strays, foreign = [], []
+    for path, (pick, *_) in found.items():
+        values, name = pick.group.ruler.values, pick.group.ruler.name
+        if pick.group.ruler.named or pick.picked:
+            continue
+        like_light = reaches_over(values, grid) or (len(values) >= 20 and values.min() >= 100 and values.max() <= 5e4)
+        if path not in sure and not (is_ordered(values) and like_light and (values.min() >= 100 or (values % 1).any())):
+            strays.append(path)
+        elif _TIME.search(name) or (len(name) > 2 and not pick.name.sure and not axis_name(name).quantity):
+            foreign.append(path)
+    return strays + foreign * (len(strays) + len(foreign) < len(found))
+
+
+def helper_files(layout: Layout) -> list[str]:
+    return [name for name in (layout.axis_file, layout.reference_file) if name]
 
 
 def _natural(path: Path) -> list[Any]:
     """Sorts f2 before f10, alike on every system."""
-    return [
-        [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", path.stem))],
-        path.name,
-    ]
+    parts = re.split(r"(\d+)", path.stem)
+    return [[int(part) if index % 2 else part.casefold() for index, part in enumerate(parts)], path.name]
 
 
-def _has_spectra(found: Found, request: Request) -> bool:
-    """A log or a file of settings may hold a table of numbers too."""
-    axis = found.parts[0].axis
-    values = axis.values
-    if axis_name(axis.name).certain or axis.statements.axis:
-        return True
-    if not is_ordered(values) or ((values % 1 == 0).all() and values.min() < 100):
-        return False
-    return reaches_over(values, request.grid) or (len(values) >= 20 and values.min() >= 100 and values.max() <= 50_000)
-
-
-def _label_by_file(found: dict[Path, Found], request: Request) -> None:
+def _label_by_file(found: dict[Path, list[Pick]], encoding: str | None) -> None:
     """A file's only curve takes the file's name. Several keep their own, with that name in front if they must."""
-    own = {path: [origin for curves in each.parts for origin in curves.origins] for path, each in found.items()}
-    stems = {path: valid_text(path.stem, request.data.encoding) for path in found}
-    labels = {path: [stems[path]] if len(own[path]) == 1 else [origin.label for origin in own[path]] for path in found}
-    counts = Counter(label for names in labels.values() for label in names)
-    for path, names in labels.items():
-        if len(names) > 1 and any(counts[name] > 1 or re.match(r"(column|filter) \d+$", name) for name in names):
-            labels[path] = [f"{stems[path]}: {name}" for name in names]
-        relabelled(found[path], labels[path])
-    owners = [path for path, names in labels.items() for _ in names]
-    check_labels([name for names in labels.values() for name in names], lambda index: str(owners[index]))
+    counts = Counter(pick.label if len(picks) > 1 else path.stem for path, picks in found.items() for pick in picks)
+    for path, picks in found.items():
+        stem = valid_text(path.stem, encoding)
+        unclear = any(counts[pick.label] > 1 or re.match(r"(column|filter) \d+$", pick.label) for pick in picks)
+        for pick in picks:
+            if not pick.group.request.stated.labels:
+                pick.label = stem if len(picks) == 1 else f"{stem}: {pick.label}" if unclear else pick.label

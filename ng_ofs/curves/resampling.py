@@ -1,40 +1,60 @@
 """The way from curves on their own axes onto the grid."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ng_ofs.curves.spectra import HIGHEST, LOWEST, Spectra
+from ng_ofs.curves.curves import Curves
+from ng_ofs.curves.units import HIGHEST, LOWEST
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.grid import Grid
 
+_SPLINE_MARGIN = 12  # samples on either side of the band; a spline forgets what is farther away
 
-def without_gaps(spectra: Spectra, grid: Grid) -> Iterator[tuple[np.ndarray, Spectra]]:
-    """The curves in sets, each with its indices, that have a number at every sample that the band needs.
 
-    The whole axis must cover the band.
-    """
-    nm, curves = spectra.wavelength_nm, spectra.curves
-    order = np.argsort(nm)
+def on_grid(parts: list[Curves], grid: Grid, ground: bool = False) -> np.ndarray:
+    """Fractions (curves, bins), averaged over each bin. Ground that is sampled more coarsely follows a spline."""
+    result, outside = np.empty((sum(len(part.labels) for part in parts), grid.bins)), []
+    offset, nm, averaging, used = 0, np.empty(0), None, np.empty(0, dtype=int)
+    for curves in parts:
+        axis, what = curves.axis, "the ground reflectance" if ground else "it"
+        if not grid.covered_by(axis.nm):  # before any gap is looked for
+            axis.check_covers(grid, what)
+        for rows, samples in _without_gaps(curves, grid):
+            if averaging is None or not np.array_equal(axis.nm[samples], nm):
+                nm = axis.nm[samples]
+                axis.check_covers(grid, what, samples)
+                averaging = grid.averaging(nm)
+                used = np.unique(averaging.indices)  # the noisy ends of a measurement do not matter outside the band
+                averaging = averaging[:, used]
+            values = curves.fractions(rows, samples[used])
+            outside += _slightly_outside(curves, values, rows, samples[used], ground)
+            if ground and np.median(np.diff(np.sort(nm[used]))) > 1.01 * grid.spacing_nm:
+                result[offset + rows] = _along_splines(curves, rows, samples, samples[used], grid)
+            else:
+                result[offset + rows] = (averaging @ values.T).T
+        offset += len(curves.labels)
+    if outside:
+        notice(f"{len(outside)} curves go slightly below 0 or above 1 and are used as measured, as at {outside[0]}.")
+    return result
+
+
+def _without_gaps(curves: Curves, grid: Grid) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Sets of curves, each with samples at which they have a number wherever the band needs one."""
+    nm, order = curves.axis.nm, np.argsort(curves.axis.nm)
     first = max(0, int(np.searchsorted(nm[order], grid.first_nm - grid.spacing_nm, side="right")) - 1)
     near = order[first : np.searchsorted(nm[order], grid.last_nm + grid.spacing_nm) + 1]
-    whole = np.concatenate([~np.isnan(curves.values[np.ix_(rows, near)]).any(axis=1) for rows in spectra.batches()])
-    if whole.all():
-        yield np.arange(len(whole)), spectra
-        return
-    for index in range(len(whole)):
-        samples = _usable_samples(spectra, index, order, grid)
-        units = spectra.value_units[[index]]
-        own = replace(spectra, curves=curves.only([index], samples), wavelength_nm=nm[samples], value_units=units)
-        yield np.array([index]), own
+    for rows in curves.batches():
+        broken = np.isnan(curves.values[np.ix_(rows, near)]).any(axis=1)
+        if not broken.all():
+            yield rows[~broken], np.arange(len(nm))
+        for row in rows[broken].tolist():
+            yield np.array([row]), _usable_samples(curves, row, order, grid)
 
 
 def unbroken_stretch(rising_nm: np.ndarray, missing: np.ndarray, grid: Grid) -> tuple[slice | None, int]:
     """The samples between two gaps that cover the band, if there are such, and the gap that is nearest to the band."""
     gaps = np.flatnonzero(missing)
-    if not len(gaps):
-        return slice(None), 0
     middle = np.searchsorted(rising_nm[gaps], (grid.first_nm + grid.last_nm) / 2)
     start, stop = gaps[middle - 1] + 1 if middle else 0, gaps[middle] if middle < len(gaps) else len(missing)
     distance = np.maximum(np.maximum(grid.first_nm - rising_nm[gaps], rising_nm[gaps] - grid.last_nm), 0)
@@ -42,10 +62,9 @@ def unbroken_stretch(rising_nm: np.ndarray, missing: np.ndarray, grid: Grid) -> 
     return slice(start, stop) if covers else None, int(gaps[distance.argmin()])
 
 
-def _usable_samples(spectra: Spectra, index: int, order: np.ndarray, grid: Grid) -> np.ndarray:
+def _usable_samples(curves: Curves, index: int, order: np.ndarray, grid: Grid) -> np.ndarray:
     """The unbroken stretch of a curve that covers the band or, in a table joined from several, its own samples."""
-    curves, nm = spectra.curves, spectra.wavelength_nm[order]
-    missing = np.isnan(curves.values[index, order])
+    nm, missing = curves.axis.nm[order], np.isnan(curves.values[index, order])
     stretch, nearest_gap = unbroken_stretch(nm, missing, grid)
     if stretch is not None:
         return order[stretch]
@@ -62,44 +81,43 @@ def _usable_samples(spectra: Spectra, index: int, order: np.ndarray, grid: Grid)
     raise InputError(f"{curves.place(index, sample)}: {curves.why_missing(index, sample)}.{extent}")
 
 
-def on_grid(parts: list[Spectra], grid: Grid) -> np.ndarray:
-    """Transmission (filters, bins), averaged over each bin."""
-    transmission, outside = np.empty((sum(len(part.value_units) for part in parts), grid.bins)), []
-    offset, last_nm, averaging, used = 0, np.empty(0), None, np.empty(0, dtype=int)
-    for part in parts:
-        if not grid.covered_by(part.wavelength_nm):
-            part.curves.axis.in_nm(part.axis_unit, grid)
-        for indices, spectra in without_gaps(part, grid):
-            if averaging is None or not np.array_equal(spectra.wavelength_nm, last_nm):
-                last_nm = spectra.curves.axis.in_nm(spectra.axis_unit, grid)
-                averaging = grid.averaging(last_nm)
-                used = np.unique(averaging.indices)  # the noisy ends of a measurement do not matter outside the band
-                averaging = averaging[:, used]
-            for rows in spectra.batches():
-                values = spectra.fractions(rows, used)
-                outside += _slightly_outside(spectra, values, rows, used)
-                transmission[offset + indices[rows]] = (averaging @ values.T).T
-        offset += len(part.value_units)
-    if outside:
-        notice(f"{len(outside)} curves go slightly below 0 or above 1 and are used as measured, as at {outside[0]}.")
-    return transmission
-
-
-def _slightly_outside(spectra: Spectra, values: np.ndarray, rows: np.ndarray, samples: np.ndarray) -> list[str]:
-    """Where curves leave 0 to 1 by as much as noise may. More than that is refused."""
+def _slightly_outside(curves: Curves, values: np.ndarray, rows: np.ndarray, at: np.ndarray, ground: bool) -> list[str]:
+    """Where filters leave 0 to 1 by as much as noise may. More than that is refused, as is ground below 0."""
     places = []
     for row in np.flatnonzero((values.max(axis=1) > 1 + 1e-10) | (values.min(axis=1) < -1e-10)).tolist():
-        excess = np.maximum((values[row] - 1) / (HIGHEST - 1), values[row] / LOWEST)
-        index, sample = int(rows[row]), int(samples[excess.argmax()])
+        excess = np.maximum((values[row] - 1) / (HIGHEST - 1), values[row] / (-1e-10 if ground else LOWEST))
+        index, sample = int(rows[row]), int(at[excess.argmax()])
         if excess.max() > 1 + 1e-9:
-            raise out_of_range(spectra, index, sample)
-        places.append(spectra.curves.place(index, sample))
+            raise out_of_range(curves, index, sample, ground)
+        places += [] if ground else [curves.place(index, sample)]
     return places
 
 
-def out_of_range(spectra: Spectra, index: int, sample: int) -> InputError:
+def out_of_range(curves: Curves, index: int, sample: int, ground: bool) -> InputError:
+    what, lowest = ("ground reflectance", 0) if ground else ("transmission", LOWEST)
     return InputError(
-        f"{spectra.curves.place(index, sample)}: {spectra.curves.values[index, sample]:g}, read as "
-        f"{spectra.value_units[index]}, is a transmission outside {LOWEST} to {HIGHEST}. Mend the value, or give "
-        "--transmission-unit. If the column is no filter, name those that are with --columns."
+        f"{curves.place(index, sample)}: {curves.values[index, sample]:g}, read as {curves.units[index]}, is a {what} "
+        f"outside {lowest} to {HIGHEST}. Mend the value, or give --transmission-unit or --missing. If the column is "
+        "no curve, name those that are with --columns."
     )
+
+
+def _along_splines(curves: Curves, rows: np.ndarray, usable: np.ndarray, used: np.ndarray, grid: Grid) -> np.ndarray:
+    """Each spline stops short of gaps and nonsense outside the band."""
+    from scipy.interpolate import CubicSpline
+
+    nm = curves.axis.nm
+    order = usable[np.argsort(nm[usable])]
+    needed = np.flatnonzero(np.isin(order, used))
+    start = max(0, needed[0] - _SPLINE_MARGIN)
+    samples = order[start : needed[-1] + 1 + _SPLINE_MARGIN]
+    values = curves.fractions(rows, samples)
+    sound = (values >= 0) & (values <= HIGHEST)
+    first, stop = needed[0] - start, needed[-1] + 1 - start
+    before = np.cumprod(sound[:, :first][:, ::-1], axis=1).sum(axis=1)
+    after = np.cumprod(sound[:, stop:], axis=1).sum(axis=1)
+    reflectance = np.empty((len(values), grid.bins))
+    for left, right in set(zip(before.tolist(), after.tolist(), strict=True)):
+        alike, window = (before == left) & (after == right), slice(first - left, stop + right)
+        reflectance[alike] = CubicSpline(nm[samples[window]], values[alike, window], axis=1)(grid.wavelength_nm)
+    return reflectance

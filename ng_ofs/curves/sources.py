@@ -1,173 +1,234 @@
-"""Curves from wherever the user has them: a file, a folder, a DataFrame or arrays."""
+"""Curves from wherever the user has them: a file, a folder, a DataFrame or arrays. Each is guessed, then read."""
 
+import functools
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ng_ofs.curves.curves import Curves, Found
-from ng_ofs.curves.folders import read_folder
-from ng_ofs.curves.layouts.from_variables import matrix_curves, variable_curves
-from ng_ofs.curves.layouts.whole_file import gather, keep_named, relabelled
-from ng_ofs.curves.request import Request
-from ng_ofs.curves.resampling import on_grid
-from ng_ofs.curves.spectra import Spectra, check_one_scale, settle_units
-from ng_ofs.curves.words.vocabulary import SPECTRAL_WORDS
+from ng_ofs.curves.curves import Collection, Curves
+from ng_ofs.curves.folders import helper_files, is_named, read_folder
+from ng_ofs.curves.guess.axes import could_span
+from ng_ofs.curves.guess.picks import Pick, Request, kept, readings
+from ng_ofs.curves.guess.scales import check_one_scale
+from ng_ofs.curves.guess.whole_file import guess_curves
+from ng_ofs.curves.layout import CURVE_ROLES, IGNORE, REFERENCE, Entries
+from ng_ofs.curves.reader import Reader, divided, prepared
+from ng_ofs.curves.words.value_names import REFLECTANCE, TRANSMISSION
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.library import Library
-from ng_ofs.tables.blocks import frame_block
+from ng_ofs.settings import Layout
 from ng_ofs.tables.file_names import expanded, valid_text
+from ng_ofs.tables.formats.kinds import envi_files
 from ng_ofs.tables.formats.variables import Variable
-from ng_ofs.tables.reading import read_content
-from ng_ofs.tables.text import check_count
+from ng_ofs.tables.reading import Content, read_content
+from ng_ofs.tables.sheet import sheet_of_frame
 
-# Avantes says by the suffix what a file holds.
-_SUFFIX_WORDS = {"tat": "absorbance", "ttt": "transmittance", "trt": "scope"}
-
-
-@dataclass(frozen=True, eq=False)
-class Collection:
-    """All that a source holds, each curve still on its own axis."""
-
-    name: str
-    parts: list[Spectra]
-    left_out: tuple[tuple[str, str], ...]
-    files: list[Path]
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(label for part in self.parts for label in part.labels)
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {
-            "wavelength": ", ".join(sorted({part.axis_unit for part in self.parts})),
-            "transmission": ", ".join(sorted({unit for part in self.parts for unit in part.value_units.tolist()})),
-        }
-
-    def on_grid(self, grid: Grid) -> Library:
-        labels = self.labels
-        check_count(f"{self.name} on the grid", len(labels) * grid.bins)
-        return Library(self.name, grid, on_grid(self.parts, grid), labels, self.units, self.left_out)
+_USUAL_MARKERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)  # and any number below -1e30
+_PLACES = ("rows", "header_row", "skip_rows")
 
 
-def read_collection(source: Any, request: Request) -> Collection:
-    files: list[Path] = []
-    other_files: list[tuple[str, str]] = []
+def read_collection(source: Any, grid: Grid, layout: Layout, ground: bool = False) -> Collection:
+    guesser = _Guesser(grid, Layout(**{key: getattr(layout, key) for key in Layout.model_fields}), ground)
+    others: list[tuple[str, str]] = []
     if not isinstance(source, str | os.PathLike):
-        where = name = f"the {'library' if request.for_filters else 'ground'} {_kind_in_memory(source)}"
-        each_file = [_from_memory(source, where, request)]
+        content = _from_memory(source, grid, "ground" if ground else "library", guesser.quantity)
+        where, name, files, picks = content.source, content.source, [], guesser.guess(content)
     elif (path := expanded(source)).is_dir():
-        where, name = str(path), path.resolve().name
-        by_path, other_files = read_folder(path, request, lambda file: _from_file(file, request))
-        files, each_file = list(by_path), list(by_path.values())
+        by_path, others = read_folder(path, grid, layout, lambda file: guesser.guess(file, in_folder=True))
+        where, name, files = str(path), path.resolve().name, list(by_path)
+        picks = [pick for each in by_path.values() for pick in each]
     else:
-        where, name, files, each_file = str(path), path.name, [path], [_from_file(path, request)]
-    found = Found()
-    for each in each_file:
-        found.add(each)
-    if request.named:
-        keep_named(found, request)
-        request.named.check_all_found(where)
-    if not found.parts:
-        raise InputError(f"--columns leaves no curve of {where}.")
-    by_file: dict[int, list[Curves]] = {}
-    owners = {curves.table: index for index, each in enumerate(each_file) for curves in each.parts}
-    for curves in found.parts:
-        by_file.setdefault(owners[curves.table], []).append(curves)
-    parts = [spectra for members in by_file.values() for spectra in settle_units(members, request)]
-    check_one_scale(parts, request)
-    _tell(where, parts, found.left_out, request)
-    left_out = tuple((valid_text(place), valid_text(reason)) for place, reason in found.left_out + other_files)
-    return Collection(valid_text(name, request.data.encoding), parts, left_out, files)
-
-
-def _tell(where: str, parts: list[Spectra], left_out: list[tuple[str, str]], request: Request) -> None:
-    """One notice for each kind of thing that was assumed or left out."""
+        where, name, files, picks = str(path), path.name, [path], guesser.guess(path)
+    requests = list(dict.fromkeys(pick.group.request for pick in picks))
+    picks = guesser.as_named(picks, where)
+    check_one_scale(picks)
+    found = list(readings(picks))
+    parts = [part for request, reading in found for part in guesser.read(request, reading.layout)]
+    # Where several tables list their curves, each would report those of the others.
+    left_out = [entry for each in requests for entry in each.left_out if not (layout.tables and each.stated.labels)]
     if left_out:
-        places = (f"{_short(place, where)} ({reason})" for place, reason in left_out)
+        places = (f"{place.removeprefix(where).lstrip(f', {os.sep}')} ({reason})" for place, reason in left_out)
         notice(f"{where}: not read as data: {listing(places, 3)}.")
-    if units := sorted({part.axis_unit for part in parts if part.assumed_axis}):
-        advice = request.advice("; --wavelength-unit overrides")
-        notice(f"{where}: assumed wavelengths in {listing(units)}, which fits the band best{advice}.")
-    if scales := sorted({part.assumed_values for part in parts if part.assumed_values}):
-        advice = request.advice("; --transmission-unit overrides")
-        notice(f"{where}: assumed {request.quantity} as {listing(scales)}, from its values{advice}.")
+    for note in dict.fromkeys(note for request in requests for note in request.notes):
+        sources = [request.content.source for request in requests if note in request.notes]
+        notice(f"{sources[0] if len(sources) == 1 else where}: {note}.")
+    files = [each for file in files for each in envi_files(file) or [file]]
+    files += dict.fromkeys(Path(file) for request in requests for file in helper_files(request.stated))
+    left_out = [(valid_text(place), valid_text(reason)) for place, reason in left_out + others]
+    name = valid_text(name, layout.encoding)
+    return Collection(name, parts, tuple(left_out), files, [each for _, each in found], layout.files)
 
 
-def _short(place: str, where: str) -> str:
-    return place.removeprefix(where).lstrip(f", {os.sep}")
+@dataclass(frozen=True)
+class _Guesser:
+    grid: Grid
+    layout: Layout
+    ground: bool
+    helpers: dict[str, Content] = field(default_factory=dict)  # files of wavelengths and references, by path
+
+    @property
+    def quantity(self) -> str:
+        return REFLECTANCE if self.ground else TRANSMISSION
+
+    @functools.cached_property
+    def statements(self) -> list[tuple[Layout, Entries]]:
+        """The layout itself, and then each of its tables, which takes from it what it does not set."""
+        shared = self.layout.model_copy(update={"tables": None, "labels": None})
+        own = [shared.model_copy(update=each.model_dump(exclude_none=True)) for each in self.layout.tables or ()]
+        return [(each, Entries(each.columns)) for each in (self.layout.model_copy(update={"tables": None}), *own)]
+
+    def guess(self, source: Path | Content, in_folder: bool = False) -> list[Pick]:
+        path = source if isinstance(source, Path) else Path()
+        statements = [each for each in self.statements[1:] if is_named(each[0].files, path)] or self.statements[:1]
+        sheet = statements[0][0].sheet if len(statements) == 1 else None
+        content = read_content(source, statements[0][0].encoding, sheet) if isinstance(source, Path) else source
+        picks = []
+        for stated, entries in statements:
+            if stated.axis_file and stated.axis_range:
+                raise InputError("An axis comes from --axis-file or from --axis-range, not from both.")
+            own = {key: _beside(getattr(stated, key), path) for key in ("axis_file", "reference_file")}
+            stated = stated.model_copy(update=own | {"files": path.name if in_folder else None})
+            picks += guess_curves(self._request(content, stated, entries))
+        return picks
+
+    def _request(self, content: Content, stated: Layout, entries: Entries, raw: bool = False) -> Request:
+        evidence = {}
+        if stated.missing is None and (marker := _usual_marker(content)) is not None:
+            stated, evidence = (
+                stated.model_copy(update={"missing": (marker,)}),
+                {"missing": "no curve has such a value"},
+            )
+        axis_file = self._helper(stated.axis_file, stated) if stated.axis_file else None
+        raw = raw or bool(stated.reference_file or entries.named(REFERENCE))
+        return Request(
+            prepared(content, stated), stated, entries, self.grid, self.quantity, axis_file, raw, evidence=evidence
+        )
+
+    def _helper(self, path: str, stated: Layout) -> Content:
+        if path not in self.helpers:
+            self.helpers[path] = read_content(Path(path), stated.encoding)
+        return self.helpers[path]
+
+    def as_named(self, picks: list[Pick], where: str) -> list[Pick]:
+        """`columns` may name a curve by its label, whatever that was taken from, and `labels` gives it another."""
+        own: dict[Entries, list[Pick]] = {entries: [] for _, entries in self.statements}
+        for pick in picks:
+            own[pick.group.request.entries].append(pick)
+        for stated, entries in self.statements:
+            members = own[entries]
+            if not members and stated is not self.statements[0][0]:
+                raise InputError(f"{where} has no file {stated.files!r}.")
+            if members and entries.pairs:
+                roles = [entries.role(pick.label) for pick in members]
+                named = [pick.picked or role in CURVE_ROLES for pick, role in zip(members, roles, strict=True)]
+                named = named if any(named) else [True] * len(named)
+                keep = [flag and role != IGNORE for flag, role in zip(named, roles, strict=True)]
+                own[entries] = kept(members, keep, "not named by --columns")
+                entries.check_all_found(where)
+            if stated is not self.statements[0][0]:
+                _relabel(own[entries], stated.labels, where)
+        left = {pick for members in own.values() for pick in members}
+        if not (picks := [pick for pick in picks if pick in left]):
+            raise InputError(f"--columns leaves no curve of {where}.")
+        _relabel(picks, self.layout.labels, where)
+        seen: dict[str, Pick] = {}
+        for pick in picks:
+            if not pick.label or seen.setdefault(pick.label, pick) is not pick:
+                fault = (
+                    f"the label {pick.label!r} is repeated from {seen[pick.label].place}" if pick.label else "no label"
+                )
+                raise InputError(f"{pick.place}: {fault}. State it: --labels with a name for each curve.")
+        return picks
+
+    def read(self, request: Request, layout: Layout) -> list[Curves]:
+        parts = Reader(request.content, layout, request.axis_file).curves()
+        return divided(parts, self._reference(layout, parts)) if layout.reference_file else parts
+
+    def _reference(self, layout: Layout, parts: list[Curves]) -> list[Curves]:
+        """The same cells of the reference file. If it has another shape, the same columns, or else what it holds."""
+        content = self._helper(str(layout.reference_file), layout)
+        for unstated in ((), _PLACES, (*_PLACES, "columns", "sheet", "layout")):
+            stated = layout.model_copy(update=dict.fromkeys(("labels", "reference_file", *unstated)))
+            request = self._request(content, stated, Entries(stated.columns), raw=True)
+            try:
+                picks = guess_curves(request)
+                request.entries.check_all_found(content.source)
+                found = [part for _, each in readings(picks) for part in self.read(request, each.layout)]
+            except InputError:
+                if "columns" in unstated:
+                    raise
+                continue
+            if len(picks) in (1, len(layout.labels or ())) and (
+                unstated or np.array_equal(found[0].axis.nm, parts[0].axis.nm)
+            ):
+                return found
+        raise InputError(f"{content.source} has {len(picks)} curves, but a reference has one, or one for each curve.")
 
 
-def _from_file(path: Path, request: Request) -> Found:
-    data = request.data
-    content = read_content(path, SPECTRAL_WORDS, data.encoding, data.sheet)
-    pieces = content.blocks or variable_curves(str(path), content.variables, request, content.kind != "npz")
-    suffix = path.suffix[1:].lower()
-    found = gather(str(path), pieces, request, _SUFFIX_WORDS.get(suffix, suffix))
-    found.left_out += content.skipped
-    if content.kind in ("jcamp", "xml") and [len(curves.origins) for curves in found.parts] == [1]:
-        relabelled(found, [content.blocks[0].sheet.name or valid_text(path.stem, data.encoding)])
-    return found
+def _beside(name: str | None, path: Path) -> str | None:
+    """A file that is not where it is said to be may lie beside the curves."""
+    if name is None:
+        return None
+    places = [expanded(name), path.parent / Path(name).name]
+    return str(next(filter(os.path.exists, places), places[0]))
 
 
-def _kind_in_memory(source: Any) -> str:
+def _usual_marker(content: Content) -> float | None:
+    arrays = [sheet.values for sheet in content.sheets.values()]
+    arrays += [each.values for each in content.variables.values() if each.values.dtype.kind in "if"]
+    lowest = (float(np.fmin.reduce(values, axis=None, initial=0)) for values in arrays)
+    return next((value for value in lowest if -np.inf < value < -1e30 or round(value, 2) in _USUAL_MARKERS), None)
+
+
+def _relabel(picks: list[Pick], labels: tuple[str, ...] | None, where: str) -> None:
+    if labels is not None and len(labels) != len(picks):
+        found = listing(pick.place.removeprefix(f"{where}, ") for pick in picks)
+        raise InputError(f"There are {len(labels)} labels, but {where} has {len(picks)} curves: {found}.")
+    for pick, label in zip(picks, labels or (), strict=False):
+        pick.label = label
+
+
+def _from_memory(source: Any, grid: Grid, what: str, quantity: str) -> Content:
     if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return "DataFrame"
-    return "array" if isinstance(source, np.ndarray) else "arrays"
-
-
-def _from_memory(source: Any, where: str, request: Request) -> Found:
-    if _kind_in_memory(source) == "DataFrame":
-        return gather(where, [frame_block(source, where)], request)
+        return Content(where := f"the {what} DataFrame", "frame", {"": sheet_of_frame(where, source)})
+    where = f"the {what} array{'s' * (not isinstance(source, np.ndarray))}"
     if isinstance(source, np.ndarray):
-        return _from_matrix(_numbers(source, where), where, request)
+        matrix = _numbers(source, where)
+        if matrix.ndim != 2 or not matrix.size:
+            raise InputError(f"{where} must have two dimensions, not shape {matrix.shape}.")
+        source = {"": matrix}
+        if matrix.shape[1] == grid.bins and not any(could_span(each.real, grid) for each in (matrix[0], matrix[:, 0])):
+            notice(f"{where} has no wavelengths; its {grid.bins} columns are taken as the bins of the band.")
+            bins = Variable("wavelength_nm", grid.wavelength_nm)
+            curves = Variable(quantity, matrix, dimensions=("", bins.path))
+            return Content(where, "arrays", variables={bins.path: bins, quantity: curves})
     if isinstance(source, tuple | list) and len(source) in (2, 3) and _numbers(source[1], where).ndim == 2:
-        source = dict(zip(("wavelength", request.quantity, "labels"), source, strict=False))
+        source = dict(zip(("wavelength", quantity, "labels"), source, strict=False))
     if not isinstance(source, Mapping):
         raise InputError(
-            f"Curves come as a path, DataFrame, array or (wavelength, {request.quantity}[, labels]), "
+            f"Curves come as a path, DataFrame, array or (wavelength, {quantity}[, labels]), "
             f"not {type(source).__name__}."
         )
-    variables = [_variable(str(name), values, where) for name, values in source.items()]
-    return gather(where, variable_curves(where, variables, request, name_steps=False), request)
+    variables = [_variable(str(name).replace("/", "∕"), values, where) for name, values in source.items()]
+    return Content(where, "arrays", variables={each.path: each for each in variables})
 
 
 def _variable(name: str, values: Any, where: str) -> Variable:
-    if name.casefold() in ("labels", "label", "names"):
-        return Variable(name, np.array(values, dtype=object))
     try:
-        return Variable(name.replace("/", "∕"), _numbers(values, where))
+        if name.casefold() not in ("labels", "label", "names"):
+            return Variable(name, _numbers(values, where))
     except InputError:
         if name.casefold().startswith(("wave", "transm", "reflect")):
             raise
-        return Variable(name, np.array(values, dtype=object))
-
-
-def _from_matrix(matrix: np.ndarray, where: str, request: Request) -> Found:
-    """Wavelengths in the first column or row, or else a row per curve on the study's grid."""
-    grid = request.grid
-    if matrix.ndim != 2 or not matrix.size:
-        raise InputError(f"{where} must have two dimensions, not shape {matrix.shape}.")
-    if curves := matrix_curves(where, np.where(np.isinf(matrix), np.nan, matrix), request):
-        return Found([curves])
-    if matrix.shape[1] != grid.bins:
-        raise InputError(
-            f"{where} has no row or column of wavelengths that covers the band. Pass (wavelength, {request.quantity})."
-        )
-    notice(f"{where} has no wavelengths; its {grid.bins} columns are taken as the bins of the band.")
-    by_rows = replace(request, data=request.data.model_copy(update={"layout": "rows"}))
-    return _from_memory({"wavelength_nm": grid.wavelength_nm, request.quantity: matrix}, where, by_rows)
+    return Variable(name, np.array(values, dtype=object))
 
 
 def _numbers(array: Any, where: str) -> np.ndarray:
     try:
-        if np.iscomplexobj(array):
-            raise ValueError("they are complex")
-        return np.asarray(array, dtype=float)
+        return np.ma.filled(np.ma.asarray(array, dtype=complex if np.iscomplexobj(array) else float), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{where} does not hold real numbers ({error}).") from None
+        raise InputError(f"{where} does not hold numbers ({error}).") from None

@@ -2,18 +2,15 @@
 
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ng_ofs.curves.axis import Axis
+from ng_ofs.curves.curves import Axis, Collection, Curves
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
-from ng_ofs.physics.library import Library
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.reading import text_sheet
-from ng_ofs.tables.text import check_count
 
 COMMIT = "d6ad08b7171a5e8fa93c65d0a0a903d9390ffd61"
 PAGE = f"https://github.com/AntKirill/CompressSpecLIACS-Public/tree/{COMMIT}/FilterLibrary"
@@ -28,8 +25,7 @@ _SHAPES = {
     "square-bcc": "98aede7f0bf6330ee4e9c61e02781fb5f320cfa0f2a513611cc8196bbf2bf860",
 }
 FILES = {f"FilterLibrary_{shape}_11-08-2022.txt": digest for shape, digest in _SHAPES.items()}
-NAME, UNITS = "SRON", {"wavelength": "m", "transmission": "fraction"}
-PAPER_COUNT, SAMPLES = 4374, 301
+NAME, PAPER_COUNT, SAMPLES = "SRON", 4374, 301
 
 
 def download() -> Path:
@@ -57,28 +53,15 @@ def is_sron_folder(folder: Path) -> bool:
     return any((folder / name).exists() for name in FILES)
 
 
-@dataclass(frozen=True, eq=False)
-class SronCurves:
+def as_in_the_paper(curves: Curves, grid: Grid) -> np.ndarray:
+    """Transmission (filters, bins). In its band, the paper takes 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm."""
+    curves.axis.check_covers(grid)
+    nm = Grid().wavelength_nm if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM else curves.axis.nm
+    return np.ascontiguousarray((grid.averaging(nm) @ curves.values[:, : len(nm)].T).T)
+
+
+def read_sron(folder: Path) -> Collection:
     """The usable rows of the six files, on their own wavelengths."""
-
-    folder: Path
-    wavelength_nm: np.ndarray
-    transmission: np.ndarray
-    labels: tuple[str, ...]
-    dropped: tuple[tuple[str, str], ...]
-
-    def on_grid(self, grid: Grid) -> Library:
-        check_count("The SRON library on the grid", len(self.labels) * grid.bins)
-        transmission, wavelength_nm, paper = self.transmission, self.wavelength_nm, Grid()
-        if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM:
-            # The paper takes the samples from 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm.
-            transmission, wavelength_nm = transmission[:, : paper.bins], paper.wavelength_nm
-        averaging = grid.averaging(Axis(str(self.folder), wavelength_nm, "", str).in_nm("nm", grid))
-        on_grid = np.ascontiguousarray((averaging @ transmission.T).T)
-        return Library(NAME, grid, on_grid, self.labels, dict(UNITS), self.dropped)
-
-
-def read_sron(folder: Path) -> SronCurves:
     if missing := [name for name in FILES if not (folder / name).exists()]:
         raise InputError(f"{folder} lacks {listing(missing)}. The paper's indices need all six files, from {PAGE}.")
     paper = Grid()
@@ -99,7 +82,10 @@ def read_sron(folder: Path) -> SronCurves:
         notice(
             f"{folder} gives {len(curves)} filters, not the paper's {PAPER_COUNT}, so the indices are not the paper's."
         )
-    return SronCurves(folder, wavelength_nm, np.array(curves), tuple(labels), tuple(dropped))
+    part = Curves(
+        Axis(str(folder), wavelength_nm, "m"), np.array(curves), np.full(len(labels), "fraction"), tuple(labels)
+    )
+    return Collection(NAME, [part], tuple(dropped), [folder / name for name in FILES])
 
 
 def _read_file(path: Path) -> tuple[np.ndarray, list[tuple[int, str, np.ndarray]]]:

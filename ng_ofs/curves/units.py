@@ -5,22 +5,18 @@ import numpy as np
 _LIGHT_NM_HZ = 299_792_458e9
 _PHOTON_NM_EV = 1239.841984
 
+LOWEST, HIGHEST = -0.05, 1.1  # measurement noise may take a transmission this far outside 0 to 1
 MOST_PERCENT = 110  # a larger number is no transmission in any unit
-NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "m": 1e9, "angstrom": 0.1, "mm": 1e6, "cm": 1e7, "pm": 1e-3}
+_NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "m": 1e9, "angstrom": 0.1, "mm": 1e6, "cm": 1e7, "pm": 1e-3}
 # The wavelength in nm is one of these numbers over the value.
-_NM_TIMES_UNIT = {
-    "cm-1": 1e7,
-    "THz": _LIGHT_NM_HZ / 1e12,
-    "GHz": _LIGHT_NM_HZ / 1e9,
-    "MHz": _LIGHT_NM_HZ / 1e6,
-    "Hz": _LIGHT_NM_HZ,
-    "eV": _PHOTON_NM_EV,
-    "meV": _PHOTON_NM_EV * 1e3,
-}
+_NM_TIMES_UNIT = {"cm-1": 1e7, "1/um": 1e3, "eV": _PHOTON_NM_EV, "meV": _PHOTON_NM_EV * 1e3}
+_NM_TIMES_UNIT |= {unit: _LIGHT_NM_HZ / hz for unit, hz in (("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("Hz", 1))}
 
 
-def to_nm(axis: np.ndarray, unit: str) -> np.ndarray:
-    return axis * NM_PER_UNIT[unit] if unit in NM_PER_UNIT else _NM_TIMES_UNIT[unit] / axis
+def to_nm(axis: np.ndarray, unit: str, period_nm: float | None = None) -> np.ndarray:
+    if period_nm:
+        return axis * period_nm if unit == "period" else period_nm / axis
+    return axis * _NM_PER_UNIT[unit] if unit in _NM_PER_UNIT else _NM_TIMES_UNIT[unit] / axis
 
 
 def to_fraction(values: np.ndarray, unit: str) -> np.ndarray:

@@ -20,7 +20,7 @@ def library_figure(survey: Survey) -> bytes:
     count = len(labels)
     handles = [lines.axvspan(grid.first_nm, grid.last_nm, color=GAS, alpha=0.2, linewidth=0)]
     names = [f"band, {grid.first_nm:g} to {grid.last_nm:g} nm"]
-    curves = list(survey.curves(-(-count // _DRAWN_CURVES)))
+    curves = list(survey.collection.each_curve(-(-count // _DRAWN_CURVES)))
     if count <= _NAMED_CURVES:
         for index, curve in enumerate(curves):
             handles += lines.plot(*curve, color=series_color(index))
@@ -28,17 +28,17 @@ def library_figure(survey: Survey) -> bytes:
     else:
         drawn = LineCollection([np.column_stack(curve) for curve in curves], colors=OWN, linewidths=0.6, alpha=0.4)
         handles.append(lines.add_collection(drawn))
-        names.append(f"{len(curves)} of the filters" if len(curves) < count else f"{count} filters")
-    lines.set(xlim=(first_nm, last_nm), ylim=(-0.03, 1.05), xlabel="wavelength (nm)", ylabel="transmission")
+        names.append(f"{len(curves)} of the {survey.members}" if len(curves) < count else f"{count} {survey.members}")
+    lines.set(xlim=(first_nm, last_nm), ylim=(-0.03, 1.05), xlabel="wavelength (nm)", ylabel=survey.quantity)
     legend(lines, handles, names, loc="upper left", bbox_to_anchor=(1, 1.03))
     coverage = "" if survey.covers.all() else f", of which {survey.covers.sum()} cover the band"
-    title = f"{literal(survey.collection.name)}: {count} filter{'s' * (count != 1)}{coverage}"
+    title = f"{literal(survey.collection.name)}: {count} curve{'s' * (count != 1)}{coverage}"
     lines.set_title(title, loc="left")
 
     shown = survey.transmission_at(np.linspace(first_nm, last_nm, _IMAGE_COLUMNS), 1 + count // _IMAGE_ROWS)
     extent = (first_nm, last_nm, count - 0.5, -0.5)
     colours = image.imshow(shown, aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest")
-    image.set(xlabel="wavelength (nm)", ylabel="filter index")
+    image.set(xlabel="wavelength (nm)", ylabel="index")
     image.yaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
-    figure.colorbar(colours, cax=image.inset_axes((1.03, 0, 0.03, 1)), label="transmission")
+    figure.colorbar(colours, cax=image.inset_axes((1.03, 0, 0.03, 1)), label=survey.quantity)
     return png(figure)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ng_ofs.curves.library import read_reflectance
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.sources.ground import DARKEST, Ground
@@ -40,9 +41,11 @@ def read_ground(source: Any, grid: Grid, layout: Layout) -> GroundSource | None:
             f'{source}: no such file or folder. Ground is the path of reflectance spectra, "builtin" or "{FLAT}".'
             f"{suggest(Path(source).name, ['builtin', FLAT])}"
         )
-    from ng_ofs.curves.reflectance import read_reflectance
-
-    spectra, files = read_reflectance(source, grid, layout)
+    try:
+        spectra, files = read_reflectance(source, grid, layout)
+    except InputError as error:
+        hint = " For a study's ground, such flags are keys of [data.ground]." if " --" in str(error) else ""
+        raise InputError(f"{error}{hint}") from None
     ground = Ground.from_spectra([spectra.name], np.zeros(len(spectra), dtype=int), spectra.transmission)
     if dark := [spectra.labels[row] for row in np.flatnonzero(spectra.transmission.mean(axis=1) < DARKEST)]:
         notice(f"{spectra.name}: left out, since their mean reflectance is below {DARKEST}: {listing(dark)}.")

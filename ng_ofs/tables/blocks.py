@@ -1,5 +1,7 @@
 """The blocks of a sheet: tables of numbers, each with its header and the words around it."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.headers import Heading, find_heading
-from ng_ofs.tables.numerals import is_number, is_word
-from ng_ofs.tables.sheet import Sheet, sheet_of_columns, uncommented
+from ng_ofs.tables.headers import Heading, find_heading, names_in
+from ng_ofs.tables.numerals import is_missing, is_number, is_word
+from ng_ofs.tables.sheet import Sheet, is_comment, uncommented
 from ng_ofs.tables.spans import Span, Vocabulary, find_spans
 
 _MOST_TITLES = 500
@@ -68,7 +70,10 @@ class Block:
     def why_no_number(self, row: int, column: int) -> str:
         text = self.text(row, column)
         if is_number(text):
-            return "the row has fewer values than the others, and spaces do not show which one is missing"
+            short = "the row has fewer values than the others, and spaces do not show which one is missing"
+            return (
+                f"{short}, or its reference has no value" if self.sheet.dialect.spaced else "its reference has no value"
+            )
         return f"{text[:40]!r} is not a number" if text else "the value is missing"
 
     def is_worded(self, column: int) -> bool:
@@ -82,10 +87,45 @@ class Block:
         return bool(len(worded) > self.numbers[column] and not failed)
 
     @cached_property
-    def has_percent_signs(self) -> np.ndarray:
-        """Which columns have numbers that were written as "45%", and are fractions by now."""
-        signed = np.array([word.endswith("%") and (word == "%" or is_number(word)) for word in self.sheet.words])
-        return signed[self.codes].any(axis=0)
+    def written(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which columns had numbers such as "45%" and are fractions by now, and which hold magnitudes."""
+        return self.sheet.written(self.codes)
+
+    @cached_property
+    def peaks(self) -> np.ndarray:
+        return np.fmax.reduce(self.values, axis=0)
+
+    def levels(self, rows: np.ndarray, column: int) -> np.ndarray:
+        """A number for each different cell. An empty one goes with the cell above, as under a merged label."""
+        values, codes = self.values[rows, column], self.codes[rows, column]
+        numeric = ~np.isnan(values)
+        cells = np.where(numeric, 0, codes).astype(np.int64)
+        if numeric.any():
+            cells[numeric] = len(self.sheet.words) + _numbered(values[numeric])
+        if not cells.all():
+            cells = cells[np.maximum.accumulate(np.where(cells > 0, np.arange(len(cells)), 0))]
+        return _numbered(cells)
+
+    def sets(self, rows: np.ndarray, columns: Iterable[int]) -> np.ndarray:
+        """For each of these rows a number, which is the same where the cells of all these columns are."""
+        sets = np.zeros(len(rows), dtype=np.int64)
+        for column in columns:
+            levels = self.levels(rows, column)
+            sets = _numbered(sets * (levels.max() + 1) + levels) if sets.any() else levels
+        return sets
+
+
+def _numbered(values: np.ndarray) -> np.ndarray:
+    """0 for the first value, 1 for the next that differs, and so on. Only the changes are sorted."""
+    changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    _, first, inverse = np.unique(values[changes], return_index=True, return_inverse=True)
+    return np.repeat(np.argsort(np.argsort(first))[inverse], np.diff(changes, append=len(values)))
+
+
+def by_set(sets: np.ndarray) -> list[np.ndarray]:
+    """The places of each set's members."""
+    order = np.argsort(sets, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(sets[order])) + 1)
 
 
 def _has_letters(cell: str) -> bool:
@@ -99,6 +139,10 @@ def as_slice(indices: np.ndarray) -> Any:
 
 
 def find_blocks(sheet: Sheet, words: Vocabulary) -> list[Block]:
+    if sheet.remarks is not None:
+        header = [sheet.text(0, column) for column in range(len(sheet.column_numbers))]
+        rows, columns = np.arange(1, len(sheet.values)), np.arange(len(header))
+        return [Block(sheet, rows, columns, header, 0, titles=list(sheet.remarks))]
     blocks: list[Block] = []
     floor = 0
     for span in find_spans(sheet, words):
@@ -112,6 +156,47 @@ def find_blocks(sheet: Sheet, words: Vocabulary) -> list[Block]:
         skipped = blocks[-1].skipped + _left_out(sheet, [(row, "below the table") for row in below])
         blocks[-1] = replace(blocks[-1], footer=[sheet.sentence(row) for row in below], skipped=skipped)
     return blocks
+
+
+def lone_line(sheet: Sheet) -> Block | None:
+    """The column with the most numbers, or the only row of them, in a sheet that may have no table."""
+    numeric = ~np.isnan(sheet.values)
+    if not numeric.any():
+        return None
+    column, row = int(numeric.sum(axis=0).argmax()), int(numeric.sum(axis=1).argmax())
+    if numeric[row].sum() > numeric[:, column].sum():
+        rows, columns = np.array([row]), np.flatnonzero(numeric[row])
+    else:
+        filled = np.flatnonzero(numeric[:, column] | sheet.holds(sheet.codes[:, column], is_missing))
+        rows, columns = np.arange(filled[0], filled[-1] + 1), np.array([column])
+    return Block(
+        sheet, rows, columns, [""] * len(columns), titles=[*map(sheet.sentence, range(rows[0])[:_MOST_TITLES])]
+    )
+
+
+def restated(block: Block, rows: np.ndarray | None, header: int | None, words: Vocabulary) -> Block:
+    """The block with other rows or another header row of its sheet, as far as they are given. -1 is no header."""
+    sheet, names = block.sheet, dict(zip(block.columns.tolist(), block.header, strict=True))
+    old, numbers = block.header_row, ~np.isnan(sheet.values[: block.rows[0], block.columns])
+    if rows is None:
+        rows = block.rows
+        if old is not None and old != header and 2 * numbers[old].sum() >= len(block.columns):
+            rows = np.append(old, rows)  # numbers that were taken for a header
+    else:  # the rows may begin with the heading
+        heading = (
+            row < block.rows[0] and ((header is None and row == old) or 2 * numbers[row].sum() < len(block.columns))
+            for row in rows
+        )
+        rows = rows[len(list(itertools.takewhile(bool, heading))) :]
+    rows = rows if header is None else rows[rows > header]
+    if not len(rows):
+        raise InputError(f"{sheet.source} has no numbers in the stated rows, below the header.")
+    columns = np.flatnonzero(((sheet.codes[as_slice(rows)] > 0) | ~np.isnan(sheet.values[as_slice(rows)])).any(axis=0))
+    block = replace(block, rows=rows, columns=columns, skipped=[])
+    if header is not None and header != old:
+        names = names_in(sheet, header, columns.tolist(), words) if header >= 0 else {}
+        block = replace(block, header_row=header if header >= 0 else None, name_rows=[], loose_header=False)
+    return replace(block, header=[names.get(column, "") for column in columns.tolist()])
 
 
 def _left_out(sheet: Sheet, rows: list[tuple[int, str]]) -> list[tuple[str, str]]:
@@ -146,6 +231,8 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
         names, heading = {}, replace(heading, row=None)  # a title that happens to have several cells
     columns = np.array(sorted({*np.flatnonzero(filled).tolist(), *names}))
     above = range(floor, rows[0] if len(rows) else floor)
+    struck = (row for row in above if row != heading.row and is_comment(sheet.sentence(row)))
+    skipped += [(row, "a comment") for row in struck if np.array_equal(~np.isnan(sheet.values[row]), at_start)]
     titles = [row for row in above if row != heading.row or not (heading.names_axis or len(full) > 2)]
     return Block(
         sheet=sheet,
@@ -183,31 +270,3 @@ def _name_among_rows(sheet: Sheet, rows: np.ndarray, column: int, words: Vocabul
         return ""
     name = sheet.text(top[first - 1], column)
     return name if is_word(name) or words.is_unit(name) else ""
-
-
-def block_of_columns(source: str, header: list[str], columns: list[np.ndarray], name: str = "") -> Block:
-    """Arrays of equal length as a block."""
-    if not columns or not len(columns[0]):
-        raise InputError(f"{source} is empty.")
-    header = [text.strip() for text in header]
-    sheet = sheet_of_columns(source, header, columns, name)
-    return Block(sheet, np.arange(1, len(sheet.values)), np.arange(len(columns)), header, 0)
-
-
-def frame_block(frame: Any, source: str) -> Block:
-    """A pandas DataFrame as a block. Its index comes first, unless it only counts the rows."""
-    import pandas as pd
-
-    index = frame.index
-    if frame.empty:
-        raise InputError(f"{source} is empty.")
-    if index.name is not None or not (pd.api.types.is_integer_dtype(index) and 0 <= index.min() <= len(index) // 2):
-        frame = frame.reset_index(names=[str(name or "") for name in index.names], allow_duplicates=True)
-    columns = [
-        series.to_numpy(float, na_value=np.nan)
-        if series.dtype.kind in "iuf"
-        else series.astype(object).where(series.notna(), "").to_numpy()
-        for _, series in frame.items()
-    ]
-    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
-    return block_of_columns(source, names, columns)

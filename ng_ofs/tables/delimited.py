@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.numerals import decimal_mark, is_number
+from ng_ofs.tables.numerals import complex_number, decimal_mark, is_number
 from ng_ofs.tables.text import check_count, check_file, first_bytes, marked_encoding, open_text, undecodable
 
 SAMPLE_CELLS = 24
@@ -17,7 +17,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
 _FIRST_CHUNK, _CHUNK = 2**14, 2**20  # characters
 # A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm".
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,80}[)\]]| (?:/|in) [^\d\s]\S*)?')
+_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,80}(?<!\dj)[)\]]| (?:/|in) [^\d\s]\S*)?')
 _SPLIT_AT_DECIMALS = re.compile(r"\d+[\s;|].*[\s;|]-?\d+")  # what commas make of 1650,5;F1;0,62
 
 Score = Callable[[list[list[str]]], float]
@@ -38,7 +38,7 @@ def numeric_score(rows: list[list[str]]) -> float:
     """How much the rows look like a table of numbers."""
     score = 0.0
     for row in rows:
-        numeric = [is_number(cell) for cell in row if cell.strip()]
+        numeric = [is_number(cell) or complex_number(cell) is not None for cell in row if cell.strip()]
         if sum(numeric) >= 2 and not any(_SPLIT_AT_DECIMALS.fullmatch(cell) and not is_number(cell) for cell in row):
             score += (sum(numeric[1:]) / len(numeric[1:])) ** 2
     return score

@@ -35,7 +35,7 @@ class _Row:
 
 def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> Heading:
     """`columns` are those that have a value in most rows of the table."""
-    if len(columns) > 2 and (listed := _listed_names(sheet, above, columns)):
+    if listed := _listed_names(sheet, above, columns):
         return Heading(listed, None, [], names_axis=True)
     rows = [
         _aligned(sheet, index, columns, words)
@@ -49,7 +49,7 @@ def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabula
     if header is None:
         return Heading({}, None, [] if finder.spaced else [row.cells for row in rows])
     header = finder.names_above_units(header)
-    names, others = dict(header.cells), [row for row in rows if row is not header]
+    names, others = dict(header.cells), [row for row in rows if row is not header and not (row.comment and row.resplit)]
     for row in reversed(rows[: rows.index(header)]):
         if (units := finder.units_in(row, names)) is not None:
             names = _with_units(names, units, words)
@@ -58,6 +58,10 @@ def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabula
     if finder.spaced:
         other_rows = [_spread(cells, columns, words.axis_columns(names)) for cells in other_rows]
     return Heading(names, header.index, other_rows, anchor is not None, header.resplit)
+
+
+def names_in(sheet: Sheet, row: int, columns: list[int], words: Vocabulary) -> dict[int, str]:
+    return _aligned(sheet, row, columns, words).cells
 
 
 def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[int, str]:
@@ -70,7 +74,9 @@ def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[
 def _listed_names(sheet: Sheet, above: range, columns: list[int]) -> dict[int, str] | None:
     """The names, if comments give them one to a line, as in "# Column 2: transmission"."""
     matches = (_LISTED_NAME.fullmatch(sheet.sentence(index)) for index in above[-_MOST_ROWS:])
-    names = {int(match[1]): match[2] for match in matches if match}
+    # Over two columns, a numbered list may be anything, unless it speaks of columns.
+    listed = [match for match in matches if match and (len(columns) > 2 or "col" in match[0][: match.start(1)].lower())]
+    names = {int(match[1]): match[2] for match in listed[-len(columns) :]}
     return dict(zip(columns, names.values(), strict=True)) if list(names) == [*range(1, len(columns) + 1)] else None
 
 
@@ -90,7 +96,8 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     line = sheet.lines.get(int(sheet.row_numbers[index]), "")
     if line and (spaced or len(texts) == 1) and not words.is_axis_name(" ".join(texts)):
         for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
-            if len(names) == len(columns) and words.axis_columns(dict(enumerate(names))):
+            known = words.axis_columns(dict(enumerate(names))) or (line[0] == "[" and words.is_quantity(names[-1]))
+            if len(names) == len(columns) and known:
                 return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=names != texts)
     if line and len(columns) < len(texts) <= 2 * len(columns) and words.is_axis_name(texts[0]):
         names = _units_joined(texts, words)
@@ -122,13 +129,15 @@ def _units_joined(texts: list[str], words: Vocabulary) -> list[str]:
 def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
     if len(line) > 100 * count + 200:
         return []
-    splits = [re.split(r"\t|\s{2}", line), split_line(line, ","), split_line(line, ";")]
+    splits = [re.split(r"\t|\s{2}", line), split_line(line, ","), split_line(line, ";"), line.strip("[]").split(" * ")]
+    if all(map(words.names_quantity, splits[1][1:count])):  # a remark may follow the names
+        splits.append(splits[1][:count])
     glued = re.sub(r"(?<!\S)% (?=\w)", "%\0", line)  # as in "% Transmission"
     tokens = [token.replace("\0", " ") for token in split_line(glued, " ")]
     if not any(is_number(token) or token.endswith(":") for token in tokens):  # or else it is a sentence
         splits.append(tokens)
     splits.append(_known_phrases(tokens, count, words))
-    return [[name.strip().strip('"') for name in names if name.strip()] for names in splits]
+    return [names for each in splits if (names := [name.strip().strip('"') for name in each if name.strip()])]
 
 
 def _known_phrases(tokens: list[str], count: int, words: Vocabulary) -> list[str]:
@@ -182,7 +191,8 @@ class _Finder:
 
     def _is_header(self, row: _Row, below: list[_Row]) -> bool:
         """A preamble can mention the axis too, as in "Wavelength: 1650"."""
-        below = [other for other in below if self.units_in(other, row.cells) is None]
+        prose = row.comment and row.resplit  # a plain row below such a comment is no row of its units
+        below = [other for other in below if (prose and not other.comment) or self.units_in(other, row.cells) is None]
         plain = [other for other in below if not other.comment]
         texts = list(row.cells.values())[: len(self.columns)]
         fits = list(row.cells) == self.columns

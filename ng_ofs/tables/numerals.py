@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -12,6 +14,7 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|[-–—?*.]+|[-+]?1\.#.*", re.I)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/]+0?[!?])")
+_COMPLEX = re.compile(r"\(?([-+]?[\d.,]+(?:e[-+]?\d+)?) ?\+?([-+]) ?([\d.,]+(?:e[-+]?\d+)?) ?\*?(?:[ij]|im)\)?", re.I)
 _TYPESET = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．－％", "-   0123456789.-%")
 
 
@@ -35,6 +38,27 @@ def number(cell: str, decimal: str = ".") -> float:
 
 def is_number(cell: str) -> bool:
     return not math.isnan(number(cell))
+
+
+def complex_number(cell: str) -> complex | None:
+    """The value of a cell such as 0.3-0.4i or (0.3-0.4j)."""
+    parts = _COMPLEX.fullmatch(cell.strip())
+    return complex(number(parts[1], ".,"), number(parts[2] + parts[3], ".,")) if parts else None
+
+
+def cell_value(cell: str, decimal: str = ".") -> float:
+    """Like `number`, but a complex number gives its magnitude."""
+    value = complex_number(cell)
+    return number(cell, decimal) if value is None else abs(value) if value.imag else value.real
+
+
+def is_marker(values: np.ndarray, markers: Iterable[float | str]) -> np.ndarray:
+    """Which values are among these numbers. A marker in single precision finds its value in double, and vice versa."""
+    found = np.zeros(values.shape, dtype=bool)
+    for marker in (np.float64(marker) for marker in markers if not isinstance(marker, str)):
+        slack = 2e-7 * abs(marker) if values.dtype.kind == "f" and np.isfinite(marker) else 0
+        found |= (values >= marker - slack) & (values <= marker + slack)
+    return found
 
 
 def is_missing(cell: str) -> bool:

@@ -1,20 +1,19 @@
-"""A file of any format as blocks of cells, or as named arrays."""
+"""A file of any format as sheets of cells, or as named arrays."""
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ng_ofs.errors import InputError, listing, notice, suggest
-from ng_ofs.tables.blocks import Block, find_blocks
+import numpy as np
+
+from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.tables.delimited import SAMPLE_CELLS, Dialect, find_dialect, line_chunks, split_lines
-from ng_ofs.tables.formats import ecsv, hdf5, jcamp, matlab, numpy_files, votable
+from ng_ofs.tables.formats import envi, hdf5, jcamp, matlab, numpy_files, touchstone, votable
 from ng_ofs.tables.formats.kinds import WORKBOOK_KINDS, file_kind
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.formats.workbooks import Worksheet, worksheets
-from ng_ofs.tables.numerals import decimal_mark
+from ng_ofs.tables.numerals import decimal_mark, is_marker
 from ng_ofs.tables.sheet import Sheet, SheetBuilder
-from ng_ofs.tables.spans import Vocabulary
 
 _ARRAY_READERS = {
     "npy": numpy_files.npy_variables,
@@ -22,35 +21,61 @@ _ARRAY_READERS = {
     "matlab": matlab.matlab_variables,
     "hdf5": hdf5.hdf5_variables,
     "netcdf3": hdf5.netcdf3_variables,
+    "envi": envi.envi_variables,
+    "touchstone": touchstone.touchstone_variables,
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Content:
-    """What a file holds: blocks or variables, and the sheets that were passed over (place and reason)."""
+    """What a file holds, before anything is known about where its tables are."""
 
+    source: str
     kind: str
-    blocks: list[Block] = field(default_factory=list)
-    variables: list[Variable] = field(default_factory=list)
-    skipped: list[tuple[str, str]] = field(default_factory=list)
+    sheets: dict[str, Sheet] = field(default_factory=dict)  # by name, or by number where names repeat
+    variables: dict[str, Variable] = field(default_factory=dict)  # by path
+    hidden: frozenset[str] = frozenset()
+
+    def without(self, markers: tuple[float | str, ...] | None) -> "Content":
+        """With no value wherever one of these numbers or words stands."""
+        if not markers:
+            return self
+        variables = {
+            path: replace(each, values=np.where(is_marker(each.values, markers), np.nan, each.values))
+            for path, each in self.variables.items()
+            if each.is_numeric
+        }
+        sheets = {name: sheet.without(markers) for name, sheet in self.sheets.items()}
+        return replace(self, sheets=sheets, variables=self.variables | variables)
+
+    def sheet(self, name: str | None) -> Sheet:
+        """The one of that name. Where there is no choice, any name will do."""
+        if name in self.sheets:
+            return self.sheets[name]
+        if len(self.sheets) == 1 and (name is None or self.kind not in WORKBOOK_KINDS):
+            return next(iter(self.sheets.values()))
+        hint = suggest(name or "", self.sheets)
+        raise InputError(f"{self.source} has no sheet {name!r}, only {listing(self.sheets)}.{hint}")
 
 
-def read_content(path: Path, words: Vocabulary, code_page: str | None = None, sheet: str | None = None) -> Content:
-    kind = file_kind(path)
+def read_content(path: Path, code_page: str | None = None, only_sheet: str | None = None) -> Content:
+    """`only_sheet` spares the work of reading the other sheets of a workbook."""
+    source, kind = str(path), file_kind(path)
     if kind in _ARRAY_READERS:
-        return Content(kind, variables=_ARRAY_READERS[kind](path))
+        variables: dict[str, Variable] = {}
+        for variable in _ARRAY_READERS[kind](path):
+            variables.setdefault(variable.path, variable)
+        return Content(source, kind, variables=variables)
     if kind in WORKBOOK_KINDS:
-        content = _workbook(path, kind, words, sheet)
-    elif kind == "jcamp" and (blocks := jcamp.jcamp_blocks(path, code_page)):
-        content = Content(kind, blocks)
-    elif kind == "xml":
-        content = Content(kind, votable.votable_blocks(path))
-    else:
-        blocks = find_blocks(text_sheet(path, code_page), words)
-        content = Content("text", [ecsv.with_units(block) for block in blocks] if kind == "ecsv" else blocks)
-    if not content.blocks:
-        raise InputError(f"{path} holds no table of numbers with at least two columns.")
-    return content
+        found = [(each, _worksheet_cells(path, each, only_sheet)) for each in worksheets(path, kind)]
+        hidden = frozenset(each.name for each, _ in found if each.hidden)
+        return Content(source, kind, {each.name: sheet for each, sheet in found}, hidden=hidden)
+    if kind == "xml":
+        sheets = votable.votable_sheets(path)
+    elif kind != "jcamp" or not (sheets := jcamp.jcamp_sheets(path, code_page)):
+        sheets, kind = [text_sheet(path, code_page)], "ecsv" if kind == "ecsv" else "text"
+    named = len({sheet.name for sheet in sheets} - {""}) == len(sheets)
+    return Content(source, kind, {sheet.name if named else str(n): sheet for n, sheet in enumerate(sheets, 1)})
 
 
 def text_sheet(path: Path, code_page: str | None = None) -> Sheet:
@@ -62,32 +87,8 @@ def text_sheet(path: Path, code_page: str | None = None) -> Sheet:
     return builder.finish()
 
 
-def _workbook(path: Path, kind: str, words: Vocabulary, wanted: str | None) -> Content:
-    names, skipped = [], []
-    found: list[tuple[Worksheet, list[Block], bool]] = []
-    for worksheet in worksheets(path, kind):
-        names.append(worksheet.name)
-        if wanted in (None, worksheet.name):
-            sheet = _worksheet_cells(path, worksheet)
-            found.append((worksheet, find_blocks(sheet, words), sheet.values.size > 0))
-    if wanted is not None and not found:
-        raise InputError(f"{path} has no sheet {wanted!r}, only {listing(names)}.{suggest(wanted, names)}")
-    any_visible = any(blocks and not worksheet.hidden for worksheet, blocks, _ in found)
-    kept = []
-    for worksheet, blocks, filled in found:
-        if worksheet.hidden and any_visible:
-            skipped.append((worksheet.source, "a hidden sheet"))
-        elif blocks:
-            if worksheet.hidden and wanted is None:
-                notice(f"{worksheet.source} is hidden, and is read since no visible sheet has a table.")
-            kept += blocks
-        elif filled:
-            skipped.append((worksheet.source, "a sheet without a table of numbers"))
-    return Content(kind, kept, skipped=skipped)
-
-
-def _worksheet_cells(path: Path, worksheet: Worksheet) -> Sheet:
-    rows: Iterator[tuple[int, list[str]]] = worksheet.rows
+def _worksheet_cells(path: Path, worksheet: Worksheet, only_sheet: str | None) -> Sheet:
+    rows = worksheet.rows if only_sheet in (None, worksheet.name) else iter(())
     head = list(itertools.islice(rows, 100))
     decimal = decimal_mark(cell for _, cells in head for cell in cells[:SAMPLE_CELLS])
     builder = SheetBuilder(path, worksheet.source, Dialect("", decimal), worksheet.name)

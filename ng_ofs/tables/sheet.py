@@ -2,17 +2,21 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ng_ofs.errors import InputError
 from ng_ofs.tables.delimited import ALIGNED, Dialect, split_line
-from ng_ofs.tables.numerals import is_missing, number
+from ng_ofs.tables.numerals import cell_value, complex_number, is_marker, is_missing
 from ng_ofs.tables.text import check_count, check_expansion
 
-_PERCENT = 1  # the code of a number that was written with a per cent sign
+# The first codes stand for an empty cell, a number with a per cent sign, a magnitude, and a marker for no value.
+_FIRST_WORDS = ("", "%", "0+1i", "nan")
+_PERCENT, _COMPLEX, _MARKED = 1, 2, 3
 # A header is among the first rows with numbers, and a label such as "007" must keep its spelling.
 _SPELLED_ROWS, _SPELLED_CELLS = 30, 250_000
 _COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
@@ -40,12 +44,13 @@ class Sheet:
     dialect: Dialect = field(default_factory=lambda: Dialect("", "."))
     lines: dict[int, str] = field(default_factory=dict)  # the rows of words as they were written, by row number
     transposed: bool = False
+    remarks: tuple[str, ...] | None = None  # only if the format itself says that this is one table under its header
 
     def text(self, row: int, column: int) -> str:
         code, value = self.codes[row, column], self.values[row, column]
         if code == _PERCENT:
             return f"{100 * value:.12g}%"
-        return self.words[code] if code or math.isnan(value) else f"{value:.15g}"
+        return self.words[code] if code not in (0, _COMPLEX) or math.isnan(value) else f"{value:.15g}"
 
     def cells(self, row: int) -> dict[int, str]:
         """The filled cells of a row, by column."""
@@ -63,6 +68,21 @@ class Sheet:
         passed[present] = [bool(test(self.words[code])) for code in present]
         return passed[codes]
 
+    def written(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which columns of these cells have numbers with a per cent sign, and which have complex numbers."""
+        signed = [word.endswith("%") and (word == "%" or not math.isnan(cell_value(word))) for word in self.words]
+        imaginary = [bool((complex_number(word) or 0).imag) for word in self.words]
+        coded, found = np.flatnonzero(codes.any(axis=0)), np.zeros((2, codes.shape[1]), dtype=bool)
+        found[:, coded] = [np.array(passed)[codes[:, coded]].any(axis=0) for passed in (signed, imaginary)]
+        return found[0], found[1]
+
+    def only(self, rows: np.ndarray) -> "Sheet":
+        return replace(self, values=self.values[rows], codes=self.codes[rows], row_numbers=self.row_numbers[rows])
+
+    def without(self, markers: tuple[float | str, ...]) -> "Sheet":
+        marked = is_marker(self.values, markers) | np.array([word in markers for word in self.words])[self.codes]
+        return replace(self, values=np.where(marked, np.nan, self.values), codes=np.where(marked, _MARKED, self.codes))
+
     def flipped(self) -> "Sheet":
         return replace(
             self,
@@ -79,7 +99,7 @@ class _Codes(dict[str, int]):
 
     def __init__(self, decimal: str) -> None:
         super().__init__({"": 0})
-        self.decimal, self.words, self.numbers = decimal, ["", "%"], array("d", [math.nan] * 2)
+        self.decimal, self.words, self.numbers = decimal, list(_FIRST_WORDS), array("d", [math.nan] * 4)
 
     def __missing__(self, cell: str) -> int:
         if cell != cell.strip():
@@ -87,7 +107,7 @@ class _Codes(dict[str, int]):
         else:
             self[cell] = len(self.words)
             self.words.append(cell)
-            self.numbers.append(number(cell, self.decimal))
+            self.numbers.append(cell_value(cell, self.decimal))
         return self[cell]
 
 
@@ -176,10 +196,12 @@ class SheetBuilder:
         code = self._codes.get(cell)
         if code is None:
             plain = self._plain([cell])
-            value = plain[0] if plain else number(cell, self._dialect.decimal)
+            value = plain[0] if plain else cell_value(cell, self._dialect.decimal)
             if not math.isnan(value):
                 if "%" in cell:
                     codes[column] = _PERCENT
+                elif not plain and (complex_number(cell) or 0).imag:
+                    codes[column] = _COMPLEX
                 return value
             code = self._codes[cell]
         if code:
@@ -225,7 +247,7 @@ class SheetBuilder:
         """Replaces the codes in the `worded` columns by their numbers, and returns where the words are."""
         rows, columns = np.nonzero(~np.isfinite(values))
         values[rows, columns] = np.nan
-        words = [np.column_stack([rows, columns, np.full(len(rows), self._codes["nan"])])]
+        words = [np.column_stack([rows, columns, np.full(len(rows), _MARKED)])]
         for column in worded:
             codes = values[:, column].astype(int)
             values[:, column] = np.frombuffer(self._codes.numbers)[codes]
@@ -242,16 +264,52 @@ class SheetBuilder:
         return Sheet(self._source, values, codes, words, *numbers, self._name, self._dialect, self._lines)
 
 
-def sheet_of_columns(source: str, header: list[str], columns: list[np.ndarray], name: str = "") -> Sheet:
-    """Arrays of numbers or of texts, side by side below a first row with their names."""
+def sheet_of_matrix(source: str, matrix: np.ndarray, name: str = "") -> Sheet:
+    """Without a copy, where the numbers are finite floats."""
+    is_complex = np.iscomplexobj(matrix) and bool(np.nan_to_num(matrix.imag).any())
+    values = np.asarray(np.abs(matrix) if is_complex else matrix.real, dtype=float)
+    if (infinite := np.isinf(values)).any():
+        values = np.where(infinite, np.nan, values)
+    codes = np.broadcast_to(np.uint8(_COMPLEX * is_complex), values.shape)
+    rows, columns = (np.arange(1, size + 1) for size in values.shape)
+    return Sheet(source, values, codes, list(_FIRST_WORDS), rows, columns, name)
+
+
+def sheet_of_columns(
+    source: str, header: list[str], columns: list[np.ndarray], name: str = "", remarks: Sequence[str] = ()
+) -> Sheet:
+    """Arrays of numbers or of texts, side by side below a row 0 with their names."""
+    if not columns or not len(columns[0]):
+        raise InputError(f"{source} is empty.")
     shape = (len(columns[0]) + 1, len(columns))
     check_count(source, shape[0] * shape[1])
     values, codes, known = np.full(shape, np.nan), np.zeros(shape, dtype=np.int32), _Codes(".")
     codes[0] = [known[text] for text in header]
+    values[0] = np.frombuffer(known.numbers)[codes[0]]
     for index, column in enumerate(columns):
         if column.dtype.kind in "iuf":
             values[1:, index] = np.where(np.isfinite(column), column, np.nan)
         else:
             codes[1:, index] = [known[str(cell)] for cell in column.tolist()]
             values[1:, index] = np.frombuffer(known.numbers)[codes[1:, index]]
-    return Sheet(source, values, codes, known.words, np.arange(shape[0]), np.arange(1, shape[1] + 1), name)
+    numbers = np.arange(shape[0]), np.arange(1, shape[1] + 1)
+    return Sheet(source, values, codes, known.words, *numbers, name, remarks=tuple(remarks))
+
+
+def sheet_of_frame(source: str, frame: Any) -> Sheet:
+    """A pandas DataFrame. Its index comes first, unless it only counts the rows."""
+    import pandas as pd
+
+    index = frame.index
+    if frame.empty:
+        raise InputError(f"{source} is empty.")
+    if index.name is not None or not (pd.api.types.is_integer_dtype(index) and 0 <= index.min() <= len(index) // 2):
+        frame = frame.reset_index(names=[str(name or "") for name in index.names], allow_duplicates=True)
+    columns = [
+        series.to_numpy(float, na_value=np.nan)
+        if series.dtype.kind in "iuf"
+        else series.astype(object).where(series.notna(), "").to_numpy()
+        for _, series in frame.items()
+    ]
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    return sheet_of_columns(source, names, columns)

@@ -23,6 +23,7 @@ class Vocabulary:
     is_axis_name: Callable[[str], bool]
     is_unit: Callable[[str], bool]
     is_quantity: Callable[[str], bool]
+    names_quantity: Callable[[str], bool]  # among other words
 
     def axis_columns(self, cells: dict[int, str]) -> list[int]:
         """Where a row names an axis. In a setting such as "XUNITS nm" or "Slit 2 nm", a unit names none."""
@@ -180,7 +181,7 @@ class _Outline:
         # Among labels such as 1, 2 and 3, a few words are labels too, if the top row is a ruler.
         numbers = sheet.values[start:stop, column][numeric]
         top = sheet.values[max(0, start - 1) : start + 1, full[1:]]
-        ruled = wide and any(_is_ordered(row) and row[0] not in (0, 1) for row in top)
+        ruled = wide and any(mostly_monotonic(row) and row[0] not in (0, 1) for row in top)
         return (
             column
             if ruled and len(full) > 4 and (numbers % 1 == 0).all() and (not numbers.size or numbers.min() < 100)
@@ -207,9 +208,9 @@ class _Outline:
             return False
         old, new = (values[~np.isnan(values[:, last.key]), last.key] for values in (before, after))
         few = last.stop - table.runs[0].start < 5 and not any(map(self.words.axis_columns, table.heading))
-        if few and fresh and len(old) and _is_ordered(new) and abs(new[0] - old[-1]) > 10 * abs(new[1] - new[0]):
+        if few and fresh and len(old) and mostly_monotonic(new) and abs(new[0] - old[-1]) > 10 * abs(new[1] - new[0]):
             return True  # those were the numbers of a preamble
-        if not (_is_ordered(old) and _is_ordered(new)):
+        if not (mostly_monotonic(old) and mostly_monotonic(new)):
             return False
         if min(old.max(), new.max()) > max(old.min(), new.min()):
             return True
@@ -270,6 +271,7 @@ class _Outline:
         skipped = list(table.skipped)
         for reason, test in tests.items():
             found = np.flatnonzero(sheet.holds(leads, test) & keep)
+            found = found[: len(found) * (label_column is None or len(found) < 10)]  # more are a curve of that name
             keep[found] = False
             skipped += [(start + row, reason) for row in found.tolist()]
         return Span(start + np.flatnonzero(keep), label_column, sorted(skipped))
@@ -300,7 +302,7 @@ class _Outline:
         return bool(self.numeric[row].any() or lone)
 
 
-def _is_ordered(values: np.ndarray) -> bool:
+def mostly_monotonic(values: np.ndarray) -> bool:
     steps = np.diff(values)
     return len(values) >= 2 and values[0] != values[-1] and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9
 

@@ -1,11 +1,15 @@
+import shlex
+
 import numpy as np
 import pytest
 from in_process import cli
 from made_up_curves import NM, A, B, curve, lines
 from PIL import Image
 
+from ng_ofs import InputError
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.modelled import modelled_library
+from ng_ofs.study.problem import load_problem
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +78,35 @@ def test_units_and_columns_as_flags_or_in_the_study(folder):
 def test_faults_are_refused_here_too(folder, text, flags, cause):
     (folder / "bad.csv").write_text(text)
     assert cause in cli("library", "--library", "bad.csv", *flags, status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["band.csv", "visible.csv"])
+def test_the_printed_layout_can_be_stated_as_it_is(folder, name):
+    guessed = cli("library", "--library", name, "--at", 550, "--json").json
+    printed = cli("library", "--library", name).stdout
+    assert "1: axis" in printed and "2: curve" in printed and ("4: ignored" in printed) == (name == "band.csv")
+    toml, _, flags = printed[printed.index("# The layout") :].partition("# As flags: ")
+    (folder / "study.toml").write_text(toml)
+    for statement in [["--config", "study.toml"], *[shlex.split(flags)] * bool(flags)]:
+        stated = cli("library", "--library", name, "--at", 550, "--json", *statement)
+        assert "assumed" in cli("library", "--library", name).stderr and "assumed" not in stated.stderr
+        assert all(stated.json[key] == guessed[key] for key in ("layout", "labels", "transmission_at", "range_nm"))
+    assert guessed["evidence"][0]["wavelength_unit"] == "named 'nm'"
+
+
+def test_ground_is_shown_with_the_same_flags_and_a_study_states_the_same(folder):
+    (folder / "own").mkdir()
+    (folder / "own/axis.txt").write_text(lines(NM / 1e3))
+    (folder / "own/soil.txt").write_text("Soil\n" + lines(A))
+    shown = cli("library", "--ground", "own/soil.txt", "--axis-file", "axis.txt", "--at", 1650, "--json", "--plot").json
+    assert shown["transmission_at"] == pytest.approx([curve(0, 1650)])
+    assert shown.keys() == cli("library", "--library", "band.csv", "--at", 1650, "--json").json.keys()
+    (folder / "own/study.toml").write_text('[data]\nsurfaces = "soil.txt"\n')
+    with pytest.raises(InputError, match=r"--axis-file.*\[data.ground\]"):
+        load_problem(config=folder / "own/study.toml")
+    (folder / "own/study.toml").write_text(
+        '[data]\nsurfaces = "soil.txt"\ntransmission_unit = "od"\n[data.ground]\naxis_file = "axis.txt"\n'
+    )
+    assert load_problem(config=folder / "own/study.toml").inputs["surfaces"]["files"].keys() == {"soil.txt", "axis.txt"}
+    again = cli("library", "--ground", "own/soil.txt", "--config", "own/study.toml", "--at", 1650, "--json").json
+    assert again["transmission_at"] == shown["transmission_at"]

@@ -11,17 +11,34 @@ import jcamp
 import numpy as np
 import pytest
 import scipy.io
-from made_up_curves import AXIS_UNITS, NAMES, NM, A, B, C, curve, holds_curves, lines, read, rows, write_workbook
+from made_up_curves import (
+    AXIS_UNITS,
+    NAMES,
+    NM,
+    A,
+    B,
+    C,
+    curve,
+    holds_curves,
+    lines,
+    read,
+    read_twice,
+    rows,
+    write_workbook,
+)
 
 from ng_ofs import InputError, Notice
-from ng_ofs.tables.formats.jcamp import jcamp_blocks
+from ng_ofs.curves.sources import read_collection
+from ng_ofs.physics.grid import Grid
+from ng_ofs.settings import Data
+from ng_ofs.tables.formats.jcamp import jcamp_sheets
 
 CURVES = np.array([A, B, C])
 WORKBOOKS = pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods"])
 
 
 def check(path, labels=NAMES, count=3, **data):
-    library = read(path, **data)
+    library = read_twice(path, **data)
     assert holds_curves(library, range(count))
     assert labels is None or library.labels == labels
     return library
@@ -78,6 +95,8 @@ MATLAB = {
     "a vector each": ({"wavelength": NM, "a1": A, "b1": B, "c1": C, "n": 3.5}, ("a1", "b1", "c1")),
     "a matrix each": ({name: np.c_[NM, values] for name, values in zip("uvw", CURVES, strict=True)}, tuple("uvw")),
     "Lumerical": ({"f": AXIS_UNITS["THz"](NM) * 1e12, "T": CURVES.T[:, None], "E": CURVES.T * 1j}, None),
+    "two parts": ({"wl": NM, "t_re": 0.6 * np.sqrt(CURVES), "t_im": -0.8 * np.sqrt(CURVES)}, None),
+    "S-parameters": ({"wl": NM, "S11": CURVES * 1j, "S21": np.sqrt(CURVES) * 1j}, None),
     "unknown names": ({"x": NM, "responses": CURVES}, None),
 }
 
@@ -170,9 +189,8 @@ def test_variables_that_could_each_be_the_filters_are_refused_or_named(tmp_path)
     with pytest.raises(InputError, match=r"any of before, after.*--columns"):
         read(tmp_path / "a.npz")
     check(tmp_path / "a.npz", None, columns=["after"])
-    np.savez(tmp_path / "b.npz", wavelength=NM, T=CURVES * np.exp(1j))
-    with pytest.raises(InputError, match="complex"):
-        read(tmp_path / "b.npz")
+    np.savez(tmp_path / "b.npz", wavelength=NM, T=np.sqrt(CURVES) * np.exp(1j))
+    check(tmp_path / "b.npz", None)
     np.savez(tmp_path / "c.npz", wavelength=NM, reflectance=CURVES)
     with pytest.raises(InputError, match="no column of transmission"):
         read(tmp_path / "c.npz")
@@ -197,7 +215,7 @@ def jcamp_text(data, count, form="XYDATA=(X++(Y..Y))", units="TRANSMITTANCE", ti
 )
 def test_every_form_of_jcamp_gives_the_same_numbers(tmp_path, data):
     (tmp_path / "a.jdx").write_text(jcamp_text(data, 9))
-    values = jcamp_blocks(tmp_path / "a.jdx", None)[0].values
+    values = jcamp_sheets(tmp_path / "a.jdx", None)[0].values[1:]
     assert (
         pytest.approx(np.array([NM[:9], np.array([1000, 2000, 2001, 2002, 2003, 2003, 2003, -5, 60]) / 1e4]))
         == values.T
@@ -206,7 +224,7 @@ def test_every_form_of_jcamp_gives_the_same_numbers(tmp_path, data):
         assert values[:, 1] == pytest.approx(jcamp.readfile(tmp_path / "a.jdx")["y"])
 
 
-def test_linked_jcamp_blocks(tmp_path):
+def test_linked_jcamp_sheets(tmp_path):
     blocks = [
         jcamp_text(lines(NM, -1e4 * np.log10(values)), 76, "XYPOINTS=(XY..XY)", "ABSORBANCE", name)
         for name, values in zip(NAMES, CURVES, strict=True)
@@ -318,7 +336,7 @@ def test_a_folder_takes_any_format_and_says_what_it_passes_over(tmp_path):
     np.savez(tmp_path / "a2.npz", wavelength=NM, transmission=CURVES[1:], labels=NAMES[1:])
     (tmp_path / "run.log").write_text("step loss\n1 0.5\n2 0.4\n3 0.3\n")
     (tmp_path / "a.spectrum.bak").write_text(lines(NM, A))
-    with pytest.warns(Notice, match=r"not read as filters: a.spectrum.bak, run.log"):
+    with pytest.warns(Notice, match=r"not read as curves: a.spectrum.bak, run.log"):
         check(tmp_path, ("a", "F-B", "F-C"))
     (tmp_path / "b.spectrum").write_text("lost")
     with pytest.raises(InputError, match=r"b.spectrum holds no table"):
@@ -333,3 +351,64 @@ def test_attributes_and_texts_say_what_the_arrays_hold(tmp_path):
     check(tmp_path / "a.h5")
     np.savez(tmp_path / "a.npz", wavelength=NM, T=10 * np.log10(CURVES), units="dB", labels=NAMES)
     check(tmp_path / "a.npz")
+
+
+def test_flags_and_errors_that_the_file_declares_are_no_filters(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["wavelength_nm"] = NM
+        file.create_dataset("transmission", data=CURVES).attrs["ancillary_variables"] = "transmission_spread"
+        file["transmission_spread"] = CURVES / 2
+        file.create_dataset("transmission_ok", data=CURVES > 0, dtype="i1").attrs["flag_meanings"] = "bad good"
+        file["transmission_qc"] = np.zeros(CURVES.shape, "i1")
+    assert len(check(tmp_path / "a.h5", None).dropped) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "opening", "form"),
+    [
+        ("a.s2p", "# GHz S RI R 50\n", lambda s: [s.real, s.imag]),
+        ("a.S2P", "! µ\n# ghz s db r 377\n", lambda s: [20 * np.log10(abs(s)), np.angle(s, deg=True)]),
+        (
+            "a.ts",
+            "[Version] 2.0\n# GHz S MA R 50\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Network Data]\n",
+            lambda s: [abs(s), np.angle(s, deg=True)],
+        ),
+    ],
+)
+def test_touchstone_gives_s21(tmp_path, name, opening, form):
+    s11, s21, s12 = (np.sqrt(values[::-1]) * np.exp(1j * NM) for values in (B, A, C))
+    order = (s11, s12, s21, s11) if "12_21" in opening else (s11, s21, s12, s11)
+    body = lines(AXIS_UNITS["GHz"](NM[::-1]), *(part for s in order for part in form(s)), between=" ")
+    (tmp_path / name).write_text(opening + body, encoding="cp1252")
+    check(tmp_path / name, ("S21",), 1)
+    assert holds_curves(read_twice(tmp_path / name, columns=["S12"]), [2])
+
+
+def test_touchstone_with_more_ports_needs_a_name(tmp_path):
+    (tmp_path / "a.s3p").write_text(
+        "# GHz S MA\n" + lines(AXIS_UNITS["GHz"](NM[::-1]), *[np.sqrt(A[::-1]), 0] * 9, between=" ")
+    )
+    with pytest.raises(InputError, match="many ports"):
+        read(tmp_path / "a.s3p")
+    check(tmp_path / "a.s3p", ("S31",), 1, columns=["S31"])
+
+
+def test_an_envi_library_with_all_that_its_header_may_say(tmp_path):
+    stored = np.where(NM < 1615, 77, 1e4 * CURVES).round().astype(">i2")
+    stored[:, -1] = 9999
+    (tmp_path / "a.sli").write_bytes(bytes(16) + stored.tobytes())
+    header = (
+        "ENVI\nsamples = 76\nlines = 3\nbands = 1\nheader offset = 16\ndata type = 2\nbyte order = 1\n"
+        "Reflectance Scale Factor = 10000\ndata ignore value = 77\nwavelength units = Micrometers\n"
+        f"spectra names = {{\n Löss, b,\n c}}\nbbl = {{{'1, ' * 75}0}}\n"
+        f"wavelength = {{{', '.join(map(str, NM / 1e3))}}}\n"
+    )
+    (tmp_path / "a.hdr").write_text(header, encoding="cp1252")
+    for path in (tmp_path / "a.sli", tmp_path / "a.hdr", tmp_path):
+        check(path, ("Löss", "b", "c"), ground=True)
+    collection = read_collection(tmp_path / "a.sli", Grid(), Data(), ground=True)
+    assert next(collection.each_curve())[0][[0, -1]] == pytest.approx([1615, 1684])
+    assert {file.name for file in collection.files} == {"a.hdr", "a.sli"}
+    (tmp_path / "a.sli").write_bytes(stored.tobytes()[:100])
+    with pytest.raises(InputError, match="not a readable ENVI library"):
+        read(tmp_path / "a.sli")

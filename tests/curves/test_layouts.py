@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from made_up_curves import AXIS_UNITS, NAMES, NM, A, B, C, curve, holds_curves, lines, read
+from made_up_curves import AXIS_UNITS, NAMES, NM, A, B, C, curve, holds_curves, lines, read, read_twice
 
 from ng_ofs import InputError, Notice
 
 UM, THZ, OD, DB = NM / 1e3, AXIS_UNITS["THz"](NM), -np.log10(A), 10 * np.log10(A)
 CURVES, NOISE = (A, B, C), 0.002 + 0.001 * np.sin(NM)
 COARSE, WIDE = np.arange(1690.0, 1600, -2), np.arange(1500.0, 1800)
+WAVE = np.sqrt(A) * np.exp(1j * NM / 9)  # a complex amplitude
 RADII = (200, 220, 240)
 
 
@@ -103,6 +104,27 @@ ONE_CURVE = {
     + lines(200, NM * 1e-9, 0.9 - A, A, 0.1),
     "a change of detector": "nm,%T\n" + lines([1550, 1550, *NM], [40, 41, *100 * A]),
     "numbers above": "76 2\n1.0 0.0\nstart\n" + tabs(NM, A),
+    "CST, real and imaginary": '#"Frequency / THz"\t"S2,1 [Re]"\t"S2,1 [Im]"\t"Ref.Imp. [Re]"\t"Ref.Imp. [Im]"\n#----\n'
+    + tabs(THZ, WAVE.real, WAVE.imag, 376.7, 0),
+    "CST, magnitude and phase": '#"Frequency / THz"\t"S2,1 [Mag]"\t"S2,1 [Pha in deg]"\n'
+    + tabs(THZ, abs(WAVE), NM / 9),
+    "CST, all four": "".join(
+        f'#"Frequency / THz"\t"S{ports} [Magnitude in dB]"\n#----\n' + tabs(THZ, DB if ports == "2,1" else -3)
+        for ports in ("1,1", "1,2", "2,1", "2,2")
+    ),
+    "COMSOL, complex": '% freq (THz),"S-parameter, 11 component (1)","S-parameter, 21 component (1)"\n'
+    + lines(THZ, "0.1-0.2i", [f"{z.real:.6f}{z.imag:+.6f}i" for z in WAVE]),
+    "COMSOL, real and imag": "% lambda0 (m)   real(ewfd.S21) (1)   imag(ewfd.S21) (1)\n"
+    + spaces(NM * 1e-9, WAVE.real, WAVE.imag),
+    "NumPy's complex text": spaces([f"({nm:.6e}+0.0e+00j)" for nm in NM], [f"({z:.6e})" for z in WAVE]),
+    "parts by suffix": "wl,t_re,t_im,r_re,r_im\n" + lines(NM, WAVE.real, WAVE.imag, 0.1, 0.2),
+    "a frequency per µm": "frequency (1/um),T\n" + lines(1e3 / NM, A),
+    "a legend below numbered lines": "# 180 nm titania\n# column 1: wavelength\n# column 2: absorbance\n"
+    + spaces(NM, OD),
+    "a title about the values": "Absorbance spectrum of F-A\n" + lines(NM, OD),
+    "a mention that the values bear out": "# exported in dB by the bench\nnm,F-A\n" + lines(NM, DB),
+    "a usual marker": "nm,T (dB)\n" + lines(NM, outside_band(DB, -999)),
+    "overlapping detectors": "nm,T\n" + lines(NM[:45], A[:45]) + lines(NM[36:] + 0.5, curve(0, NM[36:] + 0.5)),
     "a long preamble": "# note 1, 2, 3\n" * 900 + "wavelength;T\n" + lines(NM, A, between=";"),
 }
 NAMED_CURVES = {
@@ -220,6 +242,10 @@ OTHER_LABELS = {
             "Std,Phase 1,anti-reflection",
             "Filter (A),Filter (B),Filter (C)",
             "Transmission (red),Transmission (green),Transmission (blue)",
+            "BP1630,BP 1650±5,BP1650 low reflection",
+            "Transmission grating,ND 50 percent,Edge A",
+            "High-extinction BP,BP1630,BP1640",
+            "BP1630,BP1650 abs,Semrock OD",
             "ND 3 dB,Sample 2,Reflective ND",
         )
     },
@@ -245,6 +271,13 @@ REFUSED = {
     "nm,Sample,Dark,Reference\n" + lines(NM, 9000 * A, 500, 9500): "no column of transmission.*raw signal",
     "nm,Intensity (counts)\n" + lines(NM, 90 * A): "no column of transmission",
     "nm,Extinction coefficient\n" + lines(NM, A): "no column of transmission",
+    "Axis,T1,T2,T3\n" + lines(THZ, A, B, C): "State it: --wavelength-unit THz",
+    "Axis,1,2,3\n" + lines(THZ, A, B, C): "State it: --wavelength-unit THz",
+    "x,BP1600,BP1650,BP1700\n" + lines(THZ, A, B, C): "State it: --wavelength-unit THz",
+    "a/lambda,T\n" + lines(NM / 1e3, A): "State it: --period-nm",
+    "Pixel,T\n" + lines(range(1, 2000), 0.5): "only counts the samples.*--axis-range",
+    "nm,incident,transmitted\n" + lines(NM, 0.9, 0.9 * A): "State it: --columns 'transmitted,reference=incident'",
+    "nm,T (dB)\n" + lines(NM, [*DB[:40], -9999, *DB[41:]]): "row 42, column 2",
     "THz,S11,S21\n" + lines(THZ, B, A): "amplitude",
     lines(np.arange(2000.0, 21000, 20), 0.5): r"ambiguous \(cm-1 or angstrom\)",
     "nm,T\n" + lines(NM, A) + lines(NM, A): "1610 is repeated",
@@ -264,13 +297,13 @@ def saved(tmp_path, text):
 
 @pytest.mark.parametrize("name", ONE_CURVE)
 def test_one_curve(tmp_path, name):
-    assert holds_curves(read(saved(tmp_path, ONE_CURVE[name])), [0])
+    assert holds_curves(read_twice(saved(tmp_path, ONE_CURVE[name])), [0])
 
 
 @pytest.mark.parametrize("name", [*NAMED_CURVES, *OTHER_LABELS])
 def test_several_curves_and_their_labels(tmp_path, name):
     text, labels = OTHER_LABELS.get(name) or (NAMED_CURVES[name], NAMES)
-    library = read(saved(tmp_path, text))
+    library = read_twice(saved(tmp_path, text))
     assert library.labels == labels
     assert holds_curves(library, range(3))
 
@@ -310,7 +343,7 @@ def test_what_is_left_out_is_listed_with_its_reason(tmp_path):
     ids=lambda value: ",".join(map(str, value)) if isinstance(value, list) else "",
 )
 def test_the_user_names_the_columns(tmp_path, text, columns, indices):
-    assert holds_curves(read(saved(tmp_path, text), columns=columns), indices)
+    assert holds_curves(read_twice(saved(tmp_path, text), columns=columns), indices)
 
 
 def test_a_misspelt_column_gets_the_nearest_name(tmp_path):

@@ -41,7 +41,7 @@ def test_vendor_files_each_on_their_own_grid(tmp_path):
     }
     for name, content in files.items():
         (tmp_path / name).write_text(content, encoding="utf-16" if name == "f2.txt" else "utf-8")
-    with pytest.warns(Notice, match="not read as filters: photo.png, README.txt"):
+    with pytest.warns(Notice, match="not read as curves: photo.png, README.txt"):
         library = read(tmp_path)
     assert library.labels == ("f1", "f2", "f3", "f10", "f11")
     assert library.transmission == pytest.approx(np.tile(ramp(Grid().wavelength_nm), (5, 1)))
@@ -157,3 +157,14 @@ def test_too_many_bins_for_the_filters_are_refused_by_every_reader(sron_like, tm
     for source in (sron_like, "builtin", tmp_path, tmp_path / "a.csv", ([1600, 1680], [[0.5, 0.6]])):
         with pytest.raises(InputError, match=r"on the grid.*the limit is 50,000"):
             read_library(source, Grid(bins=90_000), Data())
+
+
+@pytest.mark.parametrize("name", ["bench.log", "bench.txt", "f1.csv.backup", "f1.csv.2", "f1 - Copy.csv", "run.out"])
+def test_logs_and_backups_are_no_filters(tmp_path, name):
+    nm = np.arange(1600, 1700)
+    for stem in ("f1", "f2"):
+        (tmp_path / f"{stem}.csv").write_text("nm,T\n" + lines(nm, ramp(nm)))
+    log = "elapsed_s,lamp_drift\n" + lines(range(120, 3720, 60), [0.99] * 60)
+    (tmp_path / name).write_text("nm,T\n" + lines(nm, ramp(nm) / 2) if name.startswith("f1") else log)
+    with pytest.warns(Notice, match=f"not read as curves: {name}"):
+        assert read(tmp_path).labels == ("f1", "f2")

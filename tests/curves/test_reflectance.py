@@ -4,7 +4,7 @@ import pytest
 from made_up_curves import lines
 
 from ng_ofs import InputError
-from ng_ofs.curves.reflectance import read_reflectance
+from ng_ofs.curves.library import read_reflectance
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
 
@@ -19,11 +19,11 @@ def read(source, **data):
     return read_reflectance(source, Grid(), Data(**data))[0]
 
 
-def test_coarse_spectra_follow_a_spline_and_ignore_the_settings_of_the_library(tmp_path):
+def test_coarse_spectra_follow_a_spline(tmp_path):
     frame = pd.DataFrame({"wavelength_nm": COARSE, "soil": soil(COARSE)})
     frame.to_csv(tmp_path / "soil.csv", index=False)
     for source in (frame, tmp_path / "soil.csv", tmp_path, (COARSE, soil(COARSE)[None], ["soil"])):
-        ground = read(source, wavelength_unit="um", transmission_unit="od", layout="rows")
+        ground = read(source)
         assert ground.labels == ("soil",)
         assert ground.transmission[0] == pytest.approx(soil(Grid().wavelength_nm), abs=1e-12)
 
@@ -36,13 +36,13 @@ def test_fine_spectra_are_averaged():
 
 @pytest.mark.parametrize(
     ("nm", "level", "message"),
-    [(COARSE, 1.3, "from 0 to 1.1"), (COARSE, -0.01, "from 0"), (COARSE + 150, 0.3, "cover")],
+    [(COARSE, 1.3, "outside 0 to 1.1"), (COARSE, -0.01, "outside 0"), (COARSE + 150, 0.3, "cover")],
 )
 def test_errors_speak_of_ground(nm, level, message):
     values = np.where(np.abs(nm - 1650) < 1, level, 0.3)
     with pytest.raises(InputError, match=f"ground reflectance.*{message}") as refusal:
         read((nm, values[None]))
-    assert "--" not in str(refusal.value) and "filter" not in str(refusal.value)
+    assert "filter" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up_curves import read_twice
 
 from ng_ofs.curves.library import read_library
 from ng_ofs.physics.grid import Grid
@@ -23,7 +24,7 @@ def read(path):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_sample_reads_right_with_no_flag(name):
     expected = EXPECTED[name]
-    library = read(SAMPLES / expected["path"])
+    library = read_twice(SAMPLES / expected["path"])
     at_1650 = [np.interp(1650, Grid().wavelength_nm, curve) for curve in library.transmission]
     assert at_1650 == pytest.approx(expected["transmission_1650"], abs=2e-3)
     assert list(library.labels) == (expected["labels"] or list(library.labels))

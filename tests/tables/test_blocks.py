@@ -9,7 +9,7 @@ from ng_ofs.tables.blocks import find_blocks
 from ng_ofs.tables.reading import text_sheet
 from ng_ofs.tables.spans import Vocabulary
 
-WORDS = Vocabulary(lambda text: text == "day", lambda text: text in ("mm", "d"), lambda text: text == "rain")
+WORDS = Vocabulary(lambda text: text == "day", lambda text: text in ("mm", "d"), lambda text: text == "rain", bool)
 
 
 def sheet_of(tmp_path, text):

@@ -8,6 +8,7 @@ from ng_ofs.curves.words.plain import BRACKETED, plain, word
 
 _UNIT_WORDS = {
     "cm-1": r"cm\s*(\^|\*\*)?[({]?[-_]?1[)}]?|1\s*/\s*cm|(per|inv|inverse|reciprocal)[ _]?(cm|centimet(er|re)s?)|см-1",
+    "1/um": r"1\s*/\s*([uμ]m|microns?)|[uμ]m\s*\^?[({]?-1[)}]?",
     "nm": r"nm|nanomet(er|re)s?|нм",
     # A µ that went through the wrong code page is still the only prefix outside ASCII.
     "um": r"um|mum|[^\x00-\x7f]{1,3}m|\?m|microns?|mi[ck]romet(er|re)s?|мкм",
@@ -42,9 +43,9 @@ _QUANTITIES = {
 _ALSO_LABELS = re.compile(r"wave?|lam|energy")  # without a unit, these name an axis only if the values fit
 QUALIFIERS = re.compile(word(r"in|vacuum|vac|air|free[ _]space|values?|axis|calibrated|corrected|nominal|measured|x"))
 _UNITS_OF = {
-    "wavenumber": ("cm-1",),
+    "wavenumber": ("cm-1", "1/um"),
     "wavelength": ("nm", "um", "m", "angstrom", "mm", "cm", "pm", "cm-1"),  # many files call wavenumbers so
-    "frequency": ("THz", "GHz", "MHz", "Hz", "cm-1", "eV", "meV"),
+    "frequency": ("THz", "GHz", "MHz", "Hz", "cm-1", "1/um", "eV", "meV"),
     "energy": ("eV", "meV", "cm-1"),
 }
 
@@ -62,7 +63,7 @@ def axis_unit(text: str) -> str | None:
     """The unit that some text names."""
     text = plain(text)
     found = next((unit for unit, pattern in _UNITS.items() if pattern.search(text)), None)
-    return None if found not in ("cm-1", "Hz") and _RECIPROCAL.search(text) else found
+    return None if found not in ("cm-1", "1/um", "Hz") and _RECIPROCAL.search(text) else found
 
 
 def is_axis_unit(text: str) -> bool:
@@ -94,7 +95,7 @@ def axis_name(text: str) -> AxisName:
         bad_unit, unit = unit, None
     stem = re.sub(r"[\W_]+", " ", rest).strip()
     if quantity == "wavenumber" and not bad_unit:
-        unit = "cm-1"
+        unit = unit or "cm-1"
     if named:
         certain = not stem and bool(unit or not _ALSO_LABELS.fullmatch(named[0]))
     else:

@@ -33,40 +33,42 @@ _VALUE_KEY = re.compile(
 _AXIS_MENTION = re.compile(
     rf"(?<![^\W_])({AXIS_WORDS})(?: is| are)?(?: given)?([\s_:=,(\[/]*)(in (?:units of )?)?(\S+)"
 )
-_VALUE_MENTIONS = {
-    "percent": (
-        rf"(?:{TRANSMISSION_WORDS}|reflectance|values?|throughput|response)(?: is| are)?(?: given)?[\s_:=,(\[]*(in )?"
-        r"(%|per ?cent)|(?<![\d.,] )(?<![\d.,])% ?(t\b|transm)|\bt ?[(\[]%"
-    ),
-    # Followed by a number, an optical density describes the filter and not the column.
-    "od": word(r"optical[ _]density|absorbance|od|absor(?=->)") + r"(?![\s:=><≥]*\d)",
-    "dB": r"(\bin db\b|[(\[]db[)\]])(?![\s:=,]*-?\d)",
-}
+_AXIS_CLAUSE = re.compile(rf"(^|[,:;] ?|  )(the |all )?({AXIS_WORDS})( is| are)?( given)?( in | ?[(\[/_])")
+_UNIT_MENTIONS = {"percent": "%|per ?cent", "od": r"optical[ _]density|absorbance|od|absor->", "dB": "db|decibels?"}
+# A clause that is about the values and nothing else, as in "transmission in dB" and "Absorbance spectrum of F1".
+_DESCRIPTION = (
+    rf"(?:(?:the|all|measured) )*(?:(?:(?:{TRANSMISSION_WORDS}|reflectance|throughput|response|values?|data|curves?|y"
+    r"|s2,?1|col(?:umn)? ?2)[ :]*)+(?:(?:is|are|given|stated|in|as|units of|[:=(\[]) *)*(?:{0})[)\]]?\.?"
+    r"|(?:{0}) (?:spectr(?:um|a)|values|data|curves?|scans?)(?: (?:of|for|from) (?!.* (?:is|are|was|were|in) ).*)?)"
+)
 
 
 @dataclass(frozen=True)
 class Statements:
     axis: AxisName | None = None
-    axis_binds: bool = False  # stated as "XUNITS nm" rather than in passing, so that a header must agree
+    axis_binds: bool = False  # stated as "XUNITS nm", so that a header must agree
+    axis_in_passing: bool = False  # not even in a clause of its own, such as "wavelengths in µm"
     values: ValueName | None = None
     values_bind: bool = False
-    mentioned_unit: str | None = None  # of the values, in passing
+    line: str = ""  # the one that describes the values
+    keyed: bool = False  # whether it does so as a setting, such as "Mode: Abs"
+    mentions: tuple[tuple[str, str], ...] = ()  # units that only occur in passing, each with its line
 
 
 def read_statements(source: str, titles: list[str]) -> Statements:
     titles = [uncommented(title).strip("\"',; \t") if not title.startswith("%T") else title for title in _keyed(titles)]
     axes, mentioned_axes = set(), set()
-    values: dict[tuple[str | None, str | None], tuple[ValueName, bool]] = {}
-    mentioned = set()
+    described: list[tuple[ValueName, bool, str]] = []
+    mentions: list[tuple[str, str]] = []
     for title in titles:
         lower = plain(title)
         if keyed := _AXIS_KEY.fullmatch(lower):
             axes.add(_axis_statement(*keyed.groups()))
         else:
             mentioned_axes.add(_axis_mention(lower))
-        if stated := _value_statement(title):
-            values[stated[0].quantity, stated[0].unit or stated[0].bad_unit] = stated
-        mentioned |= {unit for unit, pattern in _VALUE_MENTIONS.items() if re.search(pattern, lower)}
+        if stated := _value_statement(title) or _description(lower):
+            described.append((*stated, title))
+        mentions += [(unit, title) for unit in ("od", "dB") if re.search(word(_UNIT_MENTIONS[unit]), lower)]
     axes.discard(None)
     if len(units := sorted({name.unit for name in axes if name and name.unit})) > 1:
         raise InputError(f"{source} states two units for its axis, {units[0]} and {units[1]}.")
@@ -74,11 +76,23 @@ def read_statements(source: str, titles: list[str]) -> Statements:
     if len({name.unit or name.bad_unit for name in mentioned_axes if name}) > 1:
         mentioned_axes.clear()
     axis = max(axes or mentioned_axes or [None], key=lambda name: (bool(name and name.unit), repr(name)))
-    binding = [stated for stated in values.values() if stated[1]] or list(values.values())
-    if len({(name.quantity == REFLECTANCE, name.quantity == DENSITY) for name, _ in binding}) > 1:
-        binding = []
-    name, binds = max(binding, key=lambda stated: bool(stated[0].unit), default=(None, False))
-    return Statements(axis, bool(axes), name, binds, mentioned.pop() if len(mentioned) == 1 else None)
+    described = [each for each in described if each[1]] or described
+    if len({(name.quantity == REFLECTANCE, name.quantity == DENSITY) for name, _, _ in described if name.quantity}) > 1:
+        described = []
+    name, binds, line = max(described, key=lambda each: bool(each[0].unit), default=(None, False, ""))
+    passing = not axes and not any(_AXIS_CLAUSE.search(plain(title)) for title in titles)
+    return Statements(axis, bool(axes), passing, name, binds, line, bool(_VALUE_KEY.fullmatch(line)), tuple(mentions))
+
+
+def _description(title: str) -> tuple[ValueName, bool] | None:
+    """The unit that a clause gives the values. Beside one that names the axis, a clause may be just a name."""
+    clauses = [each.strip() for each in re.split(r"[,;\t]|  | and | vs\.? | versus ", title)]
+    beside_axis = any(axis_name(clause.rpartition(": ")[2]).certain for clause in clauses) or "absor->" in clauses
+    for unit, words in _UNIT_MENTIONS.items():
+        pattern = _DESCRIPTION.format(words) + rf"|(?:{words}) ?t?" * beside_axis
+        if any(re.fullmatch(pattern, clause) for clause in clauses):
+            return ValueName(title, "", DENSITY if unit == "od" else None, unit=unit), False
+    return None
 
 
 def _keyed(titles: list[str]) -> list[str]:
@@ -131,7 +145,7 @@ def _value_statement(title: str) -> tuple[ValueName, bool] | None:
     if keyed and not name.stem and name.quantity == DENSITY:
         return ValueName(text, "", DENSITY, True, "od"), binds
     known = name.quantity in (TRANSMISSION, REFLECTANCE, DENSITY) or (keyed and name.quantity in (None, VALUE))
-    if known and not name.stem and (keyed or name.sure) and (name.quantity or name.unit):
+    if known and not name.stem and (keyed or (name.sure and not name.ports)) and (name.quantity or name.unit):
         return name, binds
     if keyed and re.fullmatch(r"scope|counts|energy|single ?beam|e[12]?", text, re.I):
         return ValueName(text, "", RAW, True), binds

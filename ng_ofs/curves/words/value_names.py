@@ -42,22 +42,22 @@ _PARAMETER_UNIT = re.compile(r"deg(rees?)?|°|rad|°c|degc|ms|sec|kelvin", re.I)
 _SURE_WORDS = {
     UNCERTAINTY: (
         r"std?[ ._-]{0,2}dev\w*\.?|standard[ _](dev|err)\w*|std[ ._-]{0,2}err\w*|uncertaint(y|ies)|uncert|variance"
-        r"|[123][ -]?(sigma|σ)|u\(\w+\)|[Δδ]t"
+        r"|[123][ -]?(sigma|σ)|u\(\w+\)|[Δδ]t|±(?! ?\d)|\+/-(?! ?\d)|(std|sd) ?[+-]$"
     ),
     REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|rtotal|% ?r|r%",
     TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|ttotal|% ?tr?|t%|透过率|透過率|пропускание",
     DENSITY: r"absorbance|absorbanz|optical[ _]density|extinction|extinktion|吸光度",
 }
 _LIKELY_WORDS = {
-    UNCERTAINTY: r"std|sd|s\.d\.|sem|sigma|σ|err|errors?|unc|rms|noise|dt|ci(95)?|min|max|lower|upper",
+    UNCERTAINTY: r"std|sd|s\.d\.|sem|sigma|σ|err|errors?|unc|rms|noise|dt|ci(95)?|min|max|lower|upper|qc|flags?|mask",
     VALUE: r"response|rsr|srf|throughput|processed|values?|efficiency|ratio|y|mean|avg|average",
-    TRANSMISSION: r"trans|tran|t[sp]?|tavg|tau|τ",
-    REFLECTANCE: r"r[sp]?|ravg|albedo",
+    TRANSMISSION: r"trans|tran|trn|t[sp]?|tavg|tau|τ",
+    REFLECTANCE: r"r[sp]?|rfl|ravg|albedo",
     DENSITY: r"od|abs|a",
     RAW: r"raw|dark|ref|reference|sample|background|baseline|white|blank|signal|intensity|scope|lamp|counts?",
     OTHER: (
         r"absorptance|absorptivity|absorption|atotal|emissivity|phase|group delay|gdd|temp(erature)?|time|pixels?|angle"
-        r"|gain|snr|weight|flag|quality"
+        r"|gain|snr|weight|quality"
     ),
 }
 _SURE, _LIKELY = (
@@ -91,6 +91,7 @@ class ValueName:
     sure: bool = False
     unit: str | None = None
     bad_unit: str | None = None
+    ports: tuple[str, ...] = ()  # of an S-parameter: to and from
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
@@ -102,7 +103,11 @@ def _split_unit(text: str) -> tuple[str, str | None]:
             return text, unit
         if match := ending.search(text):
             label = text[: match.start()]
-            if not (match[1] and match[1].strip().lower() in ("%", "db") and re.search(r"(^|\s)[\d.,]+$", label)):
+            if not (
+                match[1]
+                and match[1].strip().lower() in ("%", "db", "percent", "per cent")
+                and re.search(r"(^|\s)[\d.,]+$", label)
+            ):
                 return label or text, unit
     return text, None
 
@@ -118,7 +123,7 @@ def value_name(text: str) -> ValueName:
         return narrow if narrow.unit or narrow.bad_unit else replace(narrow, label=text)
     if re.fullmatch(r"-\s*l(og|g)(10)?\s*\(?t\)?|l(og|g)(10)?\s*\((1/[tr]|i0/i)\)", text, re.I):
         return ValueName(text, "", DENSITY, True, "od")
-    if re.search(r"^1(00)?\s*-\s*%?t\b|(extinction|absorption|attenuation)[ _]coeff", text, re.I):
+    if re.search(r"^1(00)?\s*-\s*%?t\b|(extinction|absorption|attenuation)[ _]coeff|^ref\. ?imp", text, re.I):
         return ValueName(text, "", OTHER, True)
     if scattering := _s_parameter(text):
         return scattering
@@ -148,8 +153,6 @@ def value_name(text: str) -> ValueName:
 
 def _quantity(text: str) -> tuple[str | None, bool, str]:
     """The quantity, whether it is sure, and the text without the words for it."""
-    if re.search(r"±|\+/-", text):
-        return UNCERTAINTY, True, re.sub(r"±|\+/-", " ", text)
     found = [
         (quantity, sure) for sure in (True, False) for quantity, p in (_SURE if sure else _LIKELY) if p.search(text)
     ]
@@ -225,14 +228,27 @@ def _s_parameter(text: str) -> ValueName | None:
         "amplitude": r"abs|mag|linear|\|",
     }
     form = next((form for form, pattern in forms.items() if re.search(pattern, rest)), None)
-    if form is None:
+    if form is None or len(re.findall(r"[^\W\d_]{2,}", rest)) > 5:  # more words are a sentence
         return None
     first, second = (port.lower() for port in match.groups() if port)
     stem = run[0] if (run := re.search(r"(?<= \()[^()]*\d[^()]*(?=\))", text[match.end() :])) else ""
     label = f"{match[0]} ({stem})" if stem else match[0]
     if form == "other":
-        return ValueName(label, stem, OTHER, True)
-    return ValueName(label, stem, REFLECTANCE if first == second else TRANSMISSION, True, form)
+        return ValueName(label, stem, OTHER, True, ports=(first, second))
+    return ValueName(label, stem, REFLECTANCE if first == second else TRANSMISSION, True, form, ports=(first, second))
+
+
+def amplitude_name(text: str) -> ValueName:
+    """The name of a column of complex numbers."""
+    return _s_parameter(f"{text} mag") or replace(value_name(text), unit="amplitude", bad_unit=None)
+
+
+def declares(text: str) -> bool:
+    """Whether a name sets its unit or quantity apart, as in "F1 (OD)", "F1 / dB" and "F1 %T"."""
+    apart = map(
+        value_name, [*BRACKETED.findall(text), *re.findall(r"/ ?(.+)", text), *re.findall(r"% ?[TR]\b|\b[TR]%", text)]
+    )
+    return bool(value_name(text).ports) or any((part.sure or part.unit) and not part.stem for part in apart)
 
 
 def is_value_unit(text: str) -> bool:

@@ -14,4 +14,5 @@ SPECTRAL_WORDS = Vocabulary(
     is_axis_name=lambda text: axis_name(text).certain or text.strip().casefold() == "wave",
     is_unit=lambda text: is_axis_unit(text) or is_value_unit(text),
     is_quantity=_is_quantity,
+    names_quantity=lambda text: value_name(text.strip()).sure,
 )

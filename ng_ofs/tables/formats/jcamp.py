@@ -2,15 +2,14 @@
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.blocks import Block, block_of_columns
 from ng_ofs.tables.delimited import line_chunks
 from ng_ofs.tables.numerals import number
+from ng_ofs.tables.sheet import Sheet, sheet_of_columns
 from ng_ofs.tables.text import check_expansion
 
 # In the compressed forms a letter stands for the sign and first digit of a value, a difference or a repeat count.
@@ -23,7 +22,7 @@ _PACKED_TOKEN = re.compile(r"[@%A-Za-s+-]?[\d.]+|[^\s,;]")
 Record = list[tuple[int, str]]  # the text after the =, and the lines that follow, with their numbers
 
 
-def jcamp_blocks(path: Path, code_page: str | None) -> list[Block]:
+def jcamp_sheets(path: Path, code_page: str | None) -> list[Sheet]:
     """None at all for a plain table that only borrows JCAMP's header, as Shimadzu's infrared exports do."""
     spectra: list[dict[str, Record]] = [{}]
     record: Record = []
@@ -45,10 +44,10 @@ def jcamp_blocks(path: Path, code_page: str | None) -> list[Block]:
     counts = (number(spectrum["NPOINTS"][0][1], ".,") for spectrum in spectra if "NPOINTS" in spectrum)
     check_expansion(path, 2 * sum(count for count in counts if count > 0))
     sources = [str(path) if len(spectra) == 1 else f"{path}, spectrum {n}" for n in range(1, len(spectra) + 1)]
-    return [_block(source, spectrum) for source, spectrum in zip(sources, spectra, strict=True)]
+    return [_sheet(source, spectrum) for source, spectrum in zip(sources, spectra, strict=True)]
 
 
-def _block(source: str, spectrum: dict[str, Record]) -> Block:
+def _sheet(source: str, spectrum: dict[str, Record]) -> Sheet:
     def text(key: str) -> str:
         return spectrum[key][0][1] if key in spectrum else ""
 
@@ -73,8 +72,8 @@ def _block(source: str, spectrum: dict[str, Record]) -> Block:
         slack = 1.5 * abs(x[-1] - x[0]) / max(1, len(x) - 1) + abs(setting("XFACTOR", 1))
         if index < len(x) and not abs(stated * setting("XFACTOR", 1) - x[index]) <= slack:
             raise InputError(f"{source}, row {row}: it starts at another x than ##FIRSTX and ##LASTX imply.")
-    block = block_of_columns(source, ["", ""], [x, y * setting("YFACTOR", 1)], text("TITLE"))
-    return replace(block, header_row=None, titles=[f"{key}: {text(key)}" for key in ("XUNITS", "YUNITS") if text(key)])
+    remarks = [f"{key}: {text(key)}" for key in ("XUNITS", "YUNITS") if text(key)]
+    return sheet_of_columns(source, ["", ""], [x, y * setting("YFACTOR", 1)], text("TITLE"), remarks)
 
 
 def _value(source: str, row: int, token: str) -> float:

@@ -1,5 +1,6 @@
 """What kind of file this is, by its content: instruments often save text as .xls, and have suffixes of their own."""
 
+import os
 import re
 import zipfile
 from pathlib import Path
@@ -30,14 +31,31 @@ def file_kind(path: Path) -> str:
         return _archive_kind(path)
     if kind := next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None):
         return kind
+    if envi_files(path):
+        return "envi"
     if _PICKLE.match(head):
         raise InputError(f"{path} is pickled, and pickles are never loaded. Save it as npz or CSV.")
     start = head.decode(marked_encoding(path) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
+    if re.fullmatch(r"\.s\d+p", path.suffix, re.I) or re.match(r"(?>!.*\s+)*\[Version]\s*2", start, re.I):
+        return "touchstone"
     if re.match(r"##\s*(TITLE|JCAMP-?DX)\s*=", start, re.I):
         return "jcamp"
     if re.match(r"<(\?xml|!DOCTYPE|!--|VOTABLE|html)", start, re.I):
         return "xml"
     return "ecsv" if re.match(r"#\s*%ECSV", start) else "text"
+
+
+def envi_files(path: Path) -> list[Path]:
+    """The header and the data of an ENVI library, if this is one of them."""
+    if path.suffix.lower() == ".hdr":
+        pairs = [[path, path.with_suffix(suffix)] for suffix in ("", ".sli", ".SLI", ".lib")]
+    else:
+        pairs = [[Path(f"{path}.hdr"), path]]
+        pairs += [
+            [path.with_suffix(each), path] for each in (".hdr", ".HDR") if path.suffix.lower() in (".sli", ".lib")
+        ]
+    present = (pair for pair in pairs if all(map(os.path.isfile, pair)))
+    return next((pair for pair in present if b"ENVI" in first_bytes(pair[0], 20).replace(b"\0", b"")), [])
 
 
 def _archive_kind(path: Path) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ng_ofs.tables.numerals import is_marker
+
 _NETCDF_FILL = 9.9e36  # what NetCDF leaves in an array of floats where nothing was written
 
 
@@ -30,6 +32,17 @@ class Variable:
     @property
     def is_numeric(self) -> bool:
         return self.values.dtype.kind in "iufc"
+
+    @property
+    def is_complex(self) -> bool:
+        return self.values.dtype.kind == "c" and bool(self.values.imag.any())
+
+    @property
+    def is_vector(self) -> bool:
+        return 1 < self.values.size == max(self.values.shape)
+
+    def column(self) -> np.ndarray:
+        return self.values.ravel() if self.is_numeric else np.array(self.texts(), dtype=object)
 
     def texts(self) -> list[str]:
         return [as_text(value) for value in self.values.ravel().tolist()]
@@ -85,10 +98,10 @@ def _unpacked(stored: np.ndarray, said: dict[str, Any]) -> np.ndarray:
     scale, offset = float([*numbers("scalefactor"), 1][0]), float([*numbers("addoffset"), 0][0])
     values = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
     missing = np.abs(stored) > np.float64(_NETCDF_FILL) if stored.dtype.kind == "f" else np.zeros(stored.shape, bool)
-    # A marker in single precision must find its value in double precision, and the other way round.
     for marker in (*numbers("fillvalue"), *numbers("missingvalue")):
-        for each in (stored, values) if marker.dtype.kind != stored.dtype.kind else (stored,):
-            missing |= np.isclose(each, float(marker), rtol=2e-7 * (each.dtype.kind == "f"), atol=0)
+        missing |= is_marker(stored, [marker])
+        if marker.dtype.kind != stored.dtype.kind:
+            missing |= is_marker(values, [marker])
     limits = [*zip((-1, 1), numbers("validrange"), strict=False)]
     limits += [(side, limit) for side, key in ((-1, "validmin"), (1, "validmax")) for limit in numbers(key)]
     for side, limit in limits:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.tables.blocks import Block, block_of_columns
-from ng_ofs.tables.numerals import number
+from ng_ofs.tables.numerals import is_marker, number
+from ng_ofs.tables.sheet import Sheet, sheet_of_columns
 from ng_ofs.tables.text import check_count, reading
 
 _TYPES = {"float": ">f4", "double": ">f8", "short": ">i2", "int": ">i4", "long": ">i8", "unsignedByte": "u1"}
 _BYTES_PER_VALUE = 100  # in memory, as an XML element
 
 
-def votable_blocks(path: Path) -> list[Block]:
+def votable_sheets(path: Path) -> list[Sheet]:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import parse
 
@@ -30,10 +30,10 @@ def votable_blocks(path: Path) -> list[Block]:
             raise InputError(f"{path} is XML or HTML, but not a VOTable. Save it as CSV or .xlsx.")
         tables = [table for table in root.iterfind(".//{*}TABLE") if table.find("{*}DATA") is not None]
         sources = [str(path) if len(tables) == 1 else f"{path}, table {n}" for n in range(1, len(tables) + 1)]
-        return [_block(source, table, root) for source, table in zip(sources, tables, strict=True)]
+        return [_sheet(source, table, root) for source, table in zip(sources, tables, strict=True)]
 
 
-def _block(source: str, table: Any, root: Any) -> Block:
+def _sheet(source: str, table: Any, root: Any) -> Sheet:
     fields = table.findall("{*}FIELD")
     scope = table if table.find("{*}PARAM") is not None else root
     parameters = {each.get("name", ""): each.get("value", "") for each in scope.iterfind(".//{*}PARAM")}
@@ -49,14 +49,14 @@ def _block(source: str, table: Any, root: Any) -> Block:
         if uneven := [number for number, row in enumerate(rows, 1) if len(row) != len(fields)]:
             raise InputError(f"{source}, row {uneven[0]}: there is not one cell for each of the {len(fields)} fields.")
         columns = [np.array(column, dtype=object) for column in zip(*rows, strict=True)]
-    block = block_of_columns(source, header, columns, parameters.get("filterID") or table.get("name", ""))
+    sheet = sheet_of_columns(source, header, columns, parameters.get("filterID") or table.get("name", ""))
     nulls = {each.get("ID"): each.get("null", "") for each in root.iterfind(".//{*}VALUES[@ID]")}
     for column, field in enumerate(fields):
         for declared in field.iterfind("{*}VALUES"):
             null = number(declared.get("null") or nulls.get(declared.get("ref"), ""))
-            missing = np.isclose(block.sheet.values[:, column], null, rtol=2e-7, atol=0)
-            block.sheet.values[missing, column], block.sheet.codes[missing, column] = np.nan, 0
-    return block
+            missing = is_marker(sheet.values[:, column], [null])
+            sheet.values[missing, column], sheet.codes[missing, column] = np.nan, 0
+    return sheet
 
 
 def _binary_columns(source: str, data: Any, fields: list[Any]) -> list[np.ndarray]:

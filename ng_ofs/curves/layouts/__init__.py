@@ -1,1 +1,0 @@
-"""From blocks of cells and named arrays to curves, whichever way they are laid out."""
