@@ -38,7 +38,10 @@ class Judge:
 
     def error(self, design: Design) -> float:
         """Over builds it is the geometric mean, so that one bad build does not decide."""
-        errors = [simulator.linear_mse(design.layout) or np.inf for simulator in self._simulators([design.parts], None)]
+        errors = [
+            simulator.linear_mse(design.layout) or np.inf
+            for simulator in self._simulators([design.parts], None, self.fine)
+        ]
         return float(np.exp(np.mean(np.log(errors))))
 
     def scorings(
@@ -46,7 +49,9 @@ class Judge:
     ) -> list[tuple[Simulator, ScoringModel]]:
         """Per build, a library of all the batches' filters. Those of the same place are built with the same errors."""
         rules = Rules(self.rules.wish, sum(len(parts.filters) for parts in batches), self.rules.pixels)
-        return [(simulator, scoring_model(simulator, rules)) for simulator in self._simulators(batches, places)]
+        return [
+            (simulator, scoring_model(simulator, rules)) for simulator in self._simulators(batches, places, self._rough)
+        ]
 
     def keep_up_with(self, parts: Parts) -> bool:
         """Sample the curves as finely as these parts need, and say whether that is finer than before."""
@@ -54,14 +59,22 @@ class Judge:
         self.fine = replace(fine, step_nm=min(fine.step_nm, needed.step_nm), rays=max(fine.rays, needed.rays))
         return self.fine != fine
 
-    def curve_work(self, stack: Stack) -> int:
+    @property
+    def _rough(self) -> Fineness:
+        """For comparing variants of films. It takes a quarter of the work, and `error` checks what comes of it."""
+        rays = max(min(self.fine.rays, 3), math.ceil(self.fine.rays / 2))
+        return replace(self.fine, step_nm=2 * self.fine.step_nm, rays=rays)
+
+    def _curve_work(self, stack: Stack, fine: Fineness) -> int:
         if stack.is_crystal:
-            return int(CRYSTAL_WORK * self.fine.multiple**2)
+            return int(CRYSTAL_WORK * fine.multiple**2.5)
         grid = self.workshop.instrument.library.grid
-        samples = self.fine.rays * math.ceil((grid.last_nm - grid.first_nm) / self.fine.step_nm)
+        samples = fine.rays * max(grid.bins, math.ceil((grid.last_nm - grid.first_nm) / fine.step_nm))
         return _CURVE_WORK + _BUILD_WORK * bool(self.builds) + samples * (len(stack.layers) + 2)
 
-    def _simulators(self, batches: Sequence[Parts], places: Sequence[Sequence[int]] | None) -> list[Simulator]:
+    def _simulators(
+        self, batches: Sequence[Parts], places: Sequence[Sequence[int]] | None, fine: Fineness
+    ) -> list[Simulator]:
         workshop, simulators = self.workshop, []
         for seed in self.builds or (None,):
             stacks: list[Stack] = []
@@ -71,8 +84,8 @@ class Judge:
                 else:
                     own = None if places is None else places[number]
                     stacks += build(workshop.recipe, parts.filters, np.random.default_rng(seed), parts.shared, own)
-            self.spend(_CALL_WORK + sum(map(self.curve_work, stacks)), len(stacks))
-            simulators.append(workshop.simulator(stacks, self.fine).objective)
+            self.spend(_CALL_WORK + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks))
+            simulators.append(workshop.simulator(stacks, fine).objective)
         return simulators
 
 

@@ -1,6 +1,7 @@
 """From the best filters of a recipe's grid to a finished design, off the grid.
 
-Two moves take turns: random variants of the picks, which leave local optima, and a descent on all values together.
+Two moves take turns: random variants of the picks, and a descent on all values together.
+When neither helps any more, a few picks of the best design are drawn anew.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ import numpy as np
 
 from ng_ofs.design.geometry.judge import CRYSTAL_WORK, Design, Judge
 from ng_ofs.design.geometry.polishing import polished
-from ng_ofs.design.geometry.variants import varied
+from ng_ofs.design.geometry.variants import kicked, varied
 from ng_ofs.design.geometry.workshop import JUDGING, Parts
 from ng_ofs.design.problem import Problem
 from ng_ofs.optics import Filter, Free
@@ -21,7 +22,8 @@ FILM_WORK, CRYSTAL_SOLVES = 2_000_000_000, 800  # at an effort of 1
 _MORE_WORK_FOR_BUILDS = 4
 _STEERING_BUILDS, _CHECKING_BUILDS = {False: 6, True: 2}, {False: 40, True: 4}  # for films, and for crystals
 _DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
-_IDLE_CYCLES = 12
+_SETTLED = 0.98  # a cycle that leaves more of the MSE has reached a local optimum
+_IDLE_CYCLES = 40
 
 Report = Callable[[float, float], None]  # the share of the work that is done, and the lowest error so far
 
@@ -92,16 +94,18 @@ class _Search:
 
     def _improve(self) -> None:
         current, idle = self._best, 0
-        self._lowest = self._error(current)
+        self._lowest = error = self._error(current)
         while self._spent < self._work and idle < _IDLE_CYCLES:
-            before = self._lowest
+            lowest, before = self._lowest, error
             if self._checking:
                 self._judge.builds = self._seeds(_STEERING_BUILDS[self._costly])
             for move in self._moves():
                 if self._spent < self._work:
                     current = move(current)
-                    self._offer(current)
-            idle = 0 if self._lowest < before * (1 - 1e-4) else idle + 1
+                    error = self._offer(current)
+            idle = 0 if self._lowest < lowest * (1 - 1e-4) else idle + 1
+            if error > before * _SETTLED and not self._costly and not self._checking:
+                current, error = kicked(self._best, self._judge, self._fixed, self._rng), np.inf
 
     def _moves(self) -> list[Callable[[Design], Design]]:
         judge, fixed, rng = self._judge, self._fixed, self._rng
@@ -109,11 +113,11 @@ class _Search:
             moves = [lambda design: varied(design, judge, fixed, 3, 0.0, rng)] * 4
             everyone = set(range(len(self._start.parts.filters)))
             return moves + [lambda design: polished(design, judge, everyone, 3)] * bool(self._workshop.recipe.shared)
-        count, steps = (10, 8) if self._checking else (60, 30)
-        variants = [lambda design: varied(design, judge, fixed, count, 0.6, rng)] * (1 if self._checking else 3)
+        count, steps = (10, 8) if self._checking else (40, 15)
+        variants = [lambda design: varied(design, judge, fixed, count, 0.6, rng)] * (1 if self._checking else 2)
         return [*variants, lambda design: polished(design, judge, fixed, steps)]
 
-    def _offer(self, design: Design) -> None:
+    def _offer(self, design: Design) -> float:
         if self._judge.keep_up_with(design.parts):
             self._lowest = self._error(self._best)
         if (error := self._error(design)) < self._lowest and len(set(design.parts.filters)) == len(
@@ -121,6 +125,7 @@ class _Search:
         ):
             self._best, self._lowest = design, error
         self._report(min(self._spent / self._work, 1), self._lowest)
+        return error
 
     def _error(self, design: Design) -> float:
         return replace(self._judge, builds=self._checking).error(design)

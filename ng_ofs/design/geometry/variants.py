@@ -57,6 +57,19 @@ def varied(design: Design, judge: Judge, fixed: set[int], count: int, far: float
     return replace(design, parts=pool.only(chosen), layout=Layout(design.layout.filters, pixels))
 
 
+def kicked(design: Design, judge: Judge, fixed: set[int], rng: np.random.Generator) -> Design:
+    """With some picks drawn anew from their ranges, and at times with other shared values."""
+    recipe, filters = judge.workshop.recipe, list(design.parts.filters)
+    slots = rng.permutation([at for at in range(len(filters)) if at not in fixed])
+    for at in slots[: 1 + rng.integers(max(len(slots) // 2, 1))]:
+        one = _variant(filters[at], recipe.families[filters[at].family].free, True, False, rng)
+        filters[at] = filters[at] if one in filters else one
+    shared = design.parts.shared
+    if shared and rng.random() < 0.5:
+        shared = _variant(Filter(0, shared), recipe.shared, True, False, rng).values
+    return replace(design, parts=Parts(tuple(filters), shared))
+
+
 def _variant(one: Filter, frees: tuple[Free, ...], leap: bool, discrete: bool, rng: np.random.Generator) -> Filter:
     """One value changes for sure, and in a `leap` it is drawn anew from its whole range. Each other one may move."""
     values, sure = list(one.values), rng.integers(max(len(frees), 1))
