@@ -10,6 +10,7 @@ from ng_ofs.curves.units import to_fraction, to_nm
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Layout
+from ng_ofs.tables.blocks import as_slice
 from ng_ofs.tables.reading import Content
 
 
@@ -68,9 +69,11 @@ class Curves:
     why_missing: Callable[[int, int], str] = lambda curve, sample: "the value is missing"
 
     def fractions(self, curves: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
-        """(curves, samples) of these indices, or of all samples."""
-        values, units = self.values[curves if samples is None else np.ix_(curves, samples)], self.units[curves]
+        """(curves, samples) of these indices, or of all samples. It may be a view, so it must not be changed."""
+        values, units = self.values[as_slice(curves)], self.units[curves]
+        values = values if samples is None else values[:, as_slice(samples)]
         for unit in set(units.tolist()) - {"fraction"}:
+            values = values.copy()
             values[units == unit] = to_fraction(values[units == unit], unit)
         return values
 

@@ -8,6 +8,7 @@ from ng_ofs.curves.curves import Curves
 from ng_ofs.curves.units import HIGHEST, LOWEST
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.grid import Grid
+from ng_ofs.tables.blocks import as_slice
 
 _SPLINE_MARGIN = 12  # samples on either side of the band; a spline forgets what is farther away
 
@@ -45,7 +46,7 @@ def _without_gaps(curves: Curves, grid: Grid) -> Iterator[tuple[np.ndarray, np.n
     first = max(0, int(np.searchsorted(nm[order], grid.first_nm - grid.spacing_nm, side="right")) - 1)
     near = order[first : np.searchsorted(nm[order], grid.last_nm + grid.spacing_nm) + 1]
     for rows in curves.batches():
-        broken = np.isnan(curves.values[np.ix_(rows, near)]).any(axis=1)
+        broken = np.isnan(curves.values[as_slice(rows)][:, as_slice(np.sort(near))]).any(axis=1)
         if not broken.all():
             yield rows[~broken], np.arange(len(nm))
         for row in rows[broken].tolist():

@@ -15,7 +15,7 @@ SAMPLE_CELLS = 24
 ALIGNED = "  "  # as a delimiter: two spaces or more
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
-_FIRST_CHUNK, _CHUNK = 2**14, 2**20  # characters
+_FIRST_CHUNK, _CHUNK = 2**10, 2**20  # characters
 # A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm".
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,80}(?<!\dj)[)\]]| (?:/|in) [^\d\s]\S*)?')
 _SPLIT_AT_DECIMALS = re.compile(r"\d+[\s;|].*[\s;|]-?\d+")  # what commas make of 1650,5;F1;0,62
@@ -37,7 +37,7 @@ class Dialect:
 def numeric_score(rows: list[list[str]]) -> float:
     """How much the rows look like a table of numbers."""
     score = 0.0
-    for row in rows:
+    for row in (row for row in rows if len(row) > 1):
         numeric = [is_number(cell) or complex_number(cell) is not None for cell in row if cell.strip()]
         if sum(numeric) >= 2 and not any(_SPLIT_AT_DECIMALS.fullmatch(cell) and not is_number(cell) for cell in row):
             score += (sum(numeric[1:]) / len(numeric[1:])) ** 2
@@ -77,8 +77,10 @@ def _has_labels_with_spaces(rows: list[list[str]]) -> bool:
 
 def _telling_lines(lines: list[str]) -> list[str]:
     """A few dozen lines from all over the sample, and if possible those that are mostly digits."""
-    spread = lines[:: 1 + len(lines) // 400]
-    numeric = [line for line in spread if _is_mostly_digits(line[:200])]
+    for most in (30, 400):  # in most files the first few will do
+        spread = lines[:: 1 + len(lines) // most]
+        if len(numeric := [line for line in spread if _is_mostly_digits(line[:200])]) > 20:
+            break
     chosen = numeric if len(numeric) >= 2 else spread
     return chosen[:: 1 + len(chosen) // 30]
 
@@ -119,7 +121,7 @@ def line_chunks(path: Path, code_page: str | None) -> Iterator[tuple[int, list[s
                     text = text.replace(noise, "")
                 lines = text.removesuffix("\n").split("\n")
                 yield first, lines
-                first, size = first + len(lines), min(4 * size, _CHUNK)
+                first, size = first + len(lines), min(8 * size, _CHUNK)
         except UnicodeError as error:
             raise undecodable(path, error) from None
 

@@ -42,7 +42,7 @@ def is_number(cell: str) -> bool:
 
 def complex_number(cell: str) -> complex | None:
     """The value of a cell such as 0.3-0.4i or (0.3-0.4j)."""
-    parts = _COMPLEX.fullmatch(cell.strip())
+    parts = _COMPLEX.fullmatch(cell.strip()) if "+" in cell or "-" in cell else None
     return complex(number(parts[1], ".,"), number(parts[2] + parts[3], ".,")) if parts else None
 
 

@@ -1,6 +1,7 @@
 """A text file or worksheet as a grid of numbers and words."""
 
 import math
+import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError
 from ng_ofs.tables.delimited import ALIGNED, Dialect, split_line
-from ng_ofs.tables.numerals import cell_value, complex_number, is_marker, is_missing
+from ng_ofs.tables.numerals import cell_value, complex_number, is_marker, is_missing, is_number
 from ng_ofs.tables.text import check_count, check_expansion
 
 # The first codes stand for an empty cell, a number with a per cent sign, a magnitude, and a marker for no value.
@@ -19,6 +20,7 @@ _FIRST_WORDS = ("", "%", "0+1i", "nan")
 _PERCENT, _COMPLEX, _MARKED = 1, 2, 3
 # A header is among the first rows with numbers, and a label such as "007" must keep its spelling.
 _SPELLED_ROWS, _SPELLED_CELLS = 30, 250_000
+_PADDED = re.compile(r"\n0\d")
 _COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
 
 
@@ -70,10 +72,11 @@ class Sheet:
 
     def written(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which columns of these cells have numbers with a per cent sign, and which have complex numbers."""
-        signed = [word.endswith("%") and (word == "%" or not math.isnan(cell_value(word))) for word in self.words]
-        imaginary = [bool((complex_number(word) or 0).imag) for word in self.words]
+        codes = codes[:1] if codes.strides == (0, 0) else codes  # all of a matrix's cells are alike
+        signed = np.array([word.endswith("%") and (word == "%" or is_number(word)) for word in self.words])
+        imaginary = np.array([bool((complex_number(word) or 0).imag) for word in self.words])
         coded, found = np.flatnonzero(codes.any(axis=0)), np.zeros((2, codes.shape[1]), dtype=bool)
-        found[:, coded] = [np.array(passed)[codes[:, coded]].any(axis=0) for passed in (signed, imaginary)]
+        found[:, coded] = [passed[codes[:, coded]].any(axis=0) for passed in (signed, imaginary)]
         return found[0], found[1]
 
     def only(self, rows: np.ndarray) -> "Sheet":
@@ -210,16 +213,15 @@ class SheetBuilder:
 
     def add_like_lines(self, first: int, lines: list[str]) -> bool:
         """Parses the lines in one call if all have the form of the first, and says whether they had."""
-        kept = [index for index, line in enumerate(lines) if line and not line.isspace()]
-        if self._spelling or not kept or self._dialect.delimiter == ALIGNED:
+        kept, lines = np.flatnonzero(list(map(bool, map(str.strip, lines)))), list(filter(str.strip, lines))
+        if self._spelling or not lines or self._dialect.delimiter == ALIGNED:
             return False
-        lines = [lines[index] for index in kept]
         delimiter, decimal = self._dialect.delimiter, self._dialect.decimal
         cells = split_line(lines[0], delimiter)
         worded = [column for column, cell in enumerate(cells[:8]) if self._plain([cell]) is None]
-        if len(cells) > 8:
-            worded = sorted({0, *worded, *([] if self._plain(cells[-1:]) else [len(cells) - 1])})
         text = "\n".join(lines)
+        if len(cells) > 8 or (len(cells) > 2 and _PADDED.search("\n" + text)):
+            worded = sorted({0, *worded, *([] if self._plain(cells[-1:]) else [len(cells) - 1])})
         if len(cells) - len(worded) < 2 or text.count('"') % 2 or (delimiter == " " and "(" in text):
             return False
         if decimal == ",":
@@ -240,7 +242,7 @@ class SheetBuilder:
         if len(values) != len(lines):
             return False
         self._grow(*values.shape)
-        self._store(first + np.array(kept, dtype=np.int64), values, self._take_words(values, worded))
+        self._store(first + kept, values, self._take_words(values, worded))
         return True
 
     def _take_words(self, values: np.ndarray, worded: list[int]) -> np.ndarray:

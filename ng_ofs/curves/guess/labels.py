@@ -24,6 +24,8 @@ def label_curves(picks: list[Pick]) -> list[str]:
     if _all_differ(plain if headed else own) and not any(pick.key for pick in picks):
         return plain
     keys = [pick.key for pick in picks]
+    if _all_differ(keys):
+        return keys
     sheets = [pick.group.block.sheet.name for pick in picks]
     rows = _rows_above(picks)
     sources = [

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,7 +83,7 @@ class Group:
     evidence: dict[str, str]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Pick:
     """One curve."""
 
@@ -104,7 +103,7 @@ class Pick:
     def values(self) -> np.ndarray:
         return self.group.block.values[self.rows, self.column]
 
-    @cached_property
+    @property
     def peak(self) -> float:
         whole = len(self.rows) == len(self.group.block.rows)
         return float(self.group.block.peaks[self.column] if whole else np.fmax.reduce(self.values))

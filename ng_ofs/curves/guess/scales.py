@@ -32,11 +32,12 @@ def settle_units(picks: list[Pick]) -> list[Pick]:
 
 def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
     """A fraction and the same in per cent, side by side, are one curve."""
-    keep = [True] * len(picks)
-    for index, pair in enumerate(itertools.pairwise(picks), 1):
-        small, large = sorted(pair, key=lambda pick: pick.peak)
-        if 99 * small.peak < large.peak < 101 * small.peak and small.rows is large.rows and not pair[1].picked:
-            keep[index] = not np.allclose(100 * small.values, large.values, atol=1e-3 * large.peak, equal_nan=True)
+    keep, peaks = [True] * len(picks), np.array([pick.peak for pick in picks])
+    lower, upper = np.minimum(peaks[:-1], peaks[1:]), np.maximum(peaks[:-1], peaks[1:])
+    for index in np.flatnonzero((99 * lower < upper) & (upper < 101 * lower)).tolist():
+        small, large = sorted(picks[index : index + 2], key=lambda pick: pick.peak)
+        if small.rows is large.rows and not small.picked:
+            keep[index + 1] = not np.allclose(100 * small.values, large.values, atol=large.peak / 1e3, equal_nan=True)
     return kept(picks, keep, "the same curve on another scale")
 
 

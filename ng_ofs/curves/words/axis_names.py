@@ -70,7 +70,7 @@ def is_axis_unit(text: str) -> bool:
     return bool(_ANY_UNIT.fullmatch(plain(text).strip("()[]. ")))
 
 
-@functools.lru_cache(4096)
+@functools.lru_cache(2**16)
 def axis_name(text: str) -> AxisName:
     name = re.sub(r"(?<=length)(?=[nuμ]m)", " ", plain(text))
     name = re.sub(r"(?<=\D)\.\d+$", "", name)  # pandas numbers repeated names
