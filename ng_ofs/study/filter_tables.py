@@ -51,7 +51,9 @@ class Record:
 def read_records(path: Path, library: Library, code_page: str | None) -> list[Record]:
     """The rows below a header with index, label or filter; without one, a plain list of filters."""
     cells = read_cells(path, code_page, score=lambda rows: max((len(_roles(row)) for row in rows), default=0))
-    rows = [(line, [cell.strip() for cell in row]) for line, row in cells.rows if any(cell.strip() for cell in row)]
+    rows = [
+        (line, [cell.strip() for cell in row]) for line, row in cells.rows if any(cell.strip(" \t-") for cell in row)
+    ]
     start = max(range(len(rows)), key=lambda i: len(_roles(rows[i][1])), default=0)
     roles = _roles(rows[start][1]) if rows else {}
     if not roles:

@@ -117,7 +117,7 @@ def line_chunks(path: Path, code_page: str | None) -> Iterator[tuple[int, list[s
                 text += file.readline()
                 if text.count('"') % 2:
                     text += "".join(_up_to_a_quote(file))
-                for noise in ("\0", "\x1a", "\ufeff"):
+                for noise in ("\0", "\x1a", "\ufeff", "```csv", "```"):
                     text = text.replace(noise, "")
                 lines = text.removesuffix("\n").split("\n")
                 yield first, lines

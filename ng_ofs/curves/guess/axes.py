@@ -40,7 +40,7 @@ def is_ordered(values: np.ndarray) -> bool:
 def reaches_over(values: np.ndarray, grid: Grid, name: str = "") -> bool:
     """Whether these numbers cover the band, in the unit that the name states or else in a likely one."""
     values, stated = values[~np.isnan(values)], axis_name(name)
-    if len(values) < 2 or values.min() <= 0:
+    if len(values) < 2 or not 1e-100 < values.min() <= values.max() < 1e100:
         return False
     ends = np.array([values.min(), values.max()])
     units = [stated.unit] if stated.unit else LIKELY_UNITS[stated.quantity]

@@ -240,7 +240,9 @@ def _s_parameter(text: str) -> ValueName | None:
 
 def amplitude_name(text: str) -> ValueName:
     """The name of a column of complex numbers."""
-    return _s_parameter(f"{text} mag") or replace(value_name(text), unit="amplitude", bad_unit=None)
+    return _s_parameter(text.replace("component (1)", "component") + " mag") or replace(
+        value_name(text), unit="amplitude", bad_unit=None
+    )
 
 
 def declares(text: str) -> bool:
