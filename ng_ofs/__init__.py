@@ -75,5 +75,5 @@ def __dir__() -> list[str]:
 
 
 # Importing Nevergrad and Numba takes over a second, and not every command needs them, so both steps wait for that.
-_import_hook.when_imported("numba", _kernel_cache.make_optional)
+_import_hook.when_imported("numba", _kernel_cache.install)
 _import_hook.when_imported("nevergrad", lambda: importlib.import_module("ng_ofs.search.catalog"))

@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+os.environ["NG_OFS_COMPILING_PID"] = str(os.getpid())  # or whichever test compiles first would find that on stderr
 
 import hypothesis
 import pytest

@@ -14,7 +14,7 @@ Nothing forms XᵀX or subtracts one error from another, so bright scenes and ne
 
 import numpy as np
 
-from ng_ofs.compiling import helper, kernel
+from ng_ofs.compiling import helper, kernel, summing_helper
 from ng_ofs.design.scoring import COMMON, EXPECTED_INDEPENDENT, EXPECTED_VARIANCE, INDEPENDENT, VARIANCE
 
 _BLOCK = 128  # options scored together, so that their rows stay in the fastest cache
@@ -134,7 +134,7 @@ def _added_weight(variance: float, independent: float, held: float, count: int) 
     return count * variance / ((variance + held * independent) * (variance + (held + count) * independent))
 
 
-@helper
+@summing_helper
 def _orthonormal_basis(
     table: np.ndarray, prior: np.ndarray, picks: np.ndarray, pixels: np.ndarray, basis: np.ndarray
 ) -> None:

@@ -3,6 +3,7 @@ import pytest
 from helpers import GOOD, PlainInstrument, wavy_curves, with_settings
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy.optimize import lsq_linear
 
 from ng_ofs.physics.fit import kernel as fit_kernel
@@ -62,21 +63,26 @@ def test_retrieval_options_match_scipy(builtin, weighted, order):
     compare_with_scipy(simulator, GOOD, weighted=weighted, order=order, albedo=0.5, zenith=30)
 
 
+# Python cannot call a kernel's helpers itself.
+call_box_step = njit(lambda *arguments: box_step(*arguments))
+call_transmit = njit(lambda *arguments: fit_kernel._transmit(*arguments))
+
+
 @given(st.integers(0, 10**6))
 def test_box_step_solves_bounded_least_squares(seed):
     rng = np.random.default_rng(seed)
     matrix, data = rng.standard_normal((9, 4)) + 2 * rng.standard_normal((9, 1)), 3 * rng.standard_normal(9)
     low, high = -rng.random(4) * (rng.random(4) < 0.7), rng.random(4) + 0.01
-    vectors = np.array([matrix.T @ data, low, high, *np.zeros((3, 4))])
-    assert box_step(matrix.T @ matrix, vectors, np.empty((4, 4)), (0,) * 4)
-    assert vectors[3] == pytest.approx(lsq_linear(matrix, data, (low, high), method="bvls", tol=1e-14).x, abs=1e-9)
+    start, end = rng.standard_normal(4), np.empty(4)
+    assert call_box_step(matrix.T @ matrix, matrix.T @ data, start, start + np.array([low, high]), end, (0,) * 4)
+    assert end - start == pytest.approx(lsq_linear(matrix, data, (low, high), method="bvls", tol=1e-14).x, abs=1e-9)
 
 
 def test_compiled_exponential_and_noise_match_numpy():
-    z = -np.geomspace(1e-9, 190, 10 * fit_kernel.LANES).reshape(10, -1)
-    expected = np.exp(z)
-    fit_kernel._exp(z)
-    assert z == pytest.approx(expected, rel=1e-12)
+    depths, scales = -np.geomspace(1e-9, 95, 20).reshape(10, 2), np.random.default_rng(0).random((2, fit_kernel.LANES))
+    light = np.empty((10, fit_kernel.LANES))
+    call_transmit(depths.T.copy(), scales, light)
+    assert light == pytest.approx(np.exp(depths @ scales), rel=1e-12, abs=0)
     sigma = np.arange(1.0, 6)
     expected = np.random.default_rng(1).standard_normal((50, 5)) * sigma
     assert np.array_equal(gaussian_noise(np.random.default_rng(1), 50, sigma), expected)

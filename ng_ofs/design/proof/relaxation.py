@@ -10,7 +10,7 @@ The matrix I only steers y. The bound itself is added up from squares, so it hol
 
 import numpy as np
 
-from ng_ofs.compiling import helper, kernel
+from ng_ofs.compiling import helper, kernel, summing_helper
 from ng_ofs.design.proof.items import DROPPED, Items
 from ng_ofs.design.proof.node import Node
 
@@ -105,7 +105,7 @@ def _relax(
     rows, gain, target, shares, price = problem
     cutoff, patience, most_work, step_work, item_work = limits
     factor, y, pull, best, pairs = scratch
-    size, overspent = free.size, -unspent
+    n, size, overspent = pull.size, free.size, -unspent
     for item in free:
         if item.fraction:
             _add(information, rows, gain, item, item.fraction)
@@ -118,11 +118,11 @@ def _relax(
         relaxed, constant = price * overspent, -price * unspent
         for scene in range(len(y)):
             _solve(information[scene], target[scene], factor[scene], y[scene])
-            error = _dot(y[scene], target[scene])
+            error = _dot(y[scene], target[scene], n)
             relaxed += shares[scene] * error
             constant += 2 * shares[scene] * error
             for row in known[scene]:
-                constant -= shares[scene] * _dot(row, y[scene]) ** 2
+                constant -= shares[scene] * _dot(row, y[scene], n) ** 2
         work += step_work
 
         if relaxed > last_relaxed + 1e-12 * abs(last_relaxed) and abs(step) > 1e-9 and work <= most_work:
@@ -166,7 +166,8 @@ def _set_values(
     for item in free:
         value = -price * item.cost
         for scene in range(len(y)):
-            value += shares[scene] * gain[scene, item.number] * _dot(rows[scene, item.option], y[scene]) ** 2
+            response = _dot(rows[scene, item.option], y[scene], y.shape[1])
+            value += shares[scene] * gain[scene, item.number] * response * response
         item.value = value
 
 
@@ -242,10 +243,10 @@ def _curvature(
     curvature = 0.0
     for scene in range(len(y)):
         gaining, losing = rows[scene, to.option], rows[scene, away.option]
-        up = gain[scene, to.number] * _dot(gaining, y[scene])
-        down = gain[scene, away.number] * _dot(losing, y[scene])
+        up = gain[scene, to.number] * _dot(gaining, y[scene], pull.size)
+        down = gain[scene, away.number] * _dot(losing, y[scene], pull.size)
         for j in range(pull.size):  # pull = L⁻¹ (up · gaining − down · losing)
-            pull[j] = (up * gaining[j] - down * losing[j] - _dot(pull[:j], factor[scene, j])) * factor[scene, j, j]
+            pull[j] = (up * gaining[j] - down * losing[j] - _dot(pull, factor[scene, j], j)) * factor[scene, j, j]
             curvature += 2 * shares[scene] * pull[j] ** 2
     return curvature
 
@@ -255,19 +256,18 @@ def _solve(matrix: np.ndarray, right: np.ndarray, factor: np.ndarray, solution: 
     """Solve by Cholesky's L Lᵀ = matrix + ridge · I. `factor` gets L, but with the inverses of its diagonal."""
     for j in range(right.size):
         for k in range(j + 1):
-            entry = matrix[j, k] - _dot(factor[j, :k], factor[k])
+            entry = matrix[j, k] - _dot(factor[j], factor[k], k)
             factor[j, k] = entry * factor[k, k] if k < j else 1 / np.sqrt(max(entry + _RIDGE, _RIDGE / 2))
-        solution[j] = (right[j] - _dot(solution[:j], factor[j])) * factor[j, j]
+        solution[j] = (right[j] - _dot(solution, factor[j], j)) * factor[j, j]
     for j in range(right.size - 1, -1, -1):
         solution[j] *= factor[j, j]
         for k in range(j):
             solution[k] -= factor[j, k] * solution[j]
 
 
-@helper
-def _dot(left: np.ndarray, right: np.ndarray) -> float:
-    """Over the length of `left`."""
+@summing_helper
+def _dot(left: np.ndarray, right: np.ndarray, length: int) -> float:
     product = 0.0
-    for j in range(left.size):
+    for j in range(length):
         product += left[j] * right[j]
     return product

@@ -4,105 +4,24 @@ The draws run side by side in lanes, the last axis of every work array, so that 
 vector operation. A lane whose draw has converged takes the next one.
 """
 
-import numpy as np
-from numba import njit
+import itertools
+import math
 
+import numpy as np
+
+from ng_ofs.compiling import helper, kernel, matmul, stack_matrix, stack_vector
 from ng_ofs.physics.fit.box_step import box_step
 
 LANES = 64
 MAX_EVALUATIONS = 200
 # A Gauss-Newton step converges only linearly, so it must be this much shorter than a Newton step to be the last.
 GAUSS_NEWTON_MARGIN = 0.01
-
-_vectorized = njit(cache=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
-
-
-@_vectorized
-def _exp(z: np.ndarray) -> None:
-    """exp(z) in place for z ≤ 0, to 1e-13. Unlike the library's, the compiler can vectorize it."""
-    for r in range(z.shape[0]):
-        for b in range(LANES):
-            x = max(z[r, b], -200.0)
-            k = np.floor(x * 1.4426950408889634 + 0.5)
-            x -= k * 0.6931471805599453
-            series = 1.0
-            for term in range(11, 0, -1):
-                series = 1 + series * (x * (1 / term))
-            z[r, b] = series * np.int64((np.int64(k) + 1023) << 52).view(np.float64)
+_TRUTH, _LOWER, _UPPER, _LAST_STEP = range(4)  # the rows of a box
+_IDLE = -1
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+_IDLE_LANES = np.array([(_IDLE, 0, 0.0)] * LANES, [("draw", np.int64), ("evaluations", np.int64), ("cost", float)])
 
 
-@_vectorized
-def _dot(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    """Per lane, the dot product of two (rows, lanes) arrays."""
-    for b in range(LANES):
-        out[b] = 0.0
-    for i in range(left.shape[0]):
-        for b in range(LANES):
-            out[b] += left[i, b] * right[i, b]
-
-
-@_vectorized
-def _mix(out: np.ndarray, parts: np.ndarray, weights: np.ndarray) -> None:
-    """Per lane, out (rows, lanes) = Σ_p weights[p] · parts[p]."""
-    for i in range(out.shape[0]):
-        for b in range(LANES):
-            out[i, b] = weights[0, b] * parts[0, i, b]
-        for p in range(1, parts.shape[0]):
-            for b in range(LANES):
-                out[i, b] += weights[p, b] * parts[p, i, b]
-
-
-@_vectorized
-def _residual(
-    out: np.ndarray, data: np.ndarray, signals: np.ndarray, albedo: np.ndarray, sums: np.ndarray, limits: tuple
-) -> None:
-    """Data minus model, after refitting the mean albedo exactly, which straightens the cost's curved valley."""
-    _mix(out, signals, albedo)
-    for i in range(out.shape[0]):
-        for b in range(LANES):
-            out[i, b] = data[i, b] - out[i, b]
-    _dot(sums[0], signals[0], out)
-    _dot(sums[1], signals[0], signals[0])
-    for b in range(LANES):
-        refitted = min(max(albedo[0, b] + sums[0, b] / sums[1, b], limits[0]), limits[1])
-        sums[0, b] = refitted - albedo[0, b]
-        albedo[0, b] = refitted
-    for i in range(out.shape[0]):
-        for b in range(LANES):
-            out[i, b] -= sums[0, b] * signals[0, i, b]
-
-
-@_vectorized
-def _multiply(out: np.ndarray, factor: np.ndarray) -> None:
-    for r in range(out.shape[0]):
-        for b in range(LANES):
-            out[r, b] *= factor[r, b]
-
-
-@njit(cache=True)
-def _matrices(signals: np.ndarray, exponents: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The model with its derivatives in the gases, its transpose, its second-derivative factors and true signals."""
-    terms, filters, bins = signals.shape
-    gases = exponents.shape[1]
-    design, adjoint = np.empty(((1 + gases) * terms * filters, bins)), np.empty((terms * bins, filters))
-    pairs, nominal = np.empty((gases * gases, bins)), np.zeros(filters)
-    for r in range(bins):
-        exponent = 0.0
-        for g in range(gases):
-            exponent += exponents[r, g] * truth[g]
-            for h in range(gases):
-                pairs[g * gases + h, r] = exponents[r, g] * exponents[r, h]
-        true_light = truth[gases] * np.exp(exponent)
-        for i in range(filters):
-            nominal[i] += signals[0, i, r] * true_light
-            for p in range(terms):
-                design[p * filters + i, r] = adjoint[p * bins + r, i] = signals[p, i, r]
-                for g in range(gases):
-                    design[((1 + g) * terms + p) * filters + i, r] = signals[p, i, r] * exponents[r, g]
-    return design, adjoint, pairs, nominal
-
-
-@njit(cache=True, error_model="numpy")
 def fit_draws(
     deviations: np.ndarray,
     root_weight: np.ndarray,
@@ -110,7 +29,6 @@ def fit_draws(
     exponents: np.ndarray,
     jacobian: np.ndarray,
     box: np.ndarray,
-    size: tuple[int, ...],
 ) -> np.ndarray:
     """The states (draws, n) that fit best; the gases come first in a state, then the albedo's coefficients.
 
@@ -120,108 +38,196 @@ def fit_draws(
     The rows of `box` (4, n) are the truth, where fits start, the lower and upper bounds, and the step
     below which a fit has converged.
     """
-    n = len(size)
-    draws, filters = deviations.shape
-    bins, gases = exponents.shape
-    terms = n - gases
-    design, adjoint, pairs, nominal = _matrices(signals, exponents, box[0])
-    first_hessian, first_gradient = np.zeros((n, n)), np.empty((filters, n))
-    for i in range(filters):
-        for j in range(n):
-            first_gradient[i, j] = jacobian[i, j] * root_weight[i]
-            for k in range(n):
-                first_hessian[j, k] += jacobian[i, j] * jacobian[i, k]
-    first_gradients = np.empty((draws, n))
-    np.dot(deviations, first_gradient, first_gradients)
+    (terms, filters, bins), gases, n = signals.shape, exponents.shape[1], box.shape[1]
+    # In the gases, each derivative is a plain factor on the bins.
+    factors, design = exponents.T.copy(), np.empty((1 + gases, terms * filters, bins))
+    design[0] = signals = signals.reshape(-1, bins)
+    np.multiply(factors[:, None], signals, out=design[1:])
+    model = factors, design.reshape(-1, bins), signals.T.copy(), (factors[:, None] * factors).reshape(-1, bins)
+    nominal = box[_TRUTH, gases] * signals[:filters].dot(np.exp(exponents.dot(box[_TRUTH, :gases])))
+    data = deviations, root_weight, nominal, jacobian.T.dot(jacobian), box
 
-    trial, measured = np.zeros((n, LANES)), np.zeros((filters, LANES))
-    scales, albedo = trial[:gases], trial[gases:]
-    light, pulled = np.empty((bins, LANES)), np.empty((bins, LANES))
-    flat_parts, flat_back = np.empty((design.shape[0], LANES)), np.empty((terms * bins, LANES))
-    parts, back = flat_parts.reshape(1 + gases, terms, filters, LANES), flat_back.reshape(terms, bins, LANES)
-    residual, slopes = np.empty((filters, LANES)), np.empty((gases, filters, LANES))
-    sums, gradient = np.empty((2, LANES)), np.empty((n, LANES))
-    normal, curvature = np.empty((n, n, LANES)), np.zeros((n, n, LANES))
-    gas_curvature = np.empty((gases * gases, LANES))
-    hessian, factor, vectors = np.empty((n, n)), np.empty((n, n)), np.empty((6, n))
+    rows = (
+        n,
+        filters,
+        bins,
+        (1 + gases) * terms * filters,
+        bins,
+        gases**2,
+        terms * gases,
+        (n + 1) * filters,
+        (n + 1) ** 2,
+    )
+    memory = np.empty((sum(rows) + 1) * LANES)
+    skipped = -memory.__array_interface__["data"][0] % 64 // 8  # vector loads are fast from the start of a cache line
+    memory = memory[skipped : skipped - LANES].reshape(-1, LANES)
+    memory[: n + filters] = 0  # what idle lanes work on
 
-    states = np.empty((draws, n))
-    lane_draw, lane_evaluations, lane_cost = np.full(LANES, -1), np.zeros(LANES), np.empty(LANES)
-    started, running = 0, 0
-    while started < draws or running:
-        for b in range(LANES):
-            if lane_draw[b] < 0 and started < draws:
-                for j in range(n):
-                    states[started, j] = box[0, j]
-                    vectors[0, j] = first_gradients[started, j]
-                    vectors[1, j], vectors[2, j] = box[1, j] - box[0, j], box[2, j] - box[0, j]
-                box_step(first_hessian, vectors, factor, size)
-                for j in range(n):
-                    trial[j, b] = _advance(box[0, j], vectors[3, j], box[1, j], box[2, j])
-                for i in range(filters):
-                    measured[i, b] = nominal[i] + root_weight[i] * deviations[started, i]
-                lane_draw[b], lane_evaluations[b], lane_cost[b] = started, 0, np.inf
-                started, running = started + 1, running + 1
-
-        np.dot(exponents, scales, light)
-        _exp(light)
-        np.dot(design, light, flat_parts)
-        _residual(residual, measured, parts[0], albedo, sums, (box[1, gases], box[2, gases]))
-        _dot(sums[0], residual, residual)
-        for g in range(gases):
-            _mix(slopes[g], parts[1 + g], albedo)
-            for p in range(terms):
-                _dot(curvature[gases + p, g], parts[1 + g, p], residual)
-        for j in range(n):
-            column = slopes[j] if j < gases else parts[0, j - gases]
-            _dot(gradient[j], column, residual)
-            for k in range(j + 1):
-                _dot(normal[j, k], column, slopes[k] if k < gases else parts[0, k - gases])
-        # Σ_i residual_i · ∂²signal_i, carried back to the bins, where a second derivative is a plain factor.
-        np.dot(adjoint, residual, flat_back)
-        _mix(pulled, back, albedo)
-        _multiply(pulled, light)
-        np.dot(pairs, pulled, gas_curvature)
-
-        for b in range(LANES):
-            draw = lane_draw[b]
-            if draw < 0:
-                continue
-            lane_evaluations[b] += 1
-            done = lane_evaluations[b] >= MAX_EVALUATIONS
-            if not sums[0, b] <= lane_cost[b] * (1 + 1e-9):
-                for j in range(n):
-                    trial[j, b] = states[draw, j] + 0.4 * (trial[j, b] - states[draw, j])
-            else:
-                lane_cost[b] = sums[0, b]
-                for j in range(n):
-                    vectors[0, j] = gradient[j, b]
-                    vectors[1, j], vectors[2, j] = box[1, j] - trial[j, b], box[2, j] - trial[j, b]
-                    for k in range(j + 1):
-                        bend = gas_curvature[j * gases + k, b] if j < gases else curvature[j, k, b]
-                        hessian[j, k] = hessian[k, j] = normal[j, k, b] - bend
-                margin = 1.0
-                if not box_step(hessian, vectors, factor, size):
-                    margin = GAUSS_NEWTON_MARGIN
-                    for j in range(n):
-                        for k in range(j):
-                            hessian[j, k] = hessian[k, j] = normal[j, k, b]
-                        hessian[j, j] = normal[j, j, b] * (1 + 1e-13) + 1e-100
-                    box_step(hessian, vectors, factor, size)
-                converged = True
-                for j in range(n):
-                    converged &= abs(vectors[3, j]) <= margin * box[3, j]
-                done |= converged
-                for j in range(n):
-                    moved = _advance(trial[j, b], vectors[3, j], box[1, j], box[2, j])
-                    states[draw, j] = moved if converged else trial[j, b]
-                    trial[j, b] = moved
-            if done:
-                lane_draw[b], running = -1, running - 1
+    states = deviations.dot(jacobian * root_weight[:, None])  # the first gradient stands here until a fit starts
+    _fit(states, data, model, memory, tuple(itertools.accumulate(rows)), _IDLE_LANES.copy(), (0,) * n)
     return states
 
 
-@_vectorized
-def _advance(value: float, step: float, lower: float, upper: float) -> float:
-    """value + step, exactly on a bound where the step was meant to reach it."""
-    return lower if step <= lower - value else upper if step >= upper - value else value + step
+@kernel
+def _fit(
+    states: np.ndarray, data: tuple, model: tuple, memory: np.ndarray, ends: tuple, lanes: np.ndarray, size: tuple
+) -> None:
+    """It is compiled once for each n = len(size). The work arrays are the rows of `memory` up to each of `ends`."""
+    deviations, root_weight, nominal, first_hessian, box = data
+    factors, design, adjoint, pairs = model
+    trial, measured, light = memory[: ends[0]], memory[ends[0] : ends[1]], memory[ends[1] : ends[2]]
+    parts, back, gas_bend = memory[ends[2] : ends[3]], memory[ends[3] : ends[4]], memory[ends[4] : ends[5]]
+    albedo_bend, columns, products = memory[ends[5] : ends[6]], memory[ends[6] : ends[7]], memory[ends[7] : ends[8]]
+    n, draws, filters, gases = len(size), len(states), len(measured), len(factors)
+    truth, bounds, residual = box[_TRUTH], box[_LOWER:], columns[n * filters :]
+    hessian, gradient = stack_matrix(size), stack_vector(size)
+    start, end = stack_vector(size), stack_vector(size)
+
+    started, running = 0, 0
+    while started < draws or running:
+        for b in range(LANES):
+            lane = lanes[b]
+            if lane.draw == _IDLE and started < draws:
+                box_step(first_hessian, states[started], truth, bounds, end, size)
+                for j in range(n):
+                    states[started, j], trial[j, b] = truth[j], end[j]
+                for i in range(filters):
+                    measured[i, b] = nominal[i] + root_weight[i] * deviations[started, i]
+                lane.draw, lane.evaluations, lane.cost = started, 0, np.inf
+                started, running = started + 1, running + 1
+
+        _transmit(factors, trial, light)
+        matmul(design, light, parts)
+        _linearize(parts, measured, trial, gases, bounds, columns, products, albedo_bend)
+        # Σ_i residual_i · ∂²signal_i in the gases, by way of the bins.
+        for row in range(adjoint.shape[1]):
+            coefficient, i = gases + row // filters, row % filters
+            for b in range(LANES):
+                parts[row, b] = trial[coefficient, b] * residual[i, b]
+        matmul(adjoint, parts, back)
+        for r in range(len(light)):
+            for b in range(LANES):
+                light[r, b] *= back[r, b]
+        matmul(pairs, light, gas_bend)
+
+        for b in range(LANES):
+            lane = lanes[b]
+            if lane.draw == _IDLE:
+                continue
+            state, converged = states[lane.draw], False
+            if products[n * (n + 1) + n, b] <= lane.cost * (1 + 1e-9):
+                lane.cost = products[n * (n + 1) + n, b]
+                for newton in (True, False):  # Gauss-Newton only where the Hessian is not positive definite
+                    for j in range(n):
+                        start[j], gradient[j] = trial[j, b], products[n * (n + 1) + j, b]
+                        for k in range(j + 1):
+                            entry = products[j * (n + 1) + k, b]
+                            if newton and k < gases:
+                                entry -= (
+                                    gas_bend[j * gases + k, b] if j < gases else albedo_bend[(j - gases) * gases + k, b]
+                                )
+                            hessian[j, k] = hessian[k, j] = entry
+                        hessian[j, j] = hessian[j, j] * (1 + 1e-13) + 1e-100
+                    if box_step(hessian, gradient, start, bounds, end, size):
+                        break
+                converged, margin = True, 1.0 if newton else GAUSS_NEWTON_MARGIN
+                for j in range(n):
+                    converged &= abs(end[j] - start[j]) <= margin * box[_LAST_STEP, j]
+                for j in range(n):
+                    state[j], trial[j, b] = end[j] if converged else start[j], end[j]
+            else:  # the step made it worse: go back most of the way
+                for j in range(n):
+                    trial[j, b] = state[j] + 0.4 * (trial[j, b] - state[j])
+            lane.evaluations += 1
+            if converged or lane.evaluations >= MAX_EVALUATIONS:
+                lane.draw, running = _IDLE, running - 1
+
+
+@helper
+def _linearize(
+    parts: np.ndarray,
+    measured: np.ndarray,
+    trial: np.ndarray,
+    gases: int,
+    bounds: np.ndarray,
+    columns: np.ndarray,
+    products: np.ndarray,
+    albedo_bend: np.ndarray,
+) -> None:
+    """`columns` gets the Jacobian's n columns and the residual, and `products` the lower triangle of their products.
+
+    `parts` has the signals by derivative (none, then each gas), albedo coefficient and filter. The mean albedo is
+    first refitted exactly, which straightens the cost's curved valley.
+    """
+    n, filters = len(trial), len(measured)
+    terms, lowest, highest = n - gases, bounds[0, gases], bounds[1, gases]
+    residual = columns[n * filters :]
+    along, length, total = stack_vector(LANES), stack_vector(LANES), stack_vector(LANES)
+    for b in range(LANES):
+        along[b] = length[b] = 0.0
+    for i in range(filters):
+        for b in range(LANES):
+            total[b] = measured[i, b]
+        for p in range(terms):
+            for b in range(LANES):
+                columns[(gases + p) * filters + i, b] = part = parts[p * filters + i, b]
+                total[b] -= trial[gases + p, b] * part
+        for b in range(LANES):
+            residual[i, b] = total[b]
+        for b in range(LANES):
+            along[b] += parts[i, b] * total[b]
+            length[b] += parts[i, b] * parts[i, b]
+    for b in range(LANES):
+        refitted = min(max(trial[gases, b] + along[b] / length[b], lowest), highest)
+        along[b], trial[gases, b] = refitted - trial[gases, b], refitted
+    for i in range(filters):
+        for b in range(LANES):
+            residual[i, b] -= along[b] * parts[i, b]
+
+    for g in range(gases):
+        slope = columns[g * filters :]
+        for p in range(terms):
+            part_rows = parts[((1 + g) * terms + p) * filters :]
+            _dot(albedo_bend[p * gases + g], residual, part_rows)
+            for i in range(filters):
+                for b in range(LANES):
+                    slope[i, b] = (slope[i, b] if p else 0.0) + trial[gases + p, b] * part_rows[i, b]
+    for j in range(n + 1):
+        for k in range(j + 1):
+            _dot(products[j * (n + 1) + k], columns[j * filters : (j + 1) * filters], columns[k * filters :])
+
+
+@helper
+def _dot(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """Per lane, the dot product over the rows of `left`."""
+    total = stack_vector(LANES)
+    for b in range(LANES):
+        total[b] = 0.0
+    for i in range(len(left)):
+        for b in range(LANES):
+            total[b] += left[i, b] * right[i, b]
+    for b in range(LANES):
+        out[b] = total[b]
+
+
+@helper
+def _transmit(factors: np.ndarray, trial: np.ndarray, light: np.ndarray) -> None:
+    """light = exp(factorsᵀ @ the gases of `trial`), for exponents ≤ 0 and to 1e-13.
+
+    Unlike the library's exp, the compiler can vectorize this one.
+    """
+    exponent = stack_vector(LANES)
+    for r in range(len(light)):
+        for b in range(LANES):
+            exponent[b] = 0.0
+        for g in range(len(factors)):
+            for b in range(LANES):
+                exponent[b] += factors[g, r] * trial[g, b]
+        for b in range(LANES):
+            x = max(exponent[b], -200.0)
+            k = np.floor(x * 1.4426950408889634 + 0.5)
+            x -= k * 0.6931471805599453
+            series = 0.0
+            for coefficient in _EXP_SERIES:
+                series = series * x + coefficient
+            light[r, b] = series * np.int64((np.int64(k) + 1023) << 52).view(np.float64)
