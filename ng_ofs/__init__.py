@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ng_ofs.api.spectroscopy import atmosphere
     from ng_ofs.api.sweeping import sweep
     from ng_ofs.function import OFSFunction
+    from ng_ofs.geometry_function import GeometryFunction
     from ng_ofs.search.bayes import ConfiguredSkoptBO
     from ng_ofs.search.distances import assignment_distance
     from ng_ofs.search.ea import ConfiguredDDEA, ConfiguredEA
@@ -32,6 +33,7 @@ __all__ = [
     "ConfiguredMultisetOpt",
     "ConfiguredSkoptBO",
     "ConfiguredUMDA",
+    "GeometryFunction",
     "InputError",
     "Multiset",
     "Notice",
@@ -53,6 +55,7 @@ _HOMES = {
     "ConfiguredMultisetOpt": "search.multiset_opt",
     "ConfiguredSkoptBO": "search.bayes",
     "ConfiguredUMDA": "search.umda",
+    "GeometryFunction": "geometry_function",
     "Multiset": "search.multiset",
     "OFSFunction": "function",
     "assignment_distance": "search.distances",

@@ -9,7 +9,7 @@ from ng_ofs import display
 from ng_ofs.version import __version__
 
 FORMAT = 1
-_NULLABLE = ("linear_mse", "error_per_unit", "limit")
+_NULLABLE = ("linear_mse", "error_per_unit", "limit", "linear_limit")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +66,7 @@ class Requirement(Result):
     value: float
     error_per_unit: float | None
     limit: float | None
+    linear_limit: float | None  # to first order, which can be far too kind to shifts
     limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
 
 

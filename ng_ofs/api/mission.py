@@ -1,6 +1,7 @@
 """What a mission study asks of a selection: the smallest leak that it can see, and what must be specified."""
 
 import re
+from typing import Any
 
 import numpy as np
 from scipy import constants
@@ -10,6 +11,7 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.shifts import CommonShift
+from ng_ofs.physics.sources.source import Source
 from ng_ofs.results import Requirement
 
 DEFAULT_WIND_M_PER_S = 3.0
@@ -71,27 +73,41 @@ def requirements(simulator: Simulator, layout: Layout) -> list[Requirement] | No
     weights, responses = simulator.scene_weights(totals), [m.response(filters, pixels) for m in simulator.linear]
     spare_mse, curves = (_ALLOWED_RISE**2 - 1) * (weights @ totals), simulator.library.transmission[filters]
 
-    def mse_per_unit(name: str) -> float | None:
-        sources = [unknowns.possible[name] for unknowns in simulator.unknowns]
-        if sources[0].lacks:
-            return None
-        try:
-            pairs = zip(sources, responses, strict=True)
-            return float(weights @ [s.scope.mse(s.changes(curves), r, pixels) for s, r in pairs if r is not None])
-        except InputError:  # too many bins for this source's modes
-            return None
-
     rows = []
     for name, value in simulator.study.tolerances:
-        unit_mse = mse_per_unit(name)
-        limit = float(np.sqrt(value**2 + spare_mse / unit_mse)) if unit_mse else None
+        sources = [unknowns.possible[name] for unknowns in simulator.unknowns]
+        try:
+            terms = [_terms(*scene, curves, pixels) for scene in zip(sources, responses, strict=True)]
+        except InputError:
+            rows.append(Requirement(name=name, value=float(value), error_per_unit=None, limit=None, linear_limit=None))
+            continue
+        first, second = (weights @ np.array(terms)).tolist()
+        limit = _limit(value, spare_mse, first, second)
         rows.append(
             Requirement(
                 name=name,
                 value=float(value),
-                error_per_unit=None if unit_mse is None else unit_mse**0.5,
+                error_per_unit=first**0.5,
                 limit=limit,
+                linear_limit=_limit(value, spare_mse, first, 0),
                 limit_k=limit / SILICON_NM_PER_K if limit and name == CommonShift.name else None,
             )
         )
     return rows
+
+
+def _terms(source: Source, response: Any, curves: np.ndarray, pixels: np.ndarray) -> tuple[float, float]:
+    """a and b of the source's MSE, a σ² + b σ⁴. InputError if the study has no data, or too many bins, for it."""
+    if source.lacks:
+        raise InputError(source.lacks)
+    first, bend = source.scope.mse(source.changes(curves), response, pixels), source.bend(curves)
+    # The square of a standard normal number has the mean 1 and the variance 2.
+    return first, 0 if bend is None else (bend @ response).sum() ** 2 + 2 * source.scope.mse(bend, response, pixels)
+
+
+def _limit(value: float, spare_mse: float, first: float, second: float) -> float | None:
+    """The σ at which first · σ² + second · σ⁴ is `spare_mse` more than at `value`."""
+    if not first and not second:
+        return None
+    mse = spare_mse + first * value**2 + second * value**4
+    return float(np.sqrt(2 * mse / (first + np.sqrt(first**2 + 4 * second * mse))))

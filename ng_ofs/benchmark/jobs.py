@@ -14,12 +14,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ng_ofs.benchmark import harness, imports
-from ng_ofs.benchmark.plans import OFS, PLANS, derived_seed, random_start_experiment
+from ng_ofs.benchmark.plans import GEOMETRY, OFS, PLANS, derived_seed, random_start_experiment
 from ng_ofs.benchmark.store import Run
 from ng_ofs.benchmark.suite import SuiteFunction
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.function import OFSFunction
+from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.seeding import no_seeding_from_the_clock
 from ng_ofs.study.portable import json_safe
 from ng_ofs.threads import optimizer_threads_stopped_on_error
@@ -51,10 +52,10 @@ class Context:
     _functions: dict[str, Any] = field(default_factory=dict)
 
     def function(self, case: str) -> Any:
-        if case not in self._functions:
-            self._functions[case] = (
-                OFSFunction(self.problem, samples=self.samples) if case == OFS else SuiteFunction(case)
-            )
+        if case == OFS and case not in self._functions:
+            self._functions[case] = OFSFunction(self.problem, samples=self.samples)
+        elif case not in self._functions:
+            self._functions[case] = GeometryFunction(self.problem) if case == GEOMETRY else SuiteFunction(case)
         return self._functions[case]
 
     def __getstate__(self) -> dict[str, Any]:

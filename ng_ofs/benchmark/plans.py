@@ -11,11 +11,13 @@ import numpy as np
 from ng_ofs.benchmark.harness import Experiment, registry
 from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
 from ng_ofs.function import OFSFunction
+from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
-from ng_ofs.search.multiset import random_start
+from ng_ofs.search.multiset import Multiset, random_start
 from ng_ofs.settings import FLIGHT, REAL_SCENES
+from ng_ofs.study.problem import ProblemLoader
 
-OFS = "ofs"
+OFS, GEOMETRY = "ofs", "geometry"
 _FAST_GA = "DoubleFastGADiscreteOnePlusOne"
 _PORTFOLIO = "RecombiningPortfolioOptimisticNoisyDiscreteOnePlusOne"
 _LEADERS = ("MuPlusLambdaEA", "CrossoverEA", "UMDA")
@@ -28,7 +30,9 @@ def derived_seed(*parts: object) -> int:
 
 
 def random_start_experiment(function: Any, optimizer: str, budget: int, seed: int | None) -> Any:
-    start = random_start(function.parametrization, np.random.RandomState(None if seed is None else derived_seed(seed)))
+    space, rng = function.parametrization.copy(), np.random.RandomState(None if seed is None else derived_seed(seed))
+    space.random_state = rng
+    start = random_start(space, rng) if isinstance(space, Multiset) else space.sample().value
     return Experiment(function, optimizer, budget=budget, seed=seed, suggestions=[start])
 
 
@@ -39,16 +43,22 @@ class Plan:
     runs: int = 20
     budget: int = PAPER_BUDGET
     preset: str | None = None  # in place of the study file's
+    recipe: str | None = None  # of the problem GEOMETRY, unless the study names another
 
     def __call__(self, seed: int | None = None) -> Iterator[Any]:
         """The experiments, for Nevergrad's own command line. NG_OFS_STUDY may name a study file."""
         study = os.environ.get("NG_OFS_STUDY")
         for problem in self.problems:
-            function = OFSFunction(config=study, preset=self.preset) if problem == OFS else SuiteFunction(problem)
+            function = self._function(problem, study)
             for run in range(self.runs):
                 for name in self.optimizers:
                     run_seed = None if seed is None else derived_seed(int(seed), problem, name, run)
                     yield random_start_experiment(function, name, capped_budget(name, self.budget), run_seed)
+
+    def _function(self, problem: str, study: str | None) -> Any:
+        if self.recipe:
+            return GeometryFunction(ProblemLoader(None, None, study, self.preset, {}).geometry_problem(self.recipe))
+        return OFSFunction(config=study, preset=self.preset) if problem == OFS else SuiteFunction(problem)
 
 
 PLANS = {
@@ -59,6 +69,8 @@ PLANS = {
     ),
     "ofs_real_scenes": Plan(_REALISTIC, preset=REAL_SCENES),
     "ofs_flight": Plan(_REALISTIC, preset=FLIGHT),
+    "ofs_films": Plan(("NGOpt", "CMA", "TwoPointsDE", "SkoptBO"), (GEOMETRY,), runs=5, budget=1000, recipe="etalons"),
+    "ofs_crystals": Plan(("MultisetOpt", "NGOpt", "SkoptBOShort"), (GEOMETRY,), runs=3, budget=50, recipe="crystals"),
     "multiset_suite": Plan((*OPTIMIZERS, "NGOpt", _FAST_GA), problems=(OFS, *PROBLEMS), runs=10),
 }
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Seed, with_inputs
+from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Scheduler, Seed, cluster, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
 from ng_ofs.errors import InputError
 
@@ -38,6 +38,7 @@ def select(
     effort: Annotated[float, Option(help="A factor on the work of refining.")] = 1.0,
     out: Annotated[Path | None, Option(help="Folder for the result, its report, and a recipe's layers.")] = None,
     overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
@@ -47,7 +48,7 @@ def select(
     from ng_ofs.api.saving import check_selection_folder, save_selection
     from ng_ofs.api.selection import Search, choose_filters
 
-    with progress_bar("Searching") as progress:
+    with cluster(scheduler) as executor, progress_bar("Searching") as progress:
         search = Search(
             optimizer=optimizer,
             budget=budget,
@@ -57,7 +58,7 @@ def select(
             refine=AS_BUILT if as_built else refine,
             effort=effort,
         )
-        problem = inputs.load(num_filters=num_filters, allow_repeats=allow_repeats)
+        problem = inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats)
         if out:
             check_selection_folder(out, problem, alternatives, overwrite)
         result, problem, outcome = choose_filters(problem, search, progress)
@@ -99,6 +100,7 @@ def sweep(
     ] = None,
     out: Annotated[Path | None, Option(help="Folder for sweep.csv, sweep.json and sweep.png.")] = None,
     overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
@@ -109,10 +111,12 @@ def sweep(
     from ng_ofs.report.sweep_tables import sweep_table
 
     counts = None if num_filters is None else _counts(num_filters)
-    with progress_bar("Sweeping", counted=True) as progress:
+    with cluster(scheduler) as executor, progress_bar("Sweeping", counted=True) as progress:
         if out:
             check_sweep_folder(out, overwrite)
-        result, problem = run_sweep(inputs.loader(), counts, vary, samples=samples, seed=seed, progress=progress)
+        result, problem = run_sweep(
+            inputs.loader(executor), counts, vary, samples=samples, seed=seed, progress=progress
+        )
     try:
         if as_json:
             show_json(result.to_dict())

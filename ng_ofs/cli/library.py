@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ng_ofs.cli.options import Inputs, Json, Overwrite, with_inputs
+from ng_ofs.cli.options import Inputs, Json, Overwrite, Scheduler, cluster, with_inputs
 from ng_ofs.cli.terminal import printable, say, show_json, show_tables
 from ng_ofs.errors import InputError, listing
 
@@ -30,6 +30,7 @@ def library(
     at: Annotated[
         float | None, Option(help="Print each filter's transmission at this wavelength.", metavar="NM")
     ] = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
     as_json: Json = False,
@@ -47,7 +48,8 @@ def library(
         raise InputError(f"--at takes a wavelength in nm above 0, not {at:g}.")
     if ground is not None and inputs.library is not None:
         raise InputError("Give --library or --ground, since the flags of a layout apply to only one of them.")
-    survey = _survey(inputs, ground)
+    with cluster(scheduler) as executor:
+        survey = _survey(inputs, ground, executor)
     values: list[float | None] | None = None
     if at is not None:
         values = [
@@ -71,21 +73,28 @@ def library(
         say(f"Wrote {file}")
 
 
-def _survey(inputs: Inputs, ground: str | None) -> "Survey":
-    from ng_ofs.curves.library import library_curves
+def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
+    from ng_ofs.curves.library import as_collection, library_curves
     from ng_ofs.curves.sources import read_collection
     from ng_ofs.curves.survey import Survey
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
     from ng_ofs.settings import LINE_BY_LINE, Layout
+    from ng_ofs.study.catalogue import in_cone
     from ng_ofs.study.problem import study_atmosphere
+    from ng_ofs.study.workshop import cone_of
 
-    study = inputs.loader().study()
+    loader = inputs.loader(executor)
+    study = loader.study()
     if study.instrument.band_nm or study.data.atmosphere in ("builtin", LINE_BY_LINE):
         grid = Grid.over(study.instrument.band_nm or PAPER_BAND_NM, study.instrument.bin_nm)
     else:  # the study leaves its band to its own atmosphere
         grid = study_atmosphere(study.data.atmosphere, study)[0].grid
-    if ground is None:
+    if ground is None and loader.has_recipe(study):
+        collection = as_collection(loader.problem(study).simulator.library)
+    elif ground is None:
         collection = library_curves(study.data.library, grid, study.data)
+        if study.data.effective_index is not None:
+            collection = in_cone(collection, grid, study.data, cone_of(study.instrument))
     else:
         flags = {key: getattr(study.data, key) for key in Layout.model_fields if getattr(inputs, key, None) is not None}
         layout = (study.data.ground or Layout()).model_copy(update=flags)

@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
@@ -18,6 +19,16 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 Samples = Annotated[int, Option(help="Fresh noise draws behind the reported error.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that are already there.")]
 NumFilters = Annotated[int | None, Option(help="How many filters to pick (16).")]
+Scheduler = Annotated[str | None, Option(help="A Dask scheduler, to solve a recipe's crystals.", metavar="URL")]
+
+
+def cluster(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    """Gives a client of the scheduler, or None."""
+    if scheduler is None:
+        return contextlib.nullcontext()
+    from ng_ofs.benchmark.executors import connected
+
+    return connected(scheduler)
 
 
 def _input(meaning: str, metavar: str) -> Any:
@@ -30,9 +41,10 @@ def _layout(meaning: str, metavar: str) -> Any:
 
 @dataclass(frozen=True)
 class Inputs:
-    library: Annotated[str | None, _input('A file or folder of curves, "sron" or "builtin" (the default).', "PATH")] = (
-        None
-    )
+    library: Annotated[
+        str | None,
+        _input("Curves or a recipe: a file, a folder, etalons, cavities, crystals, sron or builtin.", "PATH"),
+    ] = None
     atmosphere: Annotated[str | None, _input('A table of optical depths, "builtin" or "line-by-line".', "PATH")] = None
     config: Annotated[Path | None, _input("A study file; ng-ofs init writes one.", "FILE")] = None
     preset: Annotated[
@@ -61,16 +73,16 @@ class Inputs:
     missing: Annotated[str | None, _layout("What stands for a missing value, such as -999.", "MARKS")] = None
     labels: Annotated[str | None, _layout("A name for each curve, with commas between.", "NAMES")] = None
 
-    def load(self, **selection: Any) -> "Problem":
-        loader = self.loader(**selection)
+    def load(self, executor: Any = None, **selection: Any) -> "Problem":
+        loader = self.loader(executor, **selection)
         return loader.problem(loader.study())
 
-    def loader(self, **selection: Any) -> "ProblemLoader":
+    def loader(self, executor: Any = None, **selection: Any) -> "ProblemLoader":
         from ng_ofs.study.problem import ProblemLoader
 
         data = dict(vars(self))
         library, atmosphere, config, preset = map(data.pop, ("library", "atmosphere", "config", "preset"))
-        return ProblemLoader(library, atmosphere, config, preset, {"data": data, "selection": selection})
+        return ProblemLoader(library, atmosphere, config, preset, {"data": data, "selection": selection}, executor)
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

@@ -25,7 +25,11 @@ _Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a s
 def benchmark(
     inputs: Inputs,
     plan: Annotated[
-        str, Argument(help="ofs_smoke, ofs_baselines, ofs_distance, ofs_real_scenes, multiset_suite, or your own.")
+        str,
+        Argument(
+            help="ofs_smoke, ofs_baselines, ofs_distance, ofs_real_scenes, ofs_flight, ofs_films, ofs_crystals, "
+            "multiset_suite, or your own."
+        ),
     ],
     out: Annotated[Path, Option(help="The folder of the runs. Those already in it are kept.")],
     optimizers: Annotated[str | None, Option(help="Comma-separated names, in place of the plan's.")] = None,
@@ -52,7 +56,11 @@ def benchmark(
     wants_study = inputs != Inputs() or num_filters is not None
     if plan in PLANS and inputs.preset is None:
         inputs = dataclasses.replace(inputs, preset=PLANS[plan].preset)
-    problem = inputs.load(num_filters=num_filters) if plan in PLANS or wants_study else None
+    problem = None
+    if plan in PLANS and (recipe := PLANS[plan].recipe):
+        problem = inputs.loader(num_filters=num_filters).geometry_problem(recipe)
+    elif plan in PLANS or wants_study:
+        problem = inputs.load(num_filters=num_filters)
     try:
         with progress_bar("Runs", counted=True) as progress:
             summary = run_benchmark(request, problem, progress)

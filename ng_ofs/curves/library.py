@@ -38,15 +38,19 @@ def read_reflectance(source: Any, grid: Grid, layout: Layout) -> tuple[Library, 
 def library_curves(source: Any, grid: Grid, data: Layout) -> "Collection":
     """The filters at their own wavelengths. The band helps to tell an axis and its unit."""
     from ng_ofs.curves import sron
-    from ng_ofs.curves.curves import Axis, Collection, Curves
     from ng_ofs.curves.sources import read_collection
 
     if isinstance(source, str) and source == "builtin":
-        library = read_library(source, grid, data)[0]
-        axis, units = Axis(library.name, grid.wavelength_nm, "nm"), np.full(len(library), "fraction")
-        return Collection(library.name, [Curves(axis, library.transmission, units, library.labels)])
+        return as_collection(read_library(source, grid, data)[0])
     folder = sron_folder(source)
     return sron.read_sron(folder) if folder else read_collection(source, grid, data)
+
+
+def as_collection(library: Library) -> "Collection":
+    from ng_ofs.curves.curves import Axis, Collection, Curves
+
+    axis, units = Axis(library.name, library.grid.wavelength_nm, "nm"), np.full(len(library), "fraction")
+    return Collection(library.name, [Curves(axis, library.transmission, units, library.labels)])
 
 
 def sron_folder(source: Any) -> Path | None:

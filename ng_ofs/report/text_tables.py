@@ -95,7 +95,8 @@ def _requirements(requirements: list[Requirement]) -> TextTable:
 
     note = (
         "A tolerance times its error per unit is its part of the relative error. At its limit, it alone raises the "
-        "total by a tenth.\nBoth are in closed form, for the present retrieval. Kelvin are those of silicon filters."
+        "total by a tenth.\nBoth hold for the present retrieval, and the limits of shifts to second order. "
+        "Kelvin are those of silicon."
     )
     return TextTable(
         "Requirements", ["tolerance", "now", "error per unit", "limit"], list(map(row, requirements)), note

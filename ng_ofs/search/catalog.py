@@ -23,6 +23,8 @@ OPTIMIZERS = {
     "SkoptBO": ConfiguredSkoptBO(),
     "MultisetOpt": ConfiguredMultisetOpt(),
 }
+# The paper's 110 random points would use up a small budget.
+_FOR_SMALL_BUDGETS = {"SkoptBOShort": ConfiguredSkoptBO(initial_points=15, batch=1)}
 PAPER_BUDGET = 2100
 
 
@@ -31,6 +33,6 @@ def capped_budget(optimizer: str, budget: int) -> int:
     return min(budget, 1000) if optimizer == "SkoptBO" else budget
 
 
-for _name, _optimizer in OPTIMIZERS.items():
+for _name, _optimizer in (OPTIMIZERS | _FOR_SMALL_BUDGETS).items():
     _optimizer.set_name(_name, register=True)
     setattr(ng.optimizers, _name, _optimizer)

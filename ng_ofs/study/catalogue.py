@@ -1,14 +1,23 @@
 """Curves that someone measured or computed, and the cone of light in which the instrument uses them."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ng_ofs.curves.library import read_library, sron_folder
-from ng_ofs.errors import notice
+import numpy as np
+
+from ng_ofs.curves.library import library_curves, resampled, sron_folder
+from ng_ofs.errors import Notice, notice
 from ng_ofs.optics import Cone
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.settings import Data
+
+if TYPE_CHECKING:
+    from ng_ofs.curves.curves import Collection
+
+_RINGS = (8, 64)  # the fewest and the most
 
 
 def notice_curves_as_given(source: Any, library: Library) -> None:
@@ -28,4 +37,35 @@ def notice_curves_as_given(source: Any, library: Library) -> None:
 
 
 def read_in_cone(source: Any, grid: Grid, data: Data, cone: Cone) -> tuple[Library, list[Path]]:
-    return read_library(source, grid, data)
+    """The library, averaged over the cone by its effective index."""
+    collection = library_curves(source, grid, data)
+    resampled(collection, grid)  # so that faults are named before the averaging smears them
+    averaged = in_cone(collection, grid, data, cone)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        return resampled(averaged, grid), collection.files
+
+
+def in_cone(collection: "Collection", grid: Grid, data: Data, cone: Cone) -> "Collection":
+    """At the angle θ, a feature lies at λ₀ √(1 − sin²θ / n²). So the band's end needs the curves a little beyond it."""
+    if data.effective_index is None or not cone.sine:
+        return collection
+    widest = (1 - (cone.sine / data.effective_index) ** 2) ** -0.5
+    parts, reach_nm = [], np.inf
+    for part in collection.parts:
+        order = np.argsort(part.axis.nm)
+        nm, values = part.axis.nm[order], np.full(part.values.shape, np.nan)
+        samples_passed = grid.last_nm * (widest - 1) / np.median(np.diff(nm))
+        sines, weights = cone.rings(int(np.clip(3 * samples_passed, *_RINGS)))
+        stretch = (1 - (sines / data.effective_index) ** 2) ** -0.5
+        for row in range(len(values)):
+            curve = part.fractions(np.array([row]), order)[0]
+            known = nm[valued := ~np.isnan(curve)]
+            values[row, order[valued]] = weights @ np.interp(np.outer(stretch, known), known, curve[valued])
+            reach_nm = min(reach_nm, known[-1])
+        parts.append(replace(part, values=values, units=np.full(len(values), "fraction")))
+    if reach_nm < grid.last_nm * widest - grid.spacing_nm / 2:
+        notice(
+            f"[data] effective_index needs the curves up to {grid.last_nm * widest:.5g} nm, and {collection.name} ends "
+            f"at {reach_nm:.5g} nm. Its last values are held beyond that."
+        )
+    return replace(collection, parts=parts)

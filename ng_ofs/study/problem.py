@@ -23,7 +23,7 @@ from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.thermal import notice_thermal_emission
-from ng_ofs.settings import FLAT, FLIGHT, Data, Layout, Study
+from ng_ofs.settings import FLAT, FLIGHT, PAPER, REAL_SCENES, Data, Layout, Selection, Study
 from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
@@ -87,14 +87,9 @@ class ProblemLoader:
 
     def problem(self, study: Study) -> Problem:
         if self.has_recipe(study):
-            workshop, inputs = self.workshop(study)
-            parts = workshop.grid
-            simulator = workshop.finished(parts, multiple=1)
-            files = _recipe_files(self._source("library", study.data.library))
-            library_input = _provenance(workshop.recipe.name, files, _geometry_bytes(workshop))
-            return Problem(
-                simulator, _rules(study, simulator.library), {"library": library_input} | inputs, workshop, parts
-            )
+            workshop, inputs = self._workshop(study)
+            simulator = workshop.finished(workshop.grid, multiple=1)
+            return Problem(simulator, _rules(study, simulator.library), inputs, workshop, workshop.grid)
         instrument, inputs = self._instrument(study)
         cone = None if study.data.effective_index is None else cone_of(study.instrument)
         filters, library_input = self._library(instrument.library.grid, study.data, cone)
@@ -105,13 +100,35 @@ class ProblemLoader:
     def has_recipe(self, study: Study) -> bool:
         return is_recipe(self._source("library", study.data.library))
 
-    def workshop(self, study: Study) -> tuple[Workshop, dict[str, Any]]:
-        """For a study whose library is a recipe, before any curve is computed. With the other inputs' checksums."""
+    def geometry_problem(self, recipe: str = "etalons") -> Problem:
+        """A recipe in its instrument, without the curves of its grid. The defaults are `recipe` and real scenes."""
+        stated = self.study()
+        changes = {} if "preset" in stated.model_fields_set else {"preset": REAL_SCENES}
+        if self.study({"preset": PAPER}).data.library == "builtin":
+            changes["data.library"] = recipe
+        study = self.study(changes)
+        if not self.has_recipe(study):
+            raise InputError(f"A recipe is needed here, such as etalons or a .toml file, not {study.data.library}.")
+        wish = study.selection
+        for key in ("include", "exclude", "max_cost", "uneven_pixels"):
+            if getattr(wish, key) != Selection.model_fields[key].default:
+                raise InputError(f"Only select can honour [selection] {key}; a search of the geometry cannot.")
+        workshop, inputs = self._workshop(study)
+        rules = Rules(wish, wish.num_filters, study.instrument.pixels)
+        rules.check(workshop.instrument.num_parameters)
+        return Problem(workshop.instrument, rules, inputs, workshop)
+
+    def _workshop(self, study: Study) -> tuple[Workshop, dict[str, Any]]:
         if study.data.effective_index is not None:
             notice("[data] effective_index has no effect, since a recipe's curves are computed in the cone of light.")
         instrument, inputs = self._instrument(study, COARSEST_STEP_NM if study.instrument.line_by_line else np.inf)
         grid = instrument.library.grid
         recipe = self._recipe(study.data.library, (grid.first_nm, grid.last_nm))
+        source = self._source("library", study.data.library)
+        files = [expanded(source)] if isinstance(source, str) and source not in BUILTIN_RECIPES else []
+        # The checksum rests on the geometry, since the last digits of the curves depend on the machine.
+        geometry = np.frombuffer(repr((recipe.families, recipe.shared)).encode(), dtype=np.uint8)
+        inputs = {"library": _provenance(recipe.name, files, geometry)} | inputs
         return Workshop(recipe, cone_of(study.instrument), instrument, self._solver), inputs
 
     def _instrument(self, study: Study, widest_bin_nm: float = np.inf) -> tuple[Simulator, dict[str, Any]]:
@@ -200,15 +217,6 @@ def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, A
         with path.open("rb") as file:
             digests[valid_text(path.name)] = hashlib.file_digest(file, "sha256").hexdigest()
     return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(values).data).hexdigest(), "files": digests}
-
-
-def _recipe_files(source: Any) -> list[Path]:
-    return [expanded(source)] if isinstance(source, str | os.PathLike) and source not in BUILTIN_RECIPES else []
-
-
-def _geometry_bytes(workshop: Workshop) -> np.ndarray:
-    """What a checksum can rest on, since the last digits of the curves depend on the machine."""
-    return np.frombuffer(repr((workshop.recipe.families, workshop.recipe.shared)).encode(), dtype=np.uint8)
 
 
 def _rules(study: Study, library: Library) -> Rules:

@@ -14,3 +14,10 @@ class EdgeShift(LightSource):
     def modes(self) -> np.ndarray:
         sampling = self.model.atmosphere.sampling
         return sampling.to_bins(edge_slopes(sampling, self.study.instrument.edge_nm) * self.model.light_before_edges)
+
+    def bend(self, curves: np.ndarray) -> np.ndarray | None:
+        sampling, edge_nm = self.model.atmosphere.sampling, self.study.instrument.edge_nm
+        if edge_nm < 2 * sampling.grid.spacing_nm:  # a sharp edge adds or cuts light in proportion to its shift
+            return None
+        second = -np.gradient(edge_slopes(sampling, edge_nm), sampling.wavelength_nm, axis=1)
+        return sampling.to_bins(second / 2 * self.model.light_before_edges) @ curves.T

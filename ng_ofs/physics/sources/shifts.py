@@ -16,6 +16,10 @@ class _Shift(Source):
     def changes(self, curves: np.ndarray) -> np.ndarray:
         return (curves @ self._slope)[None]
 
+    def bend(self, curves: np.ndarray) -> np.ndarray:
+        second = np.diff(curves, 2) @ self.model.spectrum[1:-1] / self.model.atmosphere.grid.spacing_nm**2
+        return second[None] / 2
+
 
 class OwnShift(_Shift):
     name, scope = "shift_nm", Scope.FILTER

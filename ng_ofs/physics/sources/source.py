@@ -73,6 +73,10 @@ class Source:
         """Of the signals per unit of `size`, (modes, filters). Only a common source has more than one mode."""
         raise NotImplementedError
 
+    def bend(self, curves: np.ndarray) -> np.ndarray | None:
+        """The signals' changes per unit², like `changes`, if they can matter. A search cancels only the first order."""
+        return None
+
     def draw(self, draws: Draws) -> None:
         """Act on the draws, if it takes part. To first order, unless a subclass knows better."""
         if (size := draws.sizes.get(self.name)) and self.scope is Scope.COMMON:
