@@ -1,5 +1,6 @@
 """Where optics meet search: the free values of a recipe as a Nevergrad experiment function."""
 
+from collections import Counter
 from typing import Any
 
 import nevergrad as ng
@@ -11,7 +12,7 @@ from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError
 from ng_ofs.optics import Filter, Free, Recipe
 from ng_ofs.optics.values import shown
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.layout import Layout, even_pixels
 from ng_ofs.study.content import digest, problem_content
 from ng_ofs.study.problem import ProblemLoader
 from ng_ofs.study.recipes import recipe_text
@@ -80,7 +81,10 @@ class GeometryFunction(ExperimentFunction):
     def recipe_of(self, value: dict[str, Any]) -> str:
         """The distinct filters of a value as the text of a recipe, for `evaluate`."""
         parts = self._parts(value)
-        return recipe_text(self._workshop.recipe, parts.filters, parts.shared)
+        pixels: Counter[Filter] = Counter()
+        for one, count in zip(parts.filters, even_pixels(len(parts.filters), self._problem.rules.pixels), strict=True):
+            pixels[one] += int(count)
+        return recipe_text(self._workshop.recipe, parts.filters, parts.shared, list(pixels.values()))
 
     def _mse(self, value: dict[str, Any], multiple: float) -> float:
         """Equal filters are one filter on more pixels. No loss is above the worst that the fit's bounds allow."""
@@ -139,7 +143,7 @@ def _search_space(recipe: Recipe, keys: dict[Free, str], picks: int) -> Any:
         parameters[key] = parameter.set_mutation(sigma=(high - low) / 6).set_bounds(low, high)
     if not parameters:
         raise InputError(f"{recipe.name} leaves nothing free. Give a value a list or a range.")
-    return ng.p.Dict(**parameters)
+    return ng.p.Dict(**parameters).set_name(f"geometry of {picks}")
 
 
 def _options(free: Free) -> list[Any]:

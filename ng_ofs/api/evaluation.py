@@ -43,7 +43,7 @@ def evaluate(
 ) -> Evaluation:
     """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
 
-    The path of a recipe stands for all its filters, on even shares of the pixels.
+    The path of a recipe stands for all its filters, on even shares of the pixels unless it states others.
 
     `config` is the path of a study file or a dict of its sections; other arguments override it.
     `preset` is "paper" (the default), "real-scenes" or "flight".
@@ -60,7 +60,10 @@ def evaluate_given(filters: Any, loader: ProblemLoader, samples: int, seed: int)
         # A recipe of picks stands alone, and the constraints of the study that made it name other filters.
         unset = {f"selection.{key}": None for key in ("include", "exclude", "costs", "default_cost", "max_cost")}
         problem = loader.problem(loader.study({"data.library": filters} | unset))
-        layout = problem.simulator.layout(np.arange(len(problem.simulator.library)))
+        everything, pixels = np.arange(len(problem.simulator.library)), problem.rules.pixels
+        layout = problem.simulator.layout(everything)
+        if problem.workshop is not None and problem.workshop.recipe.pixels:
+            layout = Layout(everything, np.array(problem.workshop.recipe.pixels)).resized(pixels)
     else:
         problem = loader.problem(loader.study())
         layout = read_layout(filters, problem.simulator)

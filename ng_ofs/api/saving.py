@@ -15,6 +15,7 @@ from ng_ofs.api.evaluation import baseline_estimates, own_estimates
 from ng_ofs.design.exchange import Outcome
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError
+from ng_ofs.physics.layout import Layout, even_pixels
 from ng_ofs.report.style import drawing_after_saving
 from ng_ofs.results import SelectionResult, Sweep
 from ng_ofs.study.filter_tables import csv_text
@@ -71,14 +72,16 @@ def _digest(content: str | bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _hand_over(problem: Problem) -> dict[str, str]:
+def _hand_over(problem: Problem, layout: Layout) -> dict[str, str]:
     """What a coating house needs, if the filters come from a recipe."""
     if problem.workshop is None or problem.parts is None:
         return {}
     recipe, parts = problem.workshop.recipe, problem.parts
     numbers = problem.simulator.library.numbers(np.arange(len(parts.filters)))
     layers = layers_csv(recipe, parts, numbers, problem.simulator.library.labels)
-    return {RECIPE_FILE: recipe_text(recipe, parts.filters, parts.shared), LAYERS_FILE: layers}
+    pixels = layout.merged()[1].astype(int).tolist()
+    even = pixels == even_pixels(len(pixels), sum(pixels)).tolist()
+    return {RECIPE_FILE: recipe_text(recipe, parts.filters, parts.shared, () if even else pixels), LAYERS_FILE: layers}
 
 
 def _record(problem: Problem, result: results.Result, **more: Any) -> str:
@@ -98,7 +101,7 @@ def save_selection(
     tables = {"selection.csv": result} | {
         _alternative_file(n): d for n, d in enumerate(result.alternatives or [], 1) if n > 1
     }
-    hand_over = _hand_over(problem)
+    hand_over = _hand_over(problem, outcome.layout)
     digests = {"files": {name: _digest(text) for name, text in hand_over.items()}} if hand_over else {}
     files = {"result.json": _record(problem, result, budget=budget, **digests)} | hand_over
     files |= {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}

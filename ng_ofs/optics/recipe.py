@@ -49,6 +49,7 @@ class Recipe:
     name: str
     families: tuple[Family, ...]
     shared: tuple[Free, ...] = ()
+    pixels: tuple[int, ...] = ()  # of each filter, if the recipe is a finished design with uneven shares
 
     @property
     def start(self) -> tuple[float, ...]:

@@ -22,6 +22,7 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
+from ng_ofs.physics.sources.unknowns import weighed_sources
 from ng_ofs.physics.thermal import notice_thermal_emission
 from ng_ofs.settings import FLAT, FLIGHT, PAPER, REAL_SCENES, Data, Layout, Selection, Study
 from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
@@ -149,7 +150,7 @@ class ProblemLoader:
             inputs["response"] = _provenance(name, files, response)
         simulator = Simulator(Library("", air.grid, np.empty((0, air.grid.bins)), ()), air, study, grounds, response)
         notice_thermal_emission(air, study.scenes)
-        if study.retrieval.weighs != "all" and not study.retrieval.optimal:
+        if weighed_sources(study.retrieval.weighs) != weighed_sources("all") and not study.retrieval.optimal:
             notice("[retrieval] weighs has no effect, since only optimal estimation weighs any source but noise.")
         return simulator, inputs | ground_inputs
 

@@ -87,12 +87,14 @@ def test_a_seed_gives_the_same_design(refined):
     assert select(refine=True, effort=0.02).to_dict() == refined[0].to_dict()
 
 
-def test_the_hand_over_reads_back_to_the_same_result(refined, on_the_grid, tmp_path):
-    select(out=tmp_path)
-    for result, folder in (refined, (on_the_grid, tmp_path)):
-        for filters, library in ((folder / "picks.toml", None), (folder / "selection.csv", folder / "picks.toml")):
+def test_the_hand_over_reads_back_to_the_same_result(refined, tmp_path):
+    uneven = select(config={"selection": {"uneven_pixels": True}}, out=tmp_path)
+    assert np.ptp(uneven.pixels) > 1
+    for result, folder in (refined, (uneven, tmp_path)):
+        chosen_from = folder / "picks.toml" if result.refined else FILMS
+        for filters, library in ((folder / "picks.toml", None), (folder / "selection.csv", chosen_from)):
             again = ng_ofs.evaluate(filters, library, preset="real-scenes", samples=200)
-            assert (again.labels, again.geometries) == (result.labels, result.geometries)
+            assert (again.labels, again.geometries, again.pixels) == (result.labels, result.geometries, result.pixels)
             assert (again.total_mse, again.as_built) == (result.total_mse, result.as_built)
         rows = list(csv.DictReader((folder / "layers.csv").read_text().splitlines()))
         listed = [(row["label"], float(row["thickness_nm"])) for row in rows if row["layer"] != "substrate"]
@@ -190,12 +192,9 @@ def test_an_effective_index_averages_over_the_cone():
     config = {"instrument": {"f_number": 3}}
     exact = load_problem(recipe, config=config).simulator.library.transmission
     averaged = load_problem((nm, head_on), config=config | {"data": {"effective_index": 3.5}}).simulator.library
-    assert (
-        np.abs(averaged.transmission - exact).max()
-        < 0.005
-        < 0.2
-        < np.abs(np.interp(WAVELENGTH, nm, head_on[0]) - exact).max()
-    )
+    for curve, near in ((averaged.transmission[0], True), (np.interp(WAVELENGTH, nm, head_on[0]), False)):
+        difference = np.abs(curve - exact[0])[1:-1].max()  # a recipe's curves end in the middle of the outer bins
+        assert difference < 0.005 if near else difference > 0.2
     with pytest.warns(ng_ofs.Notice, match="needs the curves up to"):
         load_problem((WAVELENGTH, wavy_curves(4)), config={"data": {"effective_index": 1.5}})
 
@@ -222,6 +221,7 @@ def test_flight_says_when_curves_are_taken_as_given(reference):
             "nothing to refine",
         ),
         (FILMS | {"tolerance_nm": 0, "layers": FILMS["layers"][:1]}, {"refine": "as-built"}, "library has 1"),
+        (FILMS | {"pixels": [1, 2]}, {}, "for each of the 40 filters"),
         (FILMS, {"config": {"instrument": {"pixel_pitch_um": 1}}}, "pixel_pitch_um: No cone"),
         (FILMS, {"config": {"instrument": {"f_number": 0.4}}}, "f_number must be above 0.5"),
     ],
@@ -236,7 +236,7 @@ def test_crystals_are_refined_and_handed_over(tmp_path, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     hole = {"shape": ["circle", "square"], "lattice_nm": {"from": 840, "to": 960, "step": 40}, "fill": 0.5}
     layer = {"material": 3.48, "thickness_nm": 400, "hole": hole, "tolerance_nm": 1}
-    recipe = {"format": 1, "substrate": 1.444, "orders": 21, "layers": [layer]}
+    recipe = {"format": 1, "substrate": 1.444, "orders": 37, "layers": [layer]}
     result = select(recipe, num_filters=4, refine=True, effort=0.02, out=tmp_path)
     assert result.linear_total_mse < result.refined.grid_linear_mse and result.as_built.builds == 12
     again = ng_ofs.evaluate(tmp_path / "picks.toml", preset="real-scenes", samples=200)
@@ -258,20 +258,7 @@ def test_the_function_gives_what_evaluate_does(recipe, tmp_path):
 
 def test_the_plan_for_films_runs_and_reports(tmp_path, monkeypatch):
     monkeypatch.setattr("ng_ofs.benchmark.harness.draw_plots", lambda *_: None)
-    arguments = [
-        "benchmark",
-        "ofs_films",
-        "--library",
-        "cavities",
-        "--num-filters",
-        "6",
-        "--runs",
-        "1",
-        "--budget",
-        "8",
-        "--json",
-        "--out",
-    ]
+    arguments = "benchmark ofs_films --library cavities --num-filters 6 --runs 1 --budget 8 --json --out".split()  # noqa: SIM905
     assert cli(*arguments, tmp_path, "--optimizers", "CMA,SkoptBO").json["finished"] == 2
     assert cli(*arguments, tmp_path, "--optimizers", "CMA,MultisetOpt").json["reused"] == 1
     assert len(cli("report", tmp_path, "--json").json["cases"]["geometry"]["optimizers"]) == 3

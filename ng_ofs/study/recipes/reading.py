@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ FORMAT = 1
 BUILTIN_RECIPES = ("cavities", "etalons", "crystals", "paper-crystals")
 _INHERITED = ("substrate", "tolerance_nm", "orders", "label")
 _FAMILY_KEYS = ("name", "layers", "values", *_INHERITED)
-_RECIPE_KEYS = ("format", "families", "materials", *_FAMILY_KEYS)
+_RECIPE_KEYS = ("format", "families", "materials", "pixels", *_FAMILY_KEYS)
 
 
 def is_recipe(library: Any) -> bool:
@@ -106,7 +107,14 @@ def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Reci
         keys["name"].text() if "name" in keys and "families" in keys else name, tuple(families), tuple(shared.values())
     )
     _check_labels(recipe, entries)
-    return recipe
+    return replace(recipe, pixels=_pixels(keys["pixels"], len(recipe.filters))) if "pixels" in keys else recipe
+
+
+def _pixels(entry: Entry, filters: int) -> tuple[int, ...]:
+    counts = tuple(item.content for item in entry.items())
+    if len(counts) != filters or not all(type(count) is int and 1 <= count <= 1_000_000 for count in counts):
+        raise entry.error(f"pixels needs a whole number from 1 to a million for each of the {filters} filters.")
+    return counts
 
 
 def _check_labels(recipe: Recipe, entries: list[Entry]) -> None:

@@ -19,11 +19,11 @@ _HEADING = """\
 """
 
 
-def recipe_text(recipe: Recipe, filters: Sequence[Filter], shared: Shared = None) -> str:
+def recipe_text(recipe: Recipe, filters: Sequence[Filter], shared: Shared = None, pixels: Sequence[int] = ()) -> str:
     """A recipe of the distinct filters, in their order, with the same stacks, labels and builds."""
     filters = list(dict.fromkeys(filters))
     stacks = recipe.stacks(filters, shared)
-    lines = [f"{_HEADING}format = {FORMAT}"]
+    lines = [f"{_HEADING}format = {FORMAT}"] + [f"pixels = {_toml(tuple(pixels))}"] * bool(pixels)
     for one, label, stack in zip(filters, recipe.labels(filters), stacks, strict=True):
         substrate: Any = stack.substrate.as_written()
         if stack.substrate_mm is not None:
