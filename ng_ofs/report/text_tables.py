@@ -22,6 +22,7 @@ from ng_ofs.results import (
 BOUND_CAVEAT = "The bound is a statement about the linearized model."
 FLAT_GROUND_CAVEAT = "The ground is taken as flat. Real ground, set by [data] surfaces, can raise the error many times."
 CUT_OFF_CAVEAT = "The fit's bounds cut off the errors, so the simulated figure may flatter the filters."
+_FAR_MORE = 1.25
 _COLUMN_NOTES = {
     "proven": "A proven row is the best of all possible selections. Proof and bound hold in the linearized model.",
     "real scenes": "Real scenes: the error line by line over real ground; --preset real-scenes designs for that.",
@@ -165,6 +166,8 @@ def _errors(result: Evaluation) -> TextTable:
     )
     if result.as_built and result.as_built.builds:
         note += f"\nAs built: the closed-form total of {result.as_built.builds} random builds, each then calibrated."
+        if _builds_badly(result, result.as_built.median_mse):
+            note += " That is far more than as designed; select --as-built designs for it."
     if result.detection_limit_kg_per_h is not None:
         note += f"\nThe smallest leak that stands out of one pixel is {leak_text(result.detection_limit_kg_per_h)}."
     if isinstance(result, SelectionResult):
@@ -178,6 +181,11 @@ def _errors(result: Evaluation) -> TextTable:
     header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
     title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
     return TextTable(title, header, rows, "\n".join(filter(None, [note, *cautions])))
+
+
+def _builds_badly(result: Evaluation, built_mse: float) -> bool:
+    refined = result.refined if isinstance(result, SelectionResult) else None
+    return built_mse > _FAR_MORE**2 * total(result) and not (refined and refined.minimized == "as-built")
 
 
 def _refining(refined: Refined) -> str:
