@@ -12,6 +12,7 @@ from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.distances import as_picks
 from ng_ofs.search.multiset import Multiset
+from ng_ofs.seeding import reseed_in_forks
 from ng_ofs.study.content import digest, problem_content
 from ng_ofs.study.problem import load_problem
 
@@ -86,6 +87,7 @@ class OFSFunction(ExperimentFunction):
         space.random_state = None if self._seed is None else np.random.RandomState(np.random.MT19937(self._seed))
         super().__init__(self._loss, space)
         self._branches = _Branches()
+        reseed_in_forks(self)
         # Nevergrad keeps the arguments, for copies and as columns of results.csv. Paths and arrays suit neither.
         self._auto_init: dict[str, Any] = {}
         self._descriptors = {
@@ -115,6 +117,7 @@ class OFSFunction(ExperimentFunction):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({"_branches": _Branches()} | state)  # a pickle of release 0.1 has none
+        reseed_in_forks(self)
 
     def _mse(self, picks: Any, samples: int) -> float:
         simulator = self._problem.simulator

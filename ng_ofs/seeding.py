@@ -1,7 +1,10 @@
-"""Making optimizers repeatable that draw from the global generators, as many of Nevergrad's do."""
+"""Draws that repeat though an optimizer uses the global generators, and that differ between forked processes."""
 
 import contextlib
+import functools
+import os
 import random
+import weakref
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,6 +25,30 @@ def seeded_global_generators(seed: int) -> Iterator[None]:
     finally:
         np.random.set_state(numpy_state)
         random.setstate(python_state)
+
+
+def reseed_in_forks(function: Any) -> None:
+    """In each forked process, this ExperimentFunction's generator takes another course, which its state decides."""
+    _forks()[function] = 0
+
+
+@functools.cache
+def _forks() -> "weakref.WeakKeyDictionary[Any, int]":
+    """How often the process has forked in the life of each function."""
+    forks: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
+
+    def count() -> None:
+        for function in list(forks):
+            forks[function] += 1
+
+    def reseed() -> None:
+        for function, number in list(forks.items()):
+            generator = function.parametrization.random_state
+            generator.seed([number, *generator.randint(2**32, size=8, dtype=np.uint32)])
+
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=count, after_in_child=reseed)
+    return forks
 
 
 @contextlib.contextmanager

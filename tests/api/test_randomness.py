@@ -1,5 +1,6 @@
 """Seeded draws repeat, and draws that should be independent do not."""
 
+import multiprocessing
 import pickle
 import random
 from concurrent.futures import ProcessPoolExecutor
@@ -47,6 +48,31 @@ def test_repeats_in_a_process_pool_scatter_as_they_do_without_one():
         first, again = (list(pool.map(function(), [PICKS] * 100)) for _ in range(2))
     assert len(set(first)) == 100 and first == again
     assert np.std(first) == pytest.approx(np.std(expected), rel=0.3)
+
+
+def forked(action):
+    context = multiprocessing.get_context("fork")
+    results = context.SimpleQueue()
+    worker = context.Process(target=lambda: results.put(action()))
+    worker.start()
+    worker.join()
+    return results.get() if worker.exitcode == 0 else pytest.fail("The worker failed.")
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork on this system")
+def test_forked_workers_draw_their_own_noise_which_a_seed_repeats():
+    def draws():
+        here = sent(function())
+        return [here(PICKS), *(forked(lambda: here(PICKS)) for _ in range(3)), here(PICKS)]
+
+    first, alone = draws(), function()
+    assert len(set(first)) == 5 and draws() == first and first[::4] == [alone(PICKS), alone(PICKS)]
+
+    def seeded_there():
+        alone.parametrization.random_state.seed(5)
+        return alone(PICKS)
+
+    assert forked(seeded_there) == seeded_there()
 
 
 def test_pickles_of_pickles_differ_too():
