@@ -1,22 +1,28 @@
 """What all the optimizers share: Nevergrad's ask and tell, in terms of picks."""
 
+import copy
 import functools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from nevergrad.common import errors
 from nevergrad.optimization import base
 from threadpoolctl import ThreadpoolController
 
-from ng_ofs.errors import InputError, suggest
-from ng_ofs.search.inputs.product import Product, as_product
+from ng_ofs.errors import InputError, notice, suggest, whole
+from ng_ofs.search.inputs.product import OffGrid, Product, as_product
 from ng_ofs.search.records.dumps import DUMP_VERSION, pickled, version_of
 from ng_ofs.search.records.feasibility import Feasibility, cheap_violation
-from ng_ofs.search.records.first_release import ledger_from_first_release
-from ng_ofs.search.records.ledger import FAILED, Ledger, Outcome, Record
+from ng_ofs.search.records.front import Hypervolume, check_subset, short_list
+from ng_ofs.search.records.history import history_table
+from ng_ofs.search.records.ledger import FAILED, Ledger, Outcome, Record, exact_mean
+from ng_ofs.search.records.old_dumps import ledger_from_first_release, log_by_selection, restore_objectives
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _RETRIES = 10
 
@@ -56,6 +62,10 @@ class PicksOptimizer(base.Optimizer):
     """A subclass proposes picks and learns from their losses, told in any order and whether asked for or not."""
 
     _redraws = 3 * _RETRIES  # random changes to a proposal that is not new
+    _num_objectives: int
+    _hypervolume_pareto: Any
+    _start_is_due = False
+    _noted_repeats = False
 
     def __init__(self, parametrization: Any, budget: int | None, num_workers: int, config: Any) -> None:
         if isinstance(parametrization, int | np.integer):
@@ -68,6 +78,7 @@ class PicksOptimizer(base.Optimizer):
         self._ledger = Ledger(self.space)
         self._feasibility = Feasibility(self.space)
         self._note: Any = None  # set by _propose, and handed back to _learn with the loss
+        self._start_is_due = any(part.is_preset() for part in self.space.parts)
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
@@ -98,13 +109,40 @@ class PicksOptimizer(base.Optimizer):
         return picks
 
     def _internal_ask_candidate(self) -> Any:
+        if self._start_is_due:
+            self._start_is_due = False
+            if (start := self._starting_candidate()) is not None:
+                return start
+        return self._next_candidate()
+
+    def _starting_candidate(self) -> Any:
+        """The value that the user gave the parametrization, unless it is known already or not allowed."""
+        picks, off_grid = self.space.start(self.rng)
+        if self.space.has_repeats(picks):
+            self._note_repeats()
+            return None
+        is_known = self._ledger.key(picks, off_grid) in self._ledger.records or not self._is_new(picks)
+        candidate = self.space.candidate(picks, off_grid)
+        return None if is_known or cheap_violation(candidate) else candidate
+
+    def _note_repeats(self) -> None:
+        if not self._noted_repeats:
+            self._noted_repeats = True
+            notice(
+                f"{self.name} keeps its picks distinct, so it will not recommend a given selection that holds an "
+                "option twice. ConfiguredMultisetOpt(distinct=False) and the EAs do."
+            )
+
+    def _next_candidate(self) -> Any:
         picks = self._new_picks()
         candidate = self.space.candidate(picks)
         if violation := cheap_violation(candidate):
             picks = self._feasible_picks(picks, violation)
             violation = cheap_violation(self.space.write(candidate, picks))
         self._feasibility.remember(picks, violation)
-        candidate._meta["note"], self._note = self._note, None
+        # Chaining and Portfolio tell each candidate to other optimizers too, which cannot read this one's notes.
+        candidate._meta.update(note=self._note, noted_by=type(self).__name__)
+        self._note = None
         if violation:
             raise _NothingFeasible(candidate)
         return candidate
@@ -149,9 +187,25 @@ class PicksOptimizer(base.Optimizer):
             loss = float(np.ravel(loss)[0])
         if isinstance(loss, float | np.floating) and loss == -np.inf:
             loss = np.inf
+        loss = self._with_as_many_objectives(loss)
         if isinstance(candidate, base.p.Parameter):
             candidate._meta["violations"] = constraint_violation  # Nevergrad passes on only a penalized loss
         super().tell(candidate, loss, constraint_violation, penalty_style)
+
+    def _with_as_many_objectives(self, loss: Any) -> Any:
+        """A failure may be told as one number, however many objectives there are. Other changes are refused."""
+        told, known = np.size(loss), self._num_objectives
+        if not known or told == known:
+            return loss
+        if told == 1 and not abs(loss) < FAILED:
+            return np.full(known, np.nan)
+        if known == 1 and told and all(outcome.failed for _, outcome in self._ledger.log):
+            self._num_objectives = 0
+            return loss
+        raise InputError(
+            f"The number of objectives changed from {known} to {told}. The {self.num_tell} evaluations before this "
+            "one are kept; tell it again with as many losses as those had."
+        )
 
     def _outcome(self, candidate: Any, loss: float) -> Outcome:
         told = candidate._meta.get("violations")
@@ -159,35 +213,72 @@ class PicksOptimizer(base.Optimizer):
         if told is not None and told.size:
             violation += float(np.maximum(told, 0).sum())
             margin = float(np.clip(-told.max(), 0, FAILED))
+        if self._num_objectives > 1 and (np.abs(candidate.losses) < FAILED).all():
+            # Nevergrad's number for them is infinite if an early point is worse than all before it.
+            return Outcome(min(loss, FAILED), violation, margin, tuple(candidate.losses.tolist()))
         return Outcome(loss if loss < FAILED else np.nan, violation, margin)
 
     def _preprocess_multiobjective(self, candidate: Any) -> float:
-        if not np.isfinite(candidate.losses).all():
+        if not isinstance(self._hypervolume_pareto, Hypervolume):
+            self._hypervolume_pareto = Hypervolume(self._hypervolume_pareto, self._num_objectives)
+        outcome = self._outcome(candidate, FAILED)
+        if outcome.failed:
             return FAILED
-        if self._outcome(candidate, 0.0).violation:
-            return 0.0  # it stays off the Pareto front
-        return super()._preprocess_multiobjective(candidate)
+        return 0.0 if outcome.violation else self._hypervolume_pareto.add(candidate)
+
+    def _read(self, candidate: Any) -> tuple[np.ndarray, OffGrid]:
+        picks = self.space.read(candidate)
+        return picks, self.space.off_grid(candidate, picks)
 
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
         self._waiting.pop(candidate.uid, None)
-        picks = self.space.read(candidate)
+        picks, off_grid = self._read(candidate)
         outcome = self._outcome(candidate, loss if candidate.loss is None else candidate.loss)
-        record = self._ledger.add(picks, outcome, self.space.off_grid(candidate, picks))
+        record = self._ledger.add(picks, outcome, off_grid)
         self._feasibility.remember(picks, cheap_violation(candidate))
-        self._observe(picks, outcome, record, candidate._meta.get("note"))
+        is_own = candidate._meta.get("noted_by", type(self).__name__) == type(self).__name__
+        self._observe(picks, outcome, record, candidate._meta.get("note") if is_own else None)
+        if candidate.uid not in self._asked and self.space.has_repeats(picks):
+            self._note_repeats()
 
     def _best_record(self) -> Record:
         return self._ledger.best()
 
     def recommend(self) -> Any:
-        if self.num_objectives > 1 and self._hypervolume_pareto is not None:
+        if self.num_objectives > 1:
             return super().recommend()  # which points to pareto_front
-        if not self._ledger.records:
-            return self.parametrization
-        record = self._best_record()
+        return self._candidate_of(self._best_record()) if self._ledger.records else self.parametrization
+
+    def _candidate_of(self, record: Record) -> Any:
         candidate = self.space.candidate(record.picks, record.off_grid)
-        candidate.loss = record.loss
+        candidate.loss = float(exact_mean(record.losses or [FAILED]))
+        if record.objectives:
+            candidate._losses = exact_mean(record.objectives)
         return candidate
+
+    def pareto_front(self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12) -> list[Any]:
+        """Every valid selection whose mean losses no other's dominate, in the order of the first objective.
+
+        With `size`, so many different ones, which are the same at every call. `subset` says how they are chosen:
+        "random", "loss-covering", "domain-covering", "hypervolume" or "EPS". No choice needs `subset_tentatives`.
+        """
+        check_subset(subset)
+        if self.num_objectives <= 1:
+            return [self.recommend()]
+        records = self._ledger.front()
+        if records and records[0].violation:
+            notice("No feasible selection is known yet, so the front holds those that violate the constraints least.")
+        if size is not None and whole("size", size) < len(records):
+            losses = np.array([exact_mean(record.objectives) for record in records])
+            differences = functools.partial(self.space.differences, np.array([record.picks for record in records]))
+            rng = copy.deepcopy(self.rng)  # looking must not change the run
+            records = [records[row] for row in short_list(losses, size, subset, differences, rng)]
+        return [self._candidate_of(record) for record in records]
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """A row for each tell: the value, its loss or losses (NaN if it failed) and its constraint violation."""
+        return history_table(self._ledger, self.num_objectives)
 
     def dump(self, filepath: str | Path) -> None:
         """Pickles the optimizer into a file, lambdas included."""
@@ -201,6 +292,8 @@ class PicksOptimizer(base.Optimizer):
         self.__dict__.update(state)
         if version == 1:
             self._upgrade()
+        if version < 3:
+            self._upgrade_log()
 
     def _upgrade(self) -> None:
         """Bring the state that release 0.1 dumped into today's form."""
@@ -208,6 +301,12 @@ class PicksOptimizer(base.Optimizer):
         self.space = Product(self.parametrization, [old["space"]], old.pop("distinct"))
         self._ledger = ledger_from_first_release(self, old.pop("_seen").values())
         self._feasibility = Feasibility(self.space)
+
+    def _upgrade_log(self) -> None:
+        """Add what releases 0.1 and 0.2 did not keep."""
+        self._ledger.log = self.__dict__.pop("_history", None) or log_by_selection(self._ledger)
+        if self._num_objectives > 1 and self._hypervolume_pareto is not None:
+            restore_objectives(self)
 
 
 @contextmanager

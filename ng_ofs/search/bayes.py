@@ -7,6 +7,7 @@ import numpy as np
 
 from ng_ofs.errors import whole
 from ng_ofs.search.base import Family, PicksOptimizer, one_thread
+from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.records.ledger import FAILED
 
 _REFIT_GROWTH = 1.5  # the kernel is refitted whenever the data have grown by this factor
@@ -77,14 +78,18 @@ class _SkoptBO(PicksOptimizer):
             self._kernel = ConstantKernel(1.0, (0.01, 1000)) * Matern(1.0, (0.01, 100), nu=2.5) + WhiteKernel(0.5)
         refit = len(losses) >= _REFIT_GROWTH * self._kernel_points
         process = GaussianProcessRegressor(self._kernel, optimizer="fmin_l_bfgs_b" if refit else None, normalize_y=True)
-        process.fit(np.array(self._picks) / self.space.counts, losses)
+        process.fit(self._in_box(np.array(self._picks)), losses)
         if refit:
             self._kernel, self._kernel_points = process.kernel_, len(losses)
         candidates = self.rng.integers(self.space.counts, size=(_CANDIDATES, self.space.size))
         model = _NoiseFree(process)
-        gain = gaussian_ei(candidates / self.space.counts, model, losses.min(), xi=0.01 * losses.std())
+        gain = gaussian_ei(self._in_box(candidates), model, losses.min(), xi=0.01 * losses.std())
         best, self._runners_up = np.split(candidates[np.argsort(-gain, kind="stable")], [self.config.batch])
         return list(best)
+
+    def _in_box(self, picks: np.ndarray) -> np.ndarray:
+        """A parameter that its choice has not taken lies in the middle."""
+        return np.where(self.space.masked(picks) == UNUSED, 0.5, picks / self.space.counts)
 
     def _skopt_step(self, losses: np.ndarray) -> list[np.ndarray]:
         from skopt import Optimizer

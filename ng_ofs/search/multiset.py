@@ -48,6 +48,7 @@ class Multiset(ng.p.Array):
     # The defaults also serve objects from the dumps of release 0.1.
     distinct: bool | None = None
     _names: OptionNames | None = None
+    _assigned = False
     _sizes = 1  # how many sizes are allowed; if several, the last number of the array decides among them
 
     def __init__(
@@ -104,6 +105,10 @@ class Multiset(ng.p.Array):
         if self._names is None:
             return knowledge
         return self._names.by_index(knowledge) if callable(knowledge) else self._names.aligned(knowledge)
+
+    def _is_preset(self) -> bool:
+        """It starts with all numbers at 0, which is also how it holds the middle option if that is assigned."""
+        return self._assigned or bool(self._value.any())
 
     def _to_options(self, indices: np.ndarray) -> np.ndarray:
         return self._names.values[indices] if self._names else indices
@@ -201,6 +206,7 @@ class _Picks(_layering.Int):
             raise InputError(f"Option {shown(barred)} is in exclude.")
         space._set_open_picks(places)
         space._set_unused(unused)
+        space._assigned = True
 
 
 def random_start(space: Multiset, rng: np.random.RandomState) -> np.ndarray:

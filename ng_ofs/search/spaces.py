@@ -29,6 +29,7 @@ class Space:
     where = slice(0, 0)  # its place among all picks
     is_selection = False  # whether the picks are a choice of k of n, and not k separate settings
     distinct = False
+    conditions: tuple[tuple["Space", int], ...] = ()  # the choices that must take these options for it to matter
 
     def __init__(self, parametrization: Any, count: int, size: int, distances: tuple[Distance, ...] = ()) -> None:
         self.parametrization, self.count, self.size = parametrization, count, size
@@ -41,6 +42,19 @@ class Space:
 
     def write(self, parameter: Any, picks: np.ndarray) -> None:
         raise NotImplementedError
+
+    def is_active(self, picks: np.ndarray) -> np.ndarray:
+        """For each candidate (..., size of the product), whether this part shows in its value."""
+        active = np.ones(picks.shape[:-1], dtype=bool)
+        for choice, option in self.conditions:
+            active &= (picks[..., choice.where] == option).any(axis=-1)
+        return active
+
+    def is_preset(self) -> bool:
+        """Whether the parameter has another value than the one that it gets if none is given."""
+        array = self.parametrization
+        middle = np.mean(bounds, axis=0) if np.isfinite(bounds := _inner_bounds(array)).all() else 0.0
+        return bool(array._value.any()) and not np.allclose(array._value.ravel(), middle, rtol=1e-9, atol=0)
 
     def adopt(self, features: Any, distances: tuple[Distance, ...]) -> None:
         """Use this knowledge about all the options."""
@@ -73,6 +87,9 @@ class _MultisetSpace(Space):
     def write(self, parameter: Any, picks: np.ndarray) -> None:
         parameter._set_open_picks(picks)
 
+    def is_preset(self) -> bool:
+        return self.parametrization._is_preset()
+
 
 class _SizeSpace(Space):
     """How many of its spare picks a Multiset with a size range uses."""
@@ -88,13 +105,14 @@ class _SizeSpace(Space):
     def write(self, parameter: Any, picks: np.ndarray) -> None:
         parameter._set_unused(self.count - 1 - picks[0])
 
+    def is_preset(self) -> bool:
+        return self.parametrization._is_preset()
+
 
 class _ChoiceSpace(Space):
     def __init__(self, choice: Any) -> None:
         options = list(choice.choices)
-        if any(option.dimension for option in options):
-            raise InputError("Unsupported parametrization: the options of a choice must be constants, not parameters.")
-        values = [option.value for option in options]
+        values = [None if option.dimension else option.value for option in options]
         line = None
         if all(isinstance(value, numbers.Real) and np.isfinite(float(value)) for value in values):
             line = np.array(values, dtype=float)
@@ -111,6 +129,9 @@ class _ChoiceSpace(Space):
         parameter.indices.value = picks.copy()
         if isinstance(parameter, ng.p.Choice):  # weights so decisive that a copy samples the same options
             parameter.indices._value = 100.0 * (np.arange(self.count) == picks[:, None])
+
+    def is_preset(self) -> bool:
+        return bool(np.abs(self.parametrization.indices._value).max() > 1e-9)
 
 
 class _IntegerSpace(Space):

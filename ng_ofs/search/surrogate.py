@@ -15,6 +15,7 @@ from ng_ofs.search.model.description import Description, Slope, TokenCounts
 
 # Normal priors on the logarithms of θ, signal and noise: mean and standard deviation.
 _PRIOR = np.array([[-3.0, 2.5], [1.0, 1.5], [-2.5, 2.5]])
+TUNING_POINTS = 200
 _ROUNDING = 3e-6
 _OUTLIER = 4.0  # robust standard deviations from what all other evaluations predict
 
@@ -122,6 +123,21 @@ class Posterior:
         along = 2 * self._scale * (pull @ (self._data.coordinates - point.coordinates))
         tokens = zip(self._token_weights, self._data.counts, strict=True)
         return Slope(along, [counts.effects(weight * pull) for weight, counts in tokens])
+
+
+def fitted(
+    surrogate: Surrogate, data: Description, targets: np.ndarray, noisy: bool, tuning_rng: np.random.Generator | None
+) -> Posterior:
+    """With a generator, the surrogate is first tuned on some of the data, without their outliers."""
+    if tuning_rng is not None:
+        sound = np.ones(len(targets), dtype=bool)
+        if noisy:
+            screened = Posterior(surrogate, data, targets, robust=True)
+            surrogate.heavy_tailed = screened.has_lucky_outliers
+            sound = ~screened.outliers if surrogate.heavy_tailed else sound
+        some = np.sort(tuning_rng.permutation(np.flatnonzero(sound))[:TUNING_POINTS])
+        surrogate.tune(data[some], targets[some])
+    return Posterior(surrogate, data, targets, robust=surrogate.heavy_tailed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,7 +150,11 @@ def test_distinct_picks(name):
 @every
 @pytest.mark.parametrize(
     "space",
-    [ng.p.Dict(a=1), ng.p.Array(shape=(3,)).set_integer_casting(), ng.p.Choice([ng.p.Scalar(), 1])],
+    [
+        ng.p.Dict(a=1),
+        ng.p.Array(shape=(3,)).set_integer_casting(),
+        ng.p.Choice([ng.p.Scalar().set_integer_casting(), 1]),
+    ],
 )
 def test_unsupported_parametrizations(name, space):
     with pytest.raises(InputError, match="Unsupported parametrization"):

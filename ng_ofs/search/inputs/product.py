@@ -1,12 +1,14 @@
 """A whole parametrization as one row of picks, which is all that an optimizer sees of it."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Iterator
 from typing import Any
 
 import nevergrad as ng
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.search.distances import as_distance, feature_distance
@@ -58,21 +60,49 @@ class Product:
         """What `picks` miss of a candidate that was made elsewhere, such as a suggestion."""
         own = self._inexact(candidate)
         on_grid = self._inexact(self.candidate(picks)) if own else []
-        if all(np.allclose(a.value, b.value, rtol=1e-12, atol=0) for a, b in zip(own, on_grid, strict=True)):
+        shown = (part.is_active(picks) for part in self.parts if not part.exact)
+        pairs = itertools.compress(zip(own, on_grid, strict=True), shown)
+        if all(np.allclose(a.value, b.value, rtol=1e-12, atol=0) for a, b in pairs):
             return ()
         return tuple(parameter._value.copy() for parameter in own)
 
     def _inexact(self, candidate: Any) -> list[Any]:
         return [_parameter_of(candidate, part) for part in self.parts if not part.exact]
 
-    def used(self, picks: np.ndarray) -> np.ndarray:
-        """A copy of the picks (..., size), with UNUSED in place of those that do not show in the value."""
+    def start(self, rng: np.random.Generator) -> tuple[np.ndarray, OffGrid]:
+        """The parametrization's own value, with random picks in each Multiset that was given none."""
+        picks, random = self.read(self.parametrization), self.random_picks(rng)
+        off_grid = self.off_grid(self.parametrization, picks)
+        for part in self.parts:
+            if (part.unordered or part.is_size) and not part.is_preset():
+                picks[part.where] = random[part.where]
+        return picks, off_grid
+
+    def trimmed(self, picks: np.ndarray) -> np.ndarray:
+        """A copy of the picks (..., size), with UNUSED in place of those beyond the size of their selection."""
         picks = picks.copy()
         for part in self.parts:
             if part.spare:
                 stop = part.where.stop
                 picks[..., stop - part.spare : stop][np.arange(part.spare) >= picks[..., stop, None]] = UNUSED
         return picks
+
+    def masked(self, picks: np.ndarray) -> np.ndarray:
+        """The picks (..., size), with UNUSED in the parameters that their choices have not taken."""
+        for part in self.parts:
+            if part.conditions:
+                picks = picks.copy()
+                picks[..., part.where] = np.where(part.is_active(picks)[..., None], picks[..., part.where], UNUSED)
+        return picks
+
+    def used(self, picks: np.ndarray) -> np.ndarray:
+        """A copy of the picks (..., size), with UNUSED in place of all that do not show in the value."""
+        return self.masked(self.trimmed(picks))
+
+    def selected(self, picks: np.ndarray) -> np.ndarray:
+        """How many options the Multisets of each candidate (..., size) hold."""
+        used = self.used(picks) != UNUSED
+        return sum((used[..., part.where].sum(axis=-1) for part in self.parts if part.unordered), 0 * used[..., 0])
 
     def canonical(self, picks: np.ndarray) -> np.ndarray:
         """A copy of the picks (..., size) that is equal for all picks that give the same value."""
@@ -85,11 +115,26 @@ class Product:
     def key(self, picks: np.ndarray) -> bytes:
         return self.canonical(picks).tobytes()
 
-    def has_repeats(self, picks: np.ndarray) -> bool:
-        """Whether a part that is meant to be distinct is not."""
-        used = self.used(picks)
-        held = (used[part.where][used[part.where] != UNUSED].tolist() for part in self.parts if part.distinct)
-        return any(len(set(options)) < len(options) for options in held)
+    def has_repeats(self, picks: np.ndarray) -> np.ndarray:
+        """For each candidate (..., size), whether a part that is meant to be distinct is not."""
+        used, repeats = self.used(picks), np.zeros(picks.shape[:-1], dtype=bool)
+        for part in self.parts:
+            if part.distinct:
+                held = np.sort(used[..., part.where])
+                repeats |= ((held[..., 1:] == held[..., :-1]) & (held[..., 1:] != UNUSED)).any(axis=-1)
+        return repeats
+
+    def differences(self, picks: np.ndarray) -> np.ndarray:
+        """Between all candidates (candidates, size): the picks that they do not share, and numbers by their range."""
+        used, total = self.used(picks), np.zeros((len(picks), len(picks)))
+        for part in self.parts:
+            own = used[:, part.where]
+            if part.unordered:
+                counts = (own[:, :, None] == np.unique(own[own != UNUSED])).sum(axis=1)
+                total += cdist(counts, counts, "cityblock") / 2
+            elif not part.is_size:
+                total += cdist(own, own, "hamming") * part.size if part.exact else cdist(own, own) / part.count
+        return total
 
     def random_picks(self, rng: np.random.Generator) -> np.ndarray:
         return np.concatenate([rng.choice(part.count, part.size, replace=not part.distinct) for part in self.parts])
@@ -131,7 +176,7 @@ class Product:
 
 def as_product(parametrization: Any, distinct: bool, distance: Any = None, features: Any = None) -> Product:
     """The space of a parametrization. An optimizer's own `distance` or `features` replace those of the selection."""
-    parts = list(_parts(parametrization, ()))
+    parts = list(_parts(parametrization, (), ()))
     if not parts:
         raise InputError("Unsupported parametrization: it holds only constants, so there is nothing to search.")
     product = Product(parametrization, parts, distinct)
@@ -148,19 +193,22 @@ def as_product(parametrization: Any, distinct: bool, distance: Any = None, featu
     return product
 
 
-def _parts(parameter: Any, path: tuple[Any, ...]) -> Iterator[Space]:
+def _parts(parameter: Any, path: tuple[Any, ...], conditions: tuple[tuple[Space, int], ...]) -> Iterator[Space]:
     if isinstance(parameter, ng.p.Dict | ng.p.Tuple):
         for key, content in parameter._content.items():
-            yield from _parts(content, (*path, key))
+            yield from _parts(content, (*path, key), conditions)
     elif not isinstance(parameter, ng.p.Constant):
         try:
             parts = spaces_of(parameter)
         except InputError as error:
             raise InputError(f"{error} This concerns the parameter {path[-1]!r}." if path else str(error)) from None
         for part in parts:
-            part.path = path
+            part.path, part.conditions = path, conditions
             if part.size:
                 yield part
+        for index, option in enumerate(parameter.choices if isinstance(parameter, ng.p.BaseChoice) else ()):
+            if option.dimension:
+                yield from _parts(option, (*path, "choices", index), (*conditions, (parts[0], index)))
 
 
 def _parameter_of(candidate: Any, part: Space) -> Any:

@@ -27,14 +27,17 @@ class Attempt:
         if outcome.rank < self._lowest:
             self._lowest, self.best_row, self._in_vain = outcome.rank, row, 0
 
-    def is_worth_another(self, told: int, budget: int | None, workers: int) -> bool:
+    def note_trouble(self) -> None:
+        self._troubled = True
+
+    def is_worth_another(self, spent: int, budget: int | None, workers: int) -> bool:
         """It has stalled for as long as it had advanced, and the budget allows as long again.
 
         An attempt that met failures or violations goes on, since the next would have to learn anew where they occur.
         """
         patience = max(PATIENCE, PATIENT_ROUNDS * workers, self.best_row - self.start)
-        return not self._troubled and self._in_vain > patience and not is_finale(told + patience, budget)
+        return not self._troubled and self._in_vain > patience and not is_finale(spent + patience, budget)
 
 
-def is_finale(told: int, budget: int | None) -> bool:
-    return budget is not None and told >= (1 - FINALE) * budget
+def is_finale(spent: int, budget: int | None) -> bool:
+    return budget is not None and spent >= (1 - FINALE) * budget

@@ -81,6 +81,15 @@ def breed(
     return Brood(picks[keep], names, made_by[keep])
 
 
+def with_dormant_parts(space: Product, ranked: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` candidates. A parameter that one has not chosen is as in the best candidate that has."""
+    best = ranked[:count].copy()
+    for part in space.parts:
+        if part.conditions and (active := part.is_active(ranked)).any():
+            best[~active[:count], part.where] = ranked[active.argmax(), part.where]
+    return best
+
+
 def _repeated(selections: np.ndarray) -> np.ndarray:
     """Which picks have a twin in their row."""
     order = np.argsort(selections, axis=1)

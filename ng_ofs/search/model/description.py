@@ -31,6 +31,10 @@ class Slope:
     coordinates: np.ndarray  # (dimensions,)
     tokens: list[TokenEffects]  # for each set of tokens, the effect of holding a token against not holding it
 
+    @classmethod
+    def flat(cls, candidate: Description) -> "Slope":
+        return cls(np.zeros(len(candidate.block)), [np.zeros_like] * len(candidate.tokens))
+
     def plus(self, other: "Slope", weight: float) -> "Slope":
         def added(first: TokenEffects, second: TokenEffects) -> TokenEffects:
             return lambda tokens: first(tokens) + weight * second(tokens)

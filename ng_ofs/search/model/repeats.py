@@ -18,7 +18,7 @@ class RepeatPolicy:
     _exhausted_until: int = 0
     _retries: int = 0  # of selections that had only failed
     _recoveries: int = 0  # the retries that succeeded
-    _first_losses: list[float] = field(default_factory=list)
+    _first_losses: list[float | tuple[float, ...]] = field(default_factory=list)
 
     def observe(self, record: Record, outcome: Outcome) -> None:
         """`record` already holds this outcome."""
@@ -29,12 +29,13 @@ class RepeatPolicy:
         if outcome.failed:
             return
         if len(self._first_losses) < _SCALE_POINTS:
-            self._first_losses.append(outcome.loss)
-        if not self.noisy and len(record.losses) > 1:
+            self._first_losses.append(outcome.objectives or outcome.loss)
+        if not self.noisy and len(losses := record.objectives or record.losses) > 1:
             # A sum in another order differs in its last digits, which is no noise.
-            low, high = np.percentile(self._first_losses, [25, 75])
-            rounding = min(1e-6 * abs(outcome.loss), 1e-4 * (high - low)) + 1e-12 * (abs(outcome.loss) + high - low)
-            self.noisy = bool(max(record.losses) - min(record.losses) > rounding)
+            low, high = np.percentile(self._first_losses, [25, 75], axis=0)
+            size = np.abs(losses[-1])
+            rounding = np.minimum(1e-6 * size, 1e-4 * (high - low)) + 1e-12 * (size + high - low)
+            self.noisy = bool((np.ptp(losses, axis=0) > rounding).any())
 
     def is_check_due(self) -> bool:
         """Whether to repeat the best selection now, to see if there is noise. Two losses may agree by chance."""

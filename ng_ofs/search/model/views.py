@@ -94,7 +94,8 @@ class SettingsView:
 
     def __init__(self, parts: list[Space], rng: np.random.Generator) -> None:
         self.parts = parts
-        self._tables = [_option_table(part, rng) for part in parts]
+        # The last row serves UNUSED: a parameter that its choice has not taken lies in the middle of its options.
+        self._tables = [np.pad(_option_table(part, rng), ((0, 1), (0, 0))) for part in parts]
         self.positions = np.concatenate([np.arange(part.where.start, part.where.stop) for part in parts])
         # Each position has its own weight if there are few, else each parameter, else all share one.
         owners = np.repeat(np.arange(len(parts)), [part.size for part in parts])
@@ -114,7 +115,8 @@ class SettingsView:
         """An option is another token at each position. Continuous numbers have none."""
         if not len(self._discrete):
             return np.full((len(picks), 1), -1)
-        return np.ascontiguousarray(picks[:, self._discrete] + self._stride * self._discrete)
+        options = picks[:, self._discrete]
+        return np.ascontiguousarray(np.where(options < 0, -1, options + self._stride * self._discrete))
 
 
 def line_of(part: Space) -> LineDistance | None:
@@ -141,6 +143,7 @@ class Views:
     """All views of a space. A selection that is no Multiset gets both kinds, since its order may or may not matter."""
 
     def __init__(self, space: Product, rng: np.random.Generator) -> None:
+        self._space = space
         self.selections = [SelectionView(part, rng) for part in space.parts if part.is_selection]
         positional = [part for part in space.parts if not part.unordered]
         self.settings = SettingsView(positional, rng) if positional else None
@@ -151,7 +154,8 @@ class Views:
         self.blocks = int(offsets[-1]) + len(self._all)
 
     def describe(self, picks: np.ndarray) -> Description:
-        """`picks` (candidates, size) are negative where unused."""
+        """`picks` (candidates, size) are negative beyond the size of a selection."""
+        picks = self._space.masked(picks)
         columns = [view.coordinates(picks) for view in self._all]
         coordinates = columns[0] if len(columns) == 1 else np.hstack(columns)
         return Description(coordinates, self._block, [view.tokens(picks) for view in self._all])

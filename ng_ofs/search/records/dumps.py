@@ -5,7 +5,7 @@ from typing import Any
 
 from ng_ofs.errors import InputError
 
-DUMP_VERSION = 2  # release 0.1 wrote none, which counts as 1
+DUMP_VERSION = 3  # release 0.1 wrote none, which counts as 1
 
 
 def pickled(thing: Any) -> bytes:

@@ -18,14 +18,17 @@ def cheap_violation(parameter: Any) -> float:
     checkers = parameter._constraint_checkers
     value = parameter.value if checkers else None
     own = sum(utils.float_penalty(checker(value)) for checker in checkers)
-    return own + sum(map(cheap_violation, _contents(parameter)))
+    return own + sum(map(cheap_violation, _contents(parameter, chosen=True)))
 
 
 def has_cheap_constraints(parameter: Any) -> bool:
     return bool(parameter._constraint_checkers) or any(map(has_cheap_constraints, _contents(parameter)))
 
 
-def _contents(parameter: Any) -> list[Any]:
+def _contents(parameter: Any, chosen: bool = False) -> list[Any]:
+    """With `chosen`, a choice holds only the options that show in its value."""
+    if isinstance(parameter, ng.p.BaseChoice):
+        return [parameter.choices[index] for index in set(parameter.indices.value)] if chosen else [*parameter.choices]
     return list(parameter._content.values()) if isinstance(parameter, ng.p.Dict | ng.p.Tuple) else []
 
 

@@ -1,11 +1,14 @@
 """The evaluations so far, by selection, and which of them may be recommended."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ng_ofs.search.inputs.product import OffGrid, Product
+from ng_ofs.search.records.front import non_dominated
 
 FAILED = 5e20  # what Nevergrad makes of a NaN or infinite loss
 
@@ -14,20 +17,25 @@ FAILED = 5e20  # what Nevergrad makes of a NaN or infinite loss
 class Outcome:
     """What one tell said."""
 
-    loss: float  # NaN if the evaluation failed
+    loss: float  # NaN if the evaluation failed; with several objectives, the one number that stands for them
     violation: float = 0.0  # the sum over the broken constraints
     margin: float = 0.0  # how far the tightest constraint is from being broken, if that was told
+    objectives: tuple[float, ...] = ()  # if there are several, and the evaluation did not fail
 
     @property
     def failed(self) -> bool:
         return math.isnan(self.loss)
 
     @property
+    def valid(self) -> bool:
+        return not self.failed and not self.violation
+
+    @property
     def rank(self) -> float:
         """A number to sort by: valid losses, then the infeasible by their violation, then failures."""
         if self.violation:
             return FAILED * (2 + math.atan(math.log(self.violation)) / math.pi)
-        return 3 * FAILED if self.failed else self.loss
+        return self.loss if self.loss < FAILED else 3 * FAILED
 
 
 @dataclass(eq=False)
@@ -39,6 +47,7 @@ class Record:
     losses: list[float] = field(default_factory=list)  # of the evaluations that did not fail
     failures: int = 0
     violation: float = 0.0  # the greatest
+    objectives: tuple[tuple[float, ...], ...] = ()  # of the evaluations that have them
 
     @property
     def valid(self) -> bool:
@@ -49,25 +58,47 @@ class Record:
         return sum(self.losses) / len(self.losses) if self.losses else FAILED
 
 
+def exact_mean(losses: Any) -> np.ndarray:
+    """Along the first axis. The plain mean of equal numbers may be rounded off, which would break ties."""
+    return np.where(np.ptp(losses, axis=0) > 0, sum(np.array(losses)) / len(losses), losses[0])
+
+
 class Ledger:
     def __init__(self, space: Product) -> None:
         self.space = space
         self.records: dict[bytes, Record] = {}
+        self.log: list[tuple[Record, Outcome]] = []  # every tell, in order
+
+    def key(self, picks: np.ndarray, off_grid: OffGrid) -> bytes:
+        return self.space.key(picks) + b"".join(numbers.tobytes() for numbers in off_grid)
 
     def add(self, picks: np.ndarray, outcome: Outcome, off_grid: OffGrid = ()) -> Record:
-        key = self.space.key(picks) + b"".join(numbers.tobytes() for numbers in off_grid)
-        record = self.records.setdefault(key, Record(picks, off_grid))
+        record = self.records.setdefault(self.key(picks, off_grid), Record(picks, off_grid))
         record.violation = max(record.violation, outcome.violation)
         if outcome.failed:
             record.failures += 1
         else:
             record.losses.append(outcome.loss)
+        if outcome.objectives:
+            record.objectives += (outcome.objectives,)
+        self.log.append((record, outcome))
         return record
 
     def eligible(self) -> list[Record]:
         """The valid selections. One with unwanted repeats, which only a user can have made, counts as a last resort."""
         valid = [record for record in self.records.values() if record.valid]
-        return [record for record in valid if not self.space.has_repeats(record.picks)] or valid
+        picks = np.reshape([record.picks for record in valid], (-1, self.space.size))
+        return list(itertools.compress(valid, ~self.space.has_repeats(picks))) or valid
+
+    def front(self) -> list[Record]:
+        """The eligible selections whose mean losses no others dominate, or else those that violate least."""
+        records = [record for record in self.eligible() if record.objectives]
+        if not records:
+            known = [record for record in self.records.values() if record.objectives]
+            least = min((record.violation for record in known), default=0.0)
+            records = [record for record in known if record.violation == least]
+        means = [exact_mean(each.objectives) if len(each.objectives) > 1 else each.objectives[0] for each in records]
+        return [records[row] for row in non_dominated(np.array(means))] if records else []
 
     def best(self) -> Record:
         """The lowest mean loss plus two standard errors, with the noise of the best repeated selections.
