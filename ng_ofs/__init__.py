@@ -1,9 +1,11 @@
 """Optimal filter selection for trace-gas spectrometers, and choose-k-of-n optimizers for Nevergrad.
 
-Importing the package adds its optimizers to `nevergrad.optimizers.registry`.
+Importing the package adds its optimizers to `nevergrad.optimizers.registry`, and its plans to
+`nevergrad.benchmark.registry` if that is imported too.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from ng_ofs import _import_hook, _kernel_cache
@@ -12,6 +14,7 @@ from ng_ofs.version import __version__
 
 if TYPE_CHECKING:
     from ng_ofs.api.evaluation import evaluate
+    from ng_ofs.api.for_skopt import skopt_problem
     from ng_ofs.api.selection import select
     from ng_ofs.api.spectroscopy import atmosphere
     from ng_ofs.api.sweeping import sweep
@@ -44,6 +47,7 @@ __all__ = [
     "distance_mutation",
     "evaluate",
     "select",
+    "skopt_problem",
     "sweep",
 ]
 
@@ -63,6 +67,7 @@ _HOMES = {
     "distance_mutation": "search.inverse_lap",
     "evaluate": "api.evaluation",
     "select": "api.selection",
+    "skopt_problem": "api.for_skopt",
     "sweep": "api.sweeping",
 }
 
@@ -77,6 +82,12 @@ def __dir__() -> list[str]:
     return __all__
 
 
+def _register_plans() -> None:
+    if "ng_ofs.benchmark.harness" not in sys.modules:  # else that is the importer, and only half loaded
+        importlib.import_module("ng_ofs.benchmark.plans")
+
+
 # Importing Nevergrad and Numba takes over a second, and not every command needs them, so both steps wait for that.
 _import_hook.when_imported("numba", _kernel_cache.install)
 _import_hook.when_imported("nevergrad", lambda: importlib.import_module("ng_ofs.search.catalog"))
+_import_hook.when_imported("nevergrad.benchmark", _register_plans)
