@@ -1,9 +1,3 @@
-"""For Nevergrad's own command line:
-
-python -m nevergrad.benchmark ofs_smoke --imports benchmarks/plans.py --seed 1 --plot
-"""
+"""For Nevergrad's `--imports` in a checkout. An installed package has `ng-ofs benchmark --plans-file`."""
 
 import ng_ofs.benchmark.plans  # noqa: F401 (registers the plans)
-from ng_ofs.benchmark.harness import mended_plotting
-
-mended_plotting()

@@ -3,6 +3,7 @@
 In Nevergrad 1.0.12:
 - `nevergrad.benchmark` imports its built-in plans, and with them torch, gym, OpenCV and more;
 - a seeded run passes a NumPy integer to `random.seed`, and seeds torch even where there is none;
+- each run copies its function, so one with a seed of its own would give the same run every time;
 - `create_plots` fails on the `pseudotime` column under pandas 3, and drops files into the working directory.
 """
 
@@ -16,9 +17,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from ng_ofs._import_hook import when_imported
+from ng_ofs.errors import notice
+from ng_ofs.function import OFSFunction
 from ng_ofs.report.style import own_style
 
 _PLANS = "nevergrad.benchmark.experiments"
+_PLOTTING = "nevergrad.benchmark.plotting"
 
 
 class _DeferredPlans(types.ModuleType):
@@ -49,14 +54,24 @@ def _mend() -> types.ModuleType:
     module: Any = importlib.import_module("nevergrad.benchmark.xpbase")
     if not hasattr(module, "torch"):
         module.torch = types.SimpleNamespace(manual_seed=_seed_torch_if_loaded)
-    construct = module.Experiment.__init__
+    construct, run = module.Experiment.__init__, module.Experiment._run_with_error
 
     @functools.wraps(construct)
     def with_plain_seed(self: Any, *args: Any, **kwargs: Any) -> None:
         construct(self, *args, **kwargs)
         self.seed = None if self.seed is None else int(self.seed)
 
-    module.Experiment.__init__ = with_plain_seed
+    @functools.wraps(run)
+    def by_the_experiments_seed(self: Any, *args: Any, **kwargs: Any) -> None:
+        if isinstance(self.function, OFSFunction) and self.function._seed is not None:
+            if self.seed is None:
+                notice("This experiment has no seed, so its runs all follow that of its OFSFunction and are the same.")
+            else:
+                self.function = self.function._unseeded()
+        run(self, *args, **kwargs)
+
+    module.Experiment.__init__, module.Experiment._run_with_error = with_plain_seed, by_the_experiments_seed
+    when_imported(_PLOTTING, _mend_plotting)
     return module
 
 
@@ -65,9 +80,8 @@ def _seed_torch_if_loaded(seed: int) -> None:
         sys.modules["torch"].manual_seed(seed)
 
 
-@functools.cache
-def mended_plotting() -> Any:
-    plotting: Any = importlib.import_module("nevergrad.benchmark.plotting")
+def _mend_plotting() -> None:
+    plotting: Any = sys.modules[_PLOTTING]
     create_plots = plotting.create_plots
 
     @functools.wraps(create_plots)
@@ -76,7 +90,6 @@ def mended_plotting() -> Any:
         create_plots(df if needed else df.drop(columns="pseudotime", errors="ignore"), *args, **kwargs)
 
     plotting.create_plots = without_pseudotime
-    return plotting
 
 
 def draw_plots(results_csv: Path, folder: Path) -> None:
@@ -89,7 +102,7 @@ def draw_plots(results_csv: Path, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     with own_style(), contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        mended_plotting().create_plots(table, output_folder=folder)
+        importlib.import_module(_PLOTTING).create_plots(table, output_folder=folder)
 
 
 def run_traced(experiment: Any, on_tell: Any) -> None:

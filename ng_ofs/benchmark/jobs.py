@@ -94,10 +94,9 @@ def _experiment(context: Context, job: Job) -> Any:
     if job.origin is None:
         return random_start_experiment(context.function(job.case), job.optimizer, job.budget, job.seed)
     experiment = next(itertools.islice(own_experiments(context, job.origin[0]), job.origin[1], None))
-    if isinstance(experiment.function, OFSFunction):
-        if experiment.function.descriptors["content_id"] != job.content_id:
-            raise InputError("The plan's library, atmosphere or study is not what it was when the command began.")
-        experiment.function = experiment.function._unseeded()  # its own seed would make every run the same
+    function = experiment.function
+    if isinstance(function, OFSFunction) and function.descriptors["content_id"] != job.content_id:
+        raise InputError("The plan's library, atmosphere or study is not what it was when the command began.")
     experiment.seed, experiment.optimsettings.budget = job.seed, job.budget
     if job.registered_as:
         experiment.optimsettings.optimizer = job.registered_as

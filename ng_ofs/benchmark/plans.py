@@ -75,4 +75,5 @@ PLANS = {
 }
 
 for _name, _plan in PLANS.items():
-    registry.register_name(_name, _plan)
+    if _name not in registry:  # Nevergrad's --imports may run this file once more
+        registry.register_name(_name, _plan)

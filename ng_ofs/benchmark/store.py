@@ -156,7 +156,9 @@ class Folder:
     def save_results(self, rows: list[dict[str, Any]]) -> None:
         keys = list(dict.fromkeys(key for row in rows for key in row))
         cells = ([str(value) if isinstance(value, list) else value for value in map(row.get, keys)] for row in rows)
-        write_atomically(self.path / "results.csv", csv_text(keys, cells))
+        # Under pandas 3, Nevergrad's plotting command fails on any column named pseudotime. It skips those in info/.
+        header = ["info/pseudotime" if key == "pseudotime" else key for key in keys]
+        write_atomically(self.path / "results.csv", csv_text(header, cells))
 
     def simulator_path(self, case: str) -> Path:
         return self.path / "problems" / f"{slug(case)}.npz"

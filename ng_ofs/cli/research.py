@@ -21,6 +21,20 @@ if TYPE_CHECKING:
 _Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a script may pass to every command
 
 
+def _show_plans_file(wanted: bool) -> None:
+    if wanted:
+        print(Path(__file__).parents[1] / "benchmark" / "in_nevergrad.py")
+        raise Exit
+
+
+_PLANS_FILE = Option(
+    "--plans-file",
+    help="Print the file that gives our plans to Nevergrad's own --imports.",
+    callback=_show_plans_file,
+    is_eager=True,
+)
+
+
 @with_inputs
 def benchmark(
     inputs: Inputs,
@@ -42,6 +56,7 @@ def benchmark(
     samples: Annotated[int, Option(help="Noise draws in one evaluation (K).")] = 1000,
     seed: Seed = 0,
     as_json: Json = False,
+    plans_file: Annotated[bool, _PLANS_FILE] = False,
 ) -> None:
     """Run a plan through Nevergrad's harness. The same command again finishes what is missing."""
     from ng_ofs.benchmark.plans import PLANS

@@ -1,10 +1,16 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
+import pandas as pd
 import pytest
+from helpers import WAVELENGTH, wavy_curves
+from in_process import cli
 from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
 
+from ng_ofs import Notice, OFSFunction
 from ng_ofs.benchmark import harness
 from ng_ofs.benchmark.plans import PLANS
 from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
@@ -25,6 +31,32 @@ def test_a_seeded_experiment_repeats_in_nevergrads_own_runner():
         next(itertools.islice(harness.registry["ofs_smoke"](seed=np.uint32(1)), 2, None)).run() for _ in range(2)
     )
     assert first["error"] == "" and first["loss"] == second["loss"] > 0
+
+
+def test_an_experiments_seed_replaces_that_of_its_function():
+    def loss(seed):
+        function = OFSFunction((WAVELENGTH, wavy_curves(12)), num_filters=5, seed=0)
+        return harness.Experiment(function, "UMDA", budget=3, seed=seed).run()["loss"]
+
+    assert loss(1) == loss(1) != loss(2)
+    with pytest.warns(Notice, match="has no seed"):
+        loss(None)
+
+
+def test_nevergrads_own_command_takes_the_plans_from_the_package(tmp_path):
+    """As with torch and gym installed: Nevergrad's harness is loaded first, and knows nothing of ng_ofs."""
+    program = """
+import runpy, sys, types
+plans = sys.modules["nevergrad.benchmark.experiments"] = types.ModuleType("plans")
+plans.__file__ = None
+plans.__getattr__ = lambda name: getattr(sys.modules["nevergrad.benchmark.xpbase"], name)
+runpy.run_module("nevergrad.benchmark", run_name="__main__")
+print(*sys.modules["nevergrad.benchmark.xpbase"].registry)
+"""
+    file = cli("benchmark", "--plans-file").stdout.strip()
+    line = [sys.executable, "-c", program, "ofs_smoke", "--imports", file, "--seed", "1", "--cap_index", "1"]
+    said = subprocess.run(line, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert PLANS.keys() <= set(said.split()) and pd.read_csv(tmp_path / "ofs_smoke.csv").loss[0] > 0
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

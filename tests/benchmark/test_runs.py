@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import json
 import os
@@ -9,7 +10,8 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import run_cli, wavy_curves, write_library
+from helpers import wavy_curves, write_library
+from in_process import cli
 
 MINE = """
 import os
@@ -54,6 +56,13 @@ def home(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def at_home_without_plots(home, monkeypatch):
+    """Nevergrad's plots take longer than the runs, so only `whole` draws them."""
+    monkeypatch.chdir(home)
+    monkeypatch.setattr("ng_ofs.benchmark.harness.draw_plots", lambda *_: None)
+
+
 def command(out, *more, optimizers="Mine,UMDAUPLSDist,DoubleFastGADiscreteOnePlusOne", runs=4):
     inputs = ["--library", "curves.csv", "--imports", "mine.py", "--budget", "400"]
     return [
@@ -85,7 +94,8 @@ def start(arguments, home):
     def heed_ctrl_c():  # a shell's background jobs inherit that it is ignored
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    line = [sys.executable, "-m", "ng_ofs", *arguments]
+    no_plots = "from ng_ofs.benchmark import harness; harness.draw_plots = lambda *_: None"
+    line = [sys.executable, "-c", f"{no_plots}; from ng_ofs.cli.app import main; main()", *arguments]
     return subprocess.Popen(line, cwd=home, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c)
 
 
@@ -98,7 +108,8 @@ def wait_for(condition):
 
 @pytest.fixture(scope="module")
 def whole(home):
-    run_cli(*command(home / "whole"), cwd=home)
+    with contextlib.chdir(home):
+        cli(*command(home / "whole"))
     return home / "whole"
 
 
@@ -112,6 +123,18 @@ def test_results_traces_and_plots(whole):
     assert (whole / "plots" / "fight_all.png").exists() and not list(whole.parent.glob("*.txt"))
 
 
+def test_nevergrads_plotting_command_draws_the_results_without_this_package(whole, tmp_path):
+    program = """
+import runpy, sys, types
+plans = sys.modules["nevergrad.benchmark.experiments"] = types.ModuleType("plans")  # which need torch and gym
+plans.registry = {}
+runpy.run_module("nevergrad.benchmark.plotting", run_name="__main__")
+"""
+    line = [sys.executable, "-c", program, whole / "results.csv", "--output", "drawn"]
+    subprocess.run(line, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "Agg"}, check=True, capture_output=True)
+    assert list(tmp_path.glob("drawn/xpresults*.png"))
+
+
 def test_interrupting_killing_and_more_workers_change_nothing(home, whole):
     out = home / "pieces"
     for stop, workers in ((signal.SIGINT, "1"), (signal.SIGKILL, "2")):
@@ -123,8 +146,8 @@ def test_interrupting_killing_and_more_workers_change_nothing(home, whole):
     kept = {path: path.stat().st_mtime_ns for path in run_files(out)}
     damaged, _ = kept.popitem()
     damaged.write_bytes(damaged.read_bytes()[:200])
-    assert f"{damaged.name} is truncated" in run_cli("report", out, status=2).stderr
-    summary = json.loads(run_cli(*command(out, "--workers", "2", "--json"), cwd=home).stdout)
+    assert f"{damaged.name} is truncated" in cli("report", out, status=2).stderr
+    summary = json.loads(cli(*command(out, "--workers", "2", "--json")).stdout)
     assert (summary["reused"], summary["finished"]) == (len(kept), 12 - len(kept))
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
     assert contents(out) == contents(whole)
@@ -139,38 +162,37 @@ def test_interrupting_killing_and_more_workers_change_nothing(home, whole):
     ],
 )
 def test_other_settings_are_refused(home, whole, more, message):
-    assert message in run_cli(*command(whole, *more), cwd=home, status=2).stderr
+    assert message in cli(*command(whole, *more), status=2).stderr
     assert len(run_files(whole)) == 12
 
 
 def test_failed_runs_are_shown_and_spare_the_others(home):
-    done = run_cli(
-        *command(home / "failing", "--workers", "2", optimizers="Broken,Fatal,Mine", runs=1), cwd=home, status=1
-    )
+    done = cli(*command(home / "failing", "--workers", "2", optimizers="Broken,Fatal,Mine", runs=1), status=1)
     assert "out of ideas" in done.stderr and "worker process died" in done.stderr
     table = pd.read_csv(home / "failing" / "results.csv")
     assert table.error.fillna("").tolist() == ["ValueError", "BrokenProcessPool", ""]
-    run_cli("report", home / "failing")
+    cli("report", home / "failing")
     assert "out of ideas" in (home / "failing" / "report.html").read_text()
 
 
 def test_a_users_own_plan(home):
-    run_cli("benchmark", "my_plan", "--imports", "mine.py", "--out", "own", "--runs", "2", "--workers", "2", cwd=home)
+    cli("benchmark", "my_plan", "--imports", "mine.py", "--out", "own", "--runs", "2", "--workers", "2")
     table = pd.read_csv(home / "own" / "results.csv")
     assert table.groupby(["dimension", "optimizer_name"]).loss.nunique().tolist() == [2] * 4
-    assert len(json.loads(run_cli("report", home / "own", "--json").stdout)["cases"]) == 2
+    assert len(json.loads(cli("report", home / "own", "--json").stdout)["cases"]) == 2
 
 
 def test_unknown_names(home):
-    assert "Did you mean 'ofs_smoke'" in run_cli("benchmark", "ofs_smok", "--out", "none", cwd=home, status=2).stderr
-    assert "Did you mean 'Mine'" in run_cli(*command("none", optimizers="mine"), cwd=home, status=2).stderr
+    assert "Did you mean 'ofs_smoke'" in cli("benchmark", "ofs_smok", "--out", "none", status=2).stderr
+    assert "Did you mean 'Mine'" in cli(*command("none", optimizers="mine"), status=2).stderr
     assert not (home / "none").exists()
 
 
-def test_a_silent_scheduler_times_out(home):
+def test_a_silent_scheduler_times_out(monkeypatch):
+    monkeypatch.setattr("ng_ofs.benchmark.executors.CONNECT_TIMEOUT_S", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        assert "No Dask scheduler answers" in run_cli(*command("none", "--scheduler", url), cwd=home, status=2).stderr
+        assert "No Dask scheduler answers" in cli(*command("none", "--scheduler", url), status=2).stderr
 
 
 def test_a_cluster_without_shared_files_survives_a_killed_worker(home, whole, tmp_path):
@@ -208,7 +230,7 @@ def test_a_cluster_without_shared_files_survives_a_killed_worker(home, whole, tm
 def test_the_report_and_its_export(whole):
     import iohinspector
 
-    numbers = json.loads(run_cli("report", whole, "--json").stdout)["cases"]["ofs"]
+    numbers = json.loads(cli("report", whole, "--json").stdout)["cases"]["ofs"]
     medians = pd.read_csv(whole / "results.csv").groupby("optimizer_name").loss.median()
     assert {name: each["median"] for name, each in numbers["optimizers"].items()} == pytest.approx(medians.to_dict())
     page = (whole / "report.html").read_text()

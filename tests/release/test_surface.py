@@ -24,6 +24,8 @@ from ng_ofs.study.problem import load_problem
 HERE = Path(__file__).parent
 # The keys inside these objects are the user's names, or are not promised.
 OPAQUE = ("files", "versions")
+# results.csv is promised as Nevergrad's table, whose plotting command fails on the old name under pandas 3.
+RENAMED = {"column results.csv: pseudotime": "column results.csv: info/pseudotime"}
 
 
 def signature_facts(name, function):
@@ -121,7 +123,7 @@ def surface(tmp_path_factory):
 
 @pytest.mark.parametrize("promised", sorted(HERE.glob("*/surface.txt")), ids=lambda path: path.parent.name)
 def test_nothing_that_a_release_offered_is_gone(surface, promised):
-    assert sorted(set(promised.read_text().splitlines()) - surface) == []
+    assert sorted({RENAMED.get(fact, fact) for fact in promised.read_text().splitlines()} - surface) == []
 
 
 if __name__ == "__main__":
