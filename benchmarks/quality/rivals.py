@@ -1,8 +1,9 @@
-"""Two subset optimizers from outside Nevergrad. Each returns the picks with the lowest loss that it saw."""
+"""Subset optimizers from outside Nevergrad. With one objective, each returns the picks of the lowest loss it saw."""
 
 from collections.abc import Callable
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
@@ -38,7 +39,29 @@ def annealing(loss: Loss, options: int, size: int, budget: int, rng: np.random.G
 
 
 def subset_ga(loss: Loss, options: int, size: int, budget: int, rng: np.random.Generator) -> np.ndarray:
-    """pymoo's GA on masks. A child keeps what its parents share, fills up from either, and swaps one pick."""
+    return np.flatnonzero(np.atleast_2d(_evolved(GA, loss, 1, options, (size, size), budget, rng).X)[0])
+
+
+def subset_nsga2(losses: Callable, objectives: int, options: int, sizes: tuple, budget: int, rng: np.random.Generator):
+    return _evolved(NSGA2, losses, objectives, options, sizes, budget, rng)
+
+
+def _evolved(kind: type, loss: Callable, objectives: int, options: int, sizes: tuple, budget: int, rng):
+    """A pymoo algorithm on masks.
+
+    A child keeps what its parents share, and fills up from either to a size between theirs. Then it swaps one pick or,
+    half of the time if the size is free, adds or drops one.
+    """
+    low, high = sizes
+
+    def size_between(*ends: int) -> int:
+        return ends[0] if low == high else rng.integers(min(ends), max(ends), endpoint=True)
+
+    def mutated(mask: np.ndarray) -> np.ndarray:
+        if low == high or rng.random() < 0.5:
+            return swapped(mask, rng)
+        grows = mask.sum() == low or (mask.sum() < high and rng.random() < 0.5)
+        return mask ^ (np.arange(options) == rng.choice(np.flatnonzero(mask != grows)))
 
     class Subsets(ElementwiseProblem):
         def _evaluate(self, mask, out, *args, **kwargs):
@@ -47,15 +70,16 @@ def subset_ga(loss: Loss, options: int, size: int, budget: int, rng: np.random.G
     class KeepShared(Crossover):
         def _do(self, problem, parents, **kwargs):
             children = parents[0] & parents[1]
-            for child, either in zip(children, parents[0] ^ parents[1], strict=True):
-                child[rng.permutation(np.flatnonzero(either))[: size - child.sum()]] = True
+            for child, first, second in zip(children, *parents, strict=True):
+                missing = size_between(first.sum(), second.sum()) - child.sum()
+                child[rng.permutation(np.flatnonzero(first ^ second))[:missing]] = True
             return children[None]
 
-    class Swap(Mutation):
+    class Mutated(Mutation):
         def _do(self, problem, masks, **kwargs):
-            return np.array([swapped(mask, rng) for mask in masks])
+            return np.array([mutated(mask) for mask in masks])
 
-    start = np.array([rng.permutation(options) < size for _ in range(POPULATION)])
-    algorithm = GA(POPULATION, sampling=start, crossover=KeepShared(2, 1), mutation=Swap(), eliminate_duplicates=True)
-    found = minimize(Subsets(n_var=options, n_obj=1), algorithm, ("n_eval", budget), seed=int(rng.integers(2**31)))
-    return np.flatnonzero(np.atleast_2d(found.X)[0])
+    start = np.array([rng.permutation(options) < size_between(low, high) for _ in range(POPULATION)])
+    operators = {"sampling": start, "crossover": KeepShared(2, 1), "mutation": Mutated(), "eliminate_duplicates": True}
+    problem = Subsets(n_var=options, n_obj=objectives)
+    return minimize(problem, kind(POPULATION, **operators), ("n_eval", budget), seed=int(rng.integers(2**31)))
