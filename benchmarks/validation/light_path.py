@@ -15,7 +15,7 @@ from benchmarks.validation.aerosol import CASES, SCENES, gas_layers, radiance_ra
 from ng_ofs.physics.layout import Layout
 from ng_ofs.study.problem import load_problem
 
-RECIPES = ("etalons", "cavities", "examples/recipes/coupled.toml")
+EFFORTS = {"etalons": 1, "cavities": 1, "examples/recipes/coupled.toml": 3}
 
 
 @functools.cache
@@ -66,8 +66,8 @@ def main():
             chosen = ng_ofs.select(library, config=FLIGHT | modes, samples=100).filters
             check(f"SRON, {label}", library, chosen, FLIGHT | modes)
         for band, study in (("narrow", FLIGHT | modes), ("wide", WIDE | modes)):
-            for recipe in RECIPES[: 2 if modes else None]:
-                result = (found := design(recipe, study)).result
+            for recipe, effort in list(EFFORTS.items())[: 2 if modes else None]:
+                result = (found := design(recipe, study, effort=effort)).result
                 name = f"{found.picks.parent.name.split('-')[0]}, {band}, {label}"
                 check(f"{name}, grid", recipe, result["refined"]["grid_filters"], study)
                 check(f"{name}, refined", found.picks, result["filters"], study)

@@ -1,5 +1,6 @@
 """Figures of selections from a library, as PNG."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -54,22 +55,23 @@ def panels_figure(simulator: Simulator, layout: Layout) -> bytes:
     shown = np.sort(shown[:_MOST_PANELS])
     columns = 2 if len(shown) <= 6 else 3 if len(shown) <= 9 else 4
     rows = -(-len(shown) // columns)
-    figure, _ = new_figure(9.5, 1 + 1.45 * rows)
+    titles = [
+        _wrapped(f"{number}: {library.labels[index]}", 140 // columns)
+        for number, index in zip(library.numbers(filters), filters, strict=True)
+    ]
+    tall = any("\n" in titles[pick] for pick in shown)
+    figure, _ = new_figure(9.5, 1 + (1.45 + 0.15 * tall) * rows)
     figure.clear()
     height = figure.get_figheight()
-    figure.subplots_adjust(0.07, 0.55 / height, 0.985, 1 - 0.45 / height, 0.07, 0.55)
+    figure.subplots_adjust(0.07, 0.55 / height, 0.985, 1 - (0.45 + 0.1 * tall) / height, 0.07, 0.55 + 0.05 * tall)
     absorbed = _absorbed(simulator)
     for place, pick in enumerate(shown):
         axes, index = figure.add_subplot(rows, columns, place + 1), filters[pick]
-        axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.55, linewidth=0)
+        axes.fill_between(wavelength, absorbed, color=GAS, alpha=0.8, linewidth=0.3)
         negative = weights is not None and weights[pick] < 0
         axes.plot(wavelength, library.transmission[index], color=WARNING if negative else OWN, linewidth=0.9)
         weight = "" if weights is None else f"\nweight {weights[pick]:+.3g}".replace("-", "−")
-        axes.set_title(
-            literal(f"{library.numbers(filters)[pick]}: {library.labels[index]}", 150 // columns) + weight,
-            fontsize=7.5,
-            pad=2,
-        )
+        axes.set_title(f"{titles[pick]}{weight}", fontsize=7.5, pad=2)
         axes.set(xlim=wavelength[[0, -1]], ylim=(0, 1.05), yticks=[0, 0.5, 1])
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(labelsize=8, labelleft=place % columns == 0, labelbottom=place + columns >= len(shown))
@@ -78,6 +80,10 @@ def panels_figure(simulator: Simulator, layout: Layout) -> bytes:
     figure.supxlabel(f"wavelength (nm){some}", fontsize=10)
     figure.supylabel("transmission", fontsize=10, x=0.005)
     return png(figure)
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(literal(line, width) for line in textwrap.wrap(text, width, max_lines=2, placeholder="…"))
 
 
 @own_style()

@@ -64,7 +64,7 @@ def selection_report(
     if (built := result.as_built) and built.builds:
         lead += f" As built it has {rms(built.median_mse)}, and one build in ten more than {rms(built.p90_mse)}."
     if result.detection_limit_kg_per_h is not None:
-        lead += f" It sees a leak of {leak_text(result.detection_limit_kg_per_h)}."
+        lead += f" {'As designed it' if built else 'It'} sees a leak of {leak_text(result.detection_limit_kg_per_h)}."
     lead += f"\n{caveats(result)}"
     return render("Filter selection", lead.strip(), blocks)
 

@@ -169,7 +169,8 @@ def _errors(result: Evaluation) -> TextTable:
         if _builds_badly(result, result.as_built.median_mse):
             note += " That is far more than as designed; select --as-built designs for it."
     if result.detection_limit_kg_per_h is not None:
-        note += f"\nThe smallest leak that stands out of one pixel is {leak_text(result.detection_limit_kg_per_h)}."
+        leak = leak_text(result.detection_limit_kg_per_h) + ", as designed" * bool(result.as_built)
+        note += f"\nThe smallest leak that stands out of one pixel is {leak}."
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
         note += " It minimized the varying error, not the total." * bool(result.minimize)

@@ -24,6 +24,7 @@ _STEERING_BUILDS, _CHECKING_BUILDS = {False: 6, True: 2}, {False: 40, True: 4}  
 _DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
 _SETTLED = 0.98  # a cycle that leaves more of the MSE has reached a local optimum
 _IDLE_CYCLES = 40
+_OFFSETS = sorted(range(-20, 21), key=abs)
 
 Report = Callable[[float, float], None]  # the share of the work that is done, and the lowest error so far
 
@@ -140,15 +141,16 @@ class _Search:
         return self._workshop.finished(design.parts).objective.linear_mse(design.layout) or np.inf
 
     def _rounded(self, parts: Parts) -> Parts:
-        recipe = self._workshop.recipe
-        filters = tuple(
-            one
-            if one in self._start.parts.filters
-            else Filter(one.family, _round(one.values, recipe.families[one.family].free))
-            for one in parts.filters
-        )
-        rounded = Parts(filters, _round(parts.shared, recipe.shared))
-        return rounded if len(set(recipe.stacks(filters, rounded.shared))) == len(filters) else parts
+        """Picks that would round to the same filter are set a last digit apart."""
+        recipe, shared = self._workshop.recipe, _round(parts.shared, self._workshop.recipe.shared)
+        kept = [one for one in parts.filters if one in self._start.parts.filters]
+        filters, taken = [], set(recipe.stacks(kept, shared))
+        for one in parts.filters:
+            frees = recipe.families[one.family].free
+            near = (Filter(one.family, _round(one.values, frees, offset)) for offset in _OFFSETS if one not in kept)
+            filters.append(next((each for each in near if recipe.stacks([each], shared)[0] not in taken), one))
+            taken.update(recipe.stacks(filters[-1:], shared))
+        return Parts(tuple(filters), shared)
 
     def _seeds(self, count: int) -> tuple[int, ...]:
         return tuple(self._rng.integers(2**62, size=count).tolist())
@@ -157,9 +159,11 @@ class _Search:
         self._spent, self.curves = self._spent + work, self.curves + curves
 
 
-def _round(values: tuple, frees: tuple[Free, ...]) -> tuple:
-    """To 0.01 nm, or to four decimals where the whole range is small."""
-    return tuple(
-        min(max(round(value, 2 if free.bounds[1] > 5 else 4), free.bounds[0]), free.bounds[1]) if free.bounds else value
-        for value, free in zip(values, frees, strict=True)
-    )
+def _round(values: tuple, frees: tuple[Free, ...], offset: int = 0) -> tuple:
+    """To 0.01 nm, or to four decimals where the whole range is small. `offset` is added to the last digit."""
+
+    def rounded(value: float, low: float, high: float) -> float:
+        digits = 2 if high > 5 else 4
+        return min(max(round(value + offset / 10**digits, digits), low), high)
+
+    return tuple(rounded(v, *free.bounds) if free.bounds else v for v, free in zip(values, frees, strict=True))
