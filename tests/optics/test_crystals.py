@@ -56,6 +56,15 @@ def test_a_wide_band_in_a_cone_agrees_with_plain_rcwa_at_the_true_angles():
         assert curve[i] == pytest.approx(sum(rays), abs=0.01)
 
 
+@pytest.mark.parametrize("lattice_nm", [900, 1400, 1900])
+def test_the_undiffracted_beam_is_reciprocal(lattice_nm):
+    crystal = Crystal(slab("cross", lattice_nm, 600, orders=129), BAND, 0.1)
+    forth, back = crystal.power(0.06, 0.02), crystal.power(-0.06, -0.02, from_substrate=True)
+    assert back.undiffracted.mean(axis=1) == pytest.approx(forth.undiffracted.mean(axis=1), abs=1e-5)
+    assert back.transmitted + back.reflected == pytest.approx(1, abs=1e-9)
+    assert (back.transmitted - back.undiffracted > 1e-3).all() == (lattice_nm > BAND.max())
+
+
 def test_an_eighth_of_the_cone_stands_for_all_of_it():
     crystal = Crystal(slab("cross", 900, 500), BAND, 0.1)
     images = [crystal.power(x, y).undiffracted for x, y in ((0.06, 0.02), (0.02, 0.06), (-0.06, 0.02), (0.02, -0.06))]

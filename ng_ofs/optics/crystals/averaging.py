@@ -12,6 +12,7 @@ from ng_ofs.optics.materials import Material
 from ng_ofs.optics.stacks import Stack
 
 WIDEST_BAND = 0.03  # relative to its centre; a wider one is solved in parts
+TOLERANCE = 3e-3  # the least weight of a field in the small basis
 _DIRECTIONS = 32
 
 
@@ -40,13 +41,13 @@ class Crystal:
             k_reach=sine * math.sqrt(self.s.max()),
             orders=orders,
             degree=math.ceil(2 + 0.75 * phase) + orders // 600,
-            tolerance=3e-3 / multiple,
+            tolerance=TOLERANCE / multiple,
         )
         self.model = reduced(slab)
 
-    def power(self, x: float, y: float) -> Power:
-        """For light whose direction has the sines (x, y) at mid-band."""
-        return power(self.model, self.s, self.substrate, x, y)
+    def power(self, x: float, y: float, from_substrate: bool = False) -> Power:
+        """For light whose direction has the sines (x, y) in air at mid-band."""
+        return power(self.model, self.s, self.substrate, x, y, from_substrate)
 
 
 def _permittivity(material: Material, ends_nm: np.ndarray, centre_nm: float) -> tuple[float, float]:

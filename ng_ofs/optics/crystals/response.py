@@ -8,14 +8,14 @@ from ng_ofs.optics.crystals.reduction import Model
 
 
 class Power(NamedTuple):
-    """Shares (wavelengths, incident p and s) of the power that comes from the air."""
+    """Shares (wavelengths, incident p and s) of the incident power."""
 
     undiffracted: np.ndarray
     transmitted: np.ndarray
     reflected: np.ndarray
 
 
-def power(model: Model, s: np.ndarray, substrate: np.ndarray, x: float, y: float) -> Power:
+def power(model: Model, s: np.ndarray, substrate: np.ndarray, x: float, y: float, from_substrate: bool) -> Power:
     """At the squared wave numbers `s`, where the substrate has these permittivities, for the Bloch vector (x, y)."""
     poles, modes = np.linalg.eigh(np.tensordot([1, x, y, x * x, y * y, x * y], model.terms, 1))
 
@@ -32,7 +32,7 @@ def power(model: Model, s: np.ndarray, substrate: np.ndarray, x: float, y: float
     residues = (coupling[:, None] * coupling).reshape(waves**2, -1)
     impedance = (1 / (poles - (s[:, None] - 1)) @ residues.T).reshape(-1, waves, waves)
     straight = np.repeat(~model.k.any(axis=0), 2)
-    behind = np.repeat(model.face == 1, 2)
+    behind = np.repeat(model.face != from_substrate, 2)
     incident = np.flatnonzero(straight & ~behind)
     system = impedance * (-1j * admittance[:, None])
     system[:, np.arange(waves), np.arange(waves)] += 1
