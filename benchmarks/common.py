@@ -43,6 +43,12 @@ def paper_top() -> np.ndarray:
     return np.array(next(case["filters"] for case in cases if case["name"] == "paper-top"))
 
 
+def maxwell_cases(kind: str) -> list[dict]:
+    """The "films" that tmm solved, or each "slab" that fmmax solved at about 600 orders."""
+    cases = json.loads((Path(__file__).parents[1] / "tests/optics/maxwell.json").read_text())["cases"]
+    return [case for case in cases if case["kind"] == kind]
+
+
 def enlarged(curves: np.ndarray, factor: int) -> np.ndarray:
     """More filters of the same kind: each with a little of another mixed in."""
     rng = np.random.default_rng(0)
