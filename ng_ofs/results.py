@@ -77,6 +77,8 @@ class AsBuilt(Result):
     builds: int
     median_mse: float
     p90_mse: float
+    median_varying_mse: float | None = None
+    median_detection_limit_kg_per_h: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

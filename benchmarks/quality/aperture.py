@@ -15,6 +15,7 @@ from benchmarks.designs import FLIGHT, FOLDER, REAL_SCENES, design, percent
 from ng_ofs.curves.sron import read_sron
 from ng_ofs.design.geometry.workshop import JUDGING
 from ng_ofs.optics import Cone, Fineness
+from ng_ofs.physics.layout import Layout
 from ng_ofs.report.drawing import new_figure, png, series_color
 from ng_ofs.report.style import own_style
 from ng_ofs.study.output import write_atomically
@@ -39,7 +40,8 @@ def rebuilt(picks):
     stacks = recipe.stacks([by_label[sron.labels[index]] for index in distinct])
     ours_nm, their_nm, scales = np.linspace(1612, 1684, 721), sron.wavelength_nm[:225], np.linspace(0.993, 1.007, 561)
     curves = compute_curves(stacks, ours_nm, Cone(), Fineness().times(JUDGING), cache=True)
-    lines = ["format = 1", "substrate = 1.444", "orders = 325", f"pixels = {(40 * counts).tolist()}"]
+    lines = ["format = 1", f"substrate = {stacks[0].substrate.as_written()}", f"pixels = {(40 * counts).tolist()}"]
+    lines += [f"orders = {stacks[0].layers[0].hole.orders}"]
     for index, stack, curve in zip(distinct, stacks, curves, strict=True):
         misfit = np.interp(their_nm / scales[:, None], ours_nm, curve) - sron.transmission[index, :225]
         scale, (layer,) = scales[(misfit**2).sum(axis=1).argmin()], stack.layers
@@ -47,7 +49,9 @@ def rebuilt(picks):
         width = f"{{ value = {scale * layer.hole.width_nm}, tolerance_nm = 2 }}"
         hole = f'{{ shape = "{layer.hole.shape}", lattice_nm = {scale * layer.hole.lattice_nm}, width_nm = {width} }}'
         lines += ["[[families]]", f"label = {json.dumps(sron.labels[index])}"]
-        lines += [f"layers = [{{ material = 3.48, thickness_nm = {thickness}, hole = {hole} }}]"]
+        lines += [
+            f"layers = [{{ material = {layer.material.as_written()}, thickness_nm = {thickness}, hole = {hole} }}]"
+        ]
     path = FOLDER / f"sron-{sum(picks)}.toml"
     FOLDER.mkdir(parents=True, exist_ok=True)
     path.write_text("\n".join(lines))
@@ -58,7 +62,7 @@ def as_designed(picks, config):
     problem = load_problem(picks, config=config)
     layout = problem.simulator.layout(np.arange(len(problem.simulator.library)))
     if pixels := problem.workshop.recipe.pixels:
-        layout = type(layout)(layout.filters, np.array(pixels))
+        layout = Layout(layout.filters, np.array(pixels))
     problem, layout = problem.finished(layout)
     return percent(problem.simulator.linear_mse(layout))
 

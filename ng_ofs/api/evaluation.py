@@ -112,22 +112,31 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
     if simulator.study.robust or simulator.study.scenes[0].wind_m_per_s:
         keys |= _varying(simulator, layout, total, seed)
     if problem.workshop is not None and problem.parts is not None:
-        keys |= _geometry(problem.workshop, problem.parts, layout, simulator.linear_mse(layout), seed)
+        keys |= _geometry(problem.workshop, problem.parts, layout, simulator.linear_mse(layout), keys, seed)
     return keys
 
 
 def _geometry(
-    workshop: Workshop, parts: Parts, layout: Layout, designed_mse: float | None, seed: int
+    workshop: Workshop, parts: Parts, layout: Layout, designed_mse: float | None, designed: dict[str, Any], seed: int
 ) -> dict[str, Any]:
     geometries = [stack.geometry() for stack in workshop.stacks(parts.only(layout.filters))]
     keys: dict[str, Any] = {"geometries": geometries, "f_number": workshop.cone.f_number}
-    if designed_mse is not None:
-        errors = errors_as_built(workshop, parts, layout, designed_mse, stream(seed, _BUILDS))
-        if errors is None:
-            notice(f"{workshop.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
-        median, p90 = np.quantile([designed_mse] if errors is None else errors, [0.5, 0.9], method="higher").tolist()
-        keys["as_built"] = AsBuilt(builds=0 if errors is None else len(errors), median_mse=median, p90_mse=p90)
-    return keys
+    if designed_mse is None:
+        return keys
+    factors = errors_as_built(workshop, parts, layout, stream(seed, _BUILDS))
+    if factors is None:
+        notice(f"{workshop.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
+    quantiles = np.quantile([[1, 1]] if factors is None else factors, [0.5, 0.9], axis=0, method="higher")
+    (median, varying), (p90, _) = quantiles.tolist()
+    varying_mse, leak = designed.get("linear_varying_mse"), designed.get("detection_limit_kg_per_h")
+    built = AsBuilt(
+        builds=0 if factors is None else len(factors),
+        median_mse=designed_mse * median,
+        p90_mse=designed_mse * p90,
+        median_varying_mse=varying_mse and varying_mse * varying,
+        median_detection_limit_kg_per_h=leak and leak * varying**0.5,
+    )
+    return keys | {"as_built": built}
 
 
 def _varying(simulator: Simulator, layout: Layout, total: Estimate, seed: int) -> dict[str, Any]:

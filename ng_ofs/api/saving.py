@@ -127,7 +127,7 @@ def _sweep_csv(result: Sweep) -> str:
     names = [field.name for field in dataclasses.fields(result.rows[0]) if field.name not in _NOT_IN_CSV]
     for row in rows:
         row |= {f"as_built_{key}": value for key, value in row.get("as_built", {}).items()}
-    names += ["as_built_median_mse", "as_built_p90_mse"]
+    names += [f"as_built_{field.name}" for field in dataclasses.fields(results.AsBuilt)]
     keys = [*(result.vary or ()), *(name for name in names if any(name in row for row in rows))]
     cells = ([(row | row.get("values", {})).get(key) for key in keys] for row in rows)
     return csv_text(keys, ([" ".join(map(str, c)) if isinstance(c, list) else c for c in row] for row in cells))

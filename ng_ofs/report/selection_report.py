@@ -9,7 +9,7 @@ from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report import selection_figures as figures
 from ng_ofs.report.page import Block, Picture, render
 from ng_ofs.report.stack_figure import stacks_figure
-from ng_ofs.report.text_tables import TextTable, caveats, evaluation_tables, leak_text, rms
+from ng_ofs.report.text_tables import TextTable, caveats, evaluation_tables, rms, smallest_leak
 from ng_ofs.results import SelectionResult, total, versions
 
 _ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])
@@ -64,7 +64,7 @@ def selection_report(
     if (built := result.as_built) and built.builds:
         lead += f" As built it has {rms(built.median_mse)}, and one build in ten more than {rms(built.p90_mse)}."
     if result.detection_limit_kg_per_h is not None:
-        lead += f" {'As designed it' if built else 'It'} sees a leak of {leak_text(result.detection_limit_kg_per_h)}."
+        lead += f" It sees a leak of {smallest_leak(result)}."
     lead += f"\n{caveats(result)}"
     return render("Filter selection", lead.strip(), blocks)
 

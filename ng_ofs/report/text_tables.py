@@ -122,7 +122,14 @@ def caveats(result: Evaluation) -> str:
     return "\n".join(lines)
 
 
-def leak_text(kg_per_h: float | None) -> str:
+def smallest_leak(result: Evaluation | Design) -> str:
+    designed, built = _leak(result.detection_limit_kg_per_h), result.as_built
+    if designed and built and built.builds:
+        return f"{designed}, or {_leak(built.median_detection_limit_kg_per_h)} as built"
+    return designed
+
+
+def _leak(kg_per_h: float | None) -> str:
     return "" if kg_per_h is None else f"{float(f'{kg_per_h:.3g}'):,.10g} kg/h"
 
 
@@ -169,8 +176,7 @@ def _errors(result: Evaluation) -> TextTable:
         if _builds_badly(result, result.as_built.median_mse):
             note += " That is far more than as designed; select --as-built designs for it."
     if result.detection_limit_kg_per_h is not None:
-        leak = leak_text(result.detection_limit_kg_per_h) + ", as designed" * bool(result.as_built)
-        note += f"\nThe smallest leak that stands out of one pixel is {leak}."
+        note += f"\nThe smallest leak that stands out of one pixel is {smallest_leak(result)}."
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
         note += " It minimized the varying error, not the total." * bool(result.minimize)
@@ -227,7 +233,7 @@ def designs_table(
     rest = {
         "as built": [marked_rms(d.as_built.median_mse if d.as_built else None) for d in designs],
         "varying": [marked_rms(d.varying_mse) for d in designs],
-        "smallest leak": [leak_text(d.detection_limit_kg_per_h) for d in designs],
+        "smallest leak": [smallest_leak(d) for d in designs],
         "closed form" + " (varying)" * any(d.minimize for d in designs): [rms(linear_objective(d)) for d in designs],
         "lower bound": [marked_rms(d.lower_bound) for d in designs],
         "proven": [{True: "yes", False: "no", None: ""}[d.proven_optimal] for d in designs],

@@ -127,3 +127,10 @@ def test_a_result_is_short_at_the_prompt_and_text_in_a_notebook():
     assert "&lt;b&gt;a" in found._repr_html_() and "$1" not in found._repr_html_()
     swept = ng_ofs.sweep(curves, num_filters=[4, 5], samples=100)
     assert "2 rows" in repr(swept) and swept._repr_html_().count("<tr>") == 3
+
+
+def test_a_filters_weight_is_the_retrievals_response_to_its_signal(simulator):
+    layout, curves = simulator.layout(np.array(GOOD)), simulator.library.transmission[GOOD]
+    deviations = np.diag(1e-5 * (curves @ simulator.models[0].spectrum))
+    retrieved = -simulator.retrievers[0].errors(curves, np.full(16, 40.0), deviations)
+    assert simulator.signal_weights(layout) == pytest.approx(retrieved / 1e-5, rel=0.01, abs=0.01)

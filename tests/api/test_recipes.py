@@ -117,7 +117,12 @@ def test_the_error_as_built_is_that_of_independent_builds(refined):
     simulator = load_problem(
         (nm, np.array(curves)), preset="real-scenes", config={"instrument": {"bin_nm": 0.1}}
     ).simulator
-    errors = [simulator.linear_mse(simulator.layout(np.arange(6) + 6 * build)) for build in range(150)]
+    layouts = [simulator.layout(np.arange(6) + 6 * build) for build in range(150)]
+    errors = [simulator.linear_mse(layout) for layout in layouts]
+    varying = np.array([simulator.linear_mse(layout, simulator.varying_sources) for layout in layouts])
+    assert np.mean(varying < result.as_built.median_varying_mse) == pytest.approx(0.5, abs=0.13)
+    rise = result.as_built.median_detection_limit_kg_per_h / result.detection_limit_kg_per_h
+    assert rise**2 == pytest.approx(result.as_built.median_varying_mse / result.linear_varying_mse)
     assert result.as_built.median_mse > 1.05 * result.linear_total_mse
     for mse, share in ((result.as_built.median_mse, 0.5), (result.as_built.p90_mse, 0.9)):
         assert np.mean(np.array(errors) < mse) == pytest.approx(share, abs=0.13)

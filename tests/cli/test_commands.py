@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from helpers import run_cli, wavy_curves, write_library
+from in_process import cli
 
 LABELS = ["<b>", "=A1", "$x_$", "[red]", "_under", "\\frac{$", "a\x1b[2Jb"]
 
@@ -80,3 +81,9 @@ def test_landscape(tmp_path):
     assert found["differing_neighbours"].keys() == {"hamming", "d1", "d2"}
     assert found["mutation_miss"]["d1"]["max"] < 0.05 and -8 < found["log_bias_to_variance"] < -2
     assert (tmp_path / "landscape.png").exists()
+
+
+@pytest.mark.parametrize("command", ["select", "evaluate", "sweep", "library", "benchmark", "recipe"])
+def test_help_shows_no_value_after_a_plain_flag(command):
+    printed = cli(command, "--help").stdout
+    assert "--help" in printed and "bool" not in printed.lower()

@@ -154,3 +154,19 @@ def test_names_that_are_not_utf8_are_saved_as_text():
 @pytest.mark.parametrize(("flag", "limit"), [("--points", "2,000"), ("--selections", "1,000,000")])
 def test_a_landscape_that_cannot_fit_is_refused(flag, limit):
     assert f"at most {limit}" in cli(*COMMANDS["landscape"][0], flag, 10**10, status=2).stderr
+
+
+@pytest.mark.parametrize("step", ["unlink", "replace"])
+def test_after_a_kill_at_any_step_the_files_belong_to_one_result(step, undrawn, monkeypatch):
+    """The folder is read just before each step, as a kill would leave it."""
+    more = "--config", "near.toml", "--out", "out", "--overwrite"
+    cli(*SELECT, *more, "--alternatives", 3)
+    old, seen, act = files("out"), [], getattr(Path, step)
+    monkeypatch.setattr(Path, step, lambda *given, **named: seen.append(files("out")) or act(*given, **named))
+    monkeypatch.setattr("ng_ofs.report.selection_report.selection_report", lambda *_: "another page")
+    cli(*SELECT, *more, "--alternatives", 2, "--num-filters", 6)
+    new = files("out")
+    assert len(seen) > 3
+    for state in seen:
+        shown = {name: content for name, content in state.items() if not name.startswith(".")}
+        assert "result.json" in shown and (shown.items() <= old.items() or shown.items() <= new.items())

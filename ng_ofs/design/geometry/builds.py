@@ -9,12 +9,11 @@ from ng_ofs.physics.layout import Layout
 FILM_BUILDS, CRYSTAL_BUILDS = 100, 12
 
 
-def errors_as_built(
-    workshop: Workshop, parts: Parts, layout: Layout, designed_mse: float, rng: np.random.Generator
-) -> np.ndarray | None:
-    """The closed-form total MSE of each random build, or None if the recipe states no tolerances for these parts.
+def errors_as_built(workshop: Workshop, parts: Parts, layout: Layout, rng: np.random.Generator) -> np.ndarray | None:
+    """The closed-form total and varying MSE (builds, 2) of random builds, as multiples of the design's.
 
-    The builds are solved less finely than the design was judged. So they are scaled by what that does to the design.
+    None if the recipe states no tolerances for these parts. The design is solved as the builds are, which is less
+    finely than it was judged.
     """
     designed = workshop.stacks(parts)
     count = CRYSTAL_BUILDS if any(stack.is_crystal for stack in designed) else FILM_BUILDS
@@ -25,11 +24,11 @@ def errors_as_built(
     errors = []
     for stacks in _batches(designed + built, size):
         simulator = workshop.simulator(stacks, fine, keep=True)
-        errors += [
-            simulator.linear_mse(Layout(layout.filters + at, layout.pixels)) for at in range(0, len(stacks), size)
-        ]
-    mse = np.array([np.inf if error is None else error for error in errors])
-    return mse[1:] * (designed_mse / mse[0] if np.isfinite(mse[0]) else 1)
+        for at in range(0, len(stacks), size):
+            own = Layout(layout.filters + at, layout.pixels)
+            errors.append([simulator.linear_mse(own, names) or np.inf for names in (None, simulator.varying_sources)])
+    mse = np.array(errors)
+    return mse[1:] / mse[0] if np.isfinite(mse[0]).all() else np.full_like(mse[1:], np.inf)
 
 
 def _batches(stacks: list, size: int) -> list[list]:
