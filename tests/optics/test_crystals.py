@@ -87,6 +87,32 @@ def test_a_hole_of_no_width_leaves_the_film(width_nm):
     assert Crystal(stack, BAND, 0.0).power(0, 0).undiffracted[:, 0] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("f_number", [1e4, 300, 2])
+def test_narrow_and_fast_cones_agree_with_plain_rcwa(f_number):
+    stack, cone = slab("circle", 800, 400, orders=29), Cone.from_f_number(f_number)
+    crystal = Crystal(stack, BAND, cone.sine)
+    for i in (0, 7, 15):
+        ours, plain = np.transpose(
+            [
+                (crystal.power(x, y).undiffracted[i].mean(), rcwa(stack, BAND[i], x, y)[0].mean())
+                for x, y, _ in directions(cone, 8)
+            ]
+        )
+        assert np.abs(ours - plain).mean() < (0.01 if f_number == 2 else 1e-3)
+
+
+def test_a_crystal_of_almost_no_thickness_leaves_the_substrate():
+    bare, *thin = curves(
+        [Stack((), SIO2), *(slab("circle", 600, 100, nm) for nm in (1e-6, 0.1))], BAND, CONE, Fineness()
+    )
+    assert np.abs(thin - bare).max() < 1e-5
+
+
+def test_the_faint_absorption_of_real_glass_is_neglected():
+    clear, faint = (slab("circle", 700, 300, substrate=Material.constant(1.5, k)) for k in (0, 4e-7))
+    assert curves([faint], BAND, Cone(), Fineness()) == pytest.approx(curves([clear], BAND, Cone(), Fineness()))
+
+
 def test_a_square_hole_as_wide_as_its_cell_leaves_the_substrate():
     bare, etched = curves([Stack((), SIO2), slab("square", 700, 700)], BAND, CONE, Fineness())
     assert etched == pytest.approx(bare, abs=1e-4)
@@ -119,6 +145,7 @@ def test_the_shapes_are_as_described(shape, fill):
     [
         (slab("circle", 700, 701), 1, "wider than its cell"),
         (slab("circle", 700, 300, material=builtin_materials()["Ge"]), 1, "Ge absorbs"),
+        (slab("circle", 700, 300, substrate=Material.constant(1.5, 2e-6)), 1, "at most k = 1e-06"),
         (slab("circle", 700, 300, orders=1000), 4, "4,000 orders"),
         (slab("circle", 2000, 300), 1, "needs orders = 130"),
         (slab("circle", 700, 300, 5000), 1, "thickness can be at most"),

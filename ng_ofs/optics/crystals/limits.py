@@ -9,6 +9,7 @@ from ng_ofs.optics.stacks import Stack
 
 MAX_SOLVED_ORDERS = 3000  # leaves room to check a recipe's highest order at a multiple
 MAX_THICKNESS, MAX_LATTICE = 6.0, 2.0  # in wavelengths inside the layer, and in wavelengths in air
+MAX_K = 1e-6  # is taken as 0: a resonance of quality Q loses about 2 k Q / n, which is 0.6% in silicon at Q = 10,000
 
 
 def check_crystal(stack: Stack, wavelength_nm: np.ndarray | None, multiple: float = 1.0) -> None:
@@ -22,8 +23,12 @@ def check_crystal(stack: Stack, wavelength_nm: np.ndarray | None, multiple: floa
     if (orders := round(hole.orders * multiple)) > MAX_SOLVED_ORDERS:
         raise InputError(f"A crystal cannot be solved with {orders:,} orders; the limit is {MAX_SOLVED_ORDERS:,}.")
     for medium in (material, stack.substrate):
-        if any(medium.k) and (k := min(medium.k) if wavelength_nm is None else medium.index(wavelength_nm).imag.max()):
-            raise InputError(f"{medium.name} absorbs (k = {k:.2g}), but a crystal and its substrate must not.")
+        if max(medium.k) <= MAX_K:
+            continue
+        if (k := min(medium.k) if wavelength_nm is None else medium.index(wavelength_nm).imag.max()) > MAX_K:
+            raise InputError(
+                f"{medium.name} absorbs (k = {k:.2g}), but a crystal and its substrate can have at most k = {MAX_K:g}."
+            )
     if wavelength_nm is None:
         return
     shortest_nm = wavelength_nm.min()

@@ -43,7 +43,8 @@ def reduced(slab: Slab) -> Model:
     for parity, basis in bases.items():
         terms[0, span[parity], span[parity]] = _flat(basis).T @ _flat(form.constant(parity, basis))
         for matrix, (term, in_x, in_y) in zip(terms[1:], bloch if slab.k_reach else [], strict=False):
-            if (other := flipped(parity, in_x, in_y)) <= parity:  # the other half follows by symmetry
+            # The other half follows by symmetry. A narrow cone or a thin layer may leave a class without fields.
+            if (other := flipped(parity, in_x, in_y)) <= parity and other in bases:
                 block = _flat(bases[other]).T @ _flat(term(basis))
                 matrix[span[other], span[parity]], matrix[span[parity], span[other]] = block, block.T
 
