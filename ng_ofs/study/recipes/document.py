@@ -37,7 +37,7 @@ class Document:
 
     @classmethod
     def parsed(cls, name: str, text: str, folder: Path) -> "Entry":
-        text = text.replace("\u00a0", " ").rstrip("\x1a")
+        text = text.replace("\u00a0", " ").rstrip("\x1a") + "\n"  # so that an error in the last line gets its number
         # In double quotes, the backslashes of a Windows path would be read as escapes.
         windows_path = r'(?i)"([^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|dat|nk|ya?ml|xlsx?|ods))"'
         text = re.sub(windows_path, lambda path: path[0] if "\\\\" in path[1] else json.dumps(path[1]), text)

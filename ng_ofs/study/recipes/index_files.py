@@ -22,16 +22,26 @@ _TO_NM: dict[str, Callable[[float], float]] = {
     r"m|met(er|re)s?": lambda value: 1e9 * value,
 }
 _COLUMNS = {
-    "axis": r"wave.*|wl|wvl|lambda|λ|energy|" + "|".join(_TO_NM),
+    "axis": r"wave.*|wl|wvl|lambda|λ|energy|" + "|".join(_TO_NM).replace("|a|", "|"),  # not the a of "a-Si"
     "k": r"k|κ|kappa|extinction|imag\w*|im",
     "n": r"n|index|refractive|real|re",
 }
+_NOISE_K = 1e-3
 _NEITHER = r"eps\w*|ε\w*|permittivity|dielectric|alpha|α|absorption|error|std|sigma|uncertainty"
 
 
 def read_index_file(path: Path) -> dict[str, Any]:
     """The keys that would state the same material inside a recipe."""
-    return _from_yaml(path) if path.suffix.lower() in (".yml", ".yaml") else _from_table(path)
+    keys = _from_yaml(path) if path.suffix.lower() in (".yml", ".yaml") else _from_table(path)
+    k = np.array(keys.get("k", [0.0]))
+    if k.min() < 0:
+        lowest = f"k is {k.min():g} at {keys['k_wavelength_nm'][k.argmin()]:g} nm"
+        # A measured k scatters about 0 where a material is clear. One that is mainly negative has the other sign.
+        if -k.min() > max(k.max(), _NOISE_K) or (k.max() <= 0 and np.median(k) < 0):
+            raise InputError(f"{path}: {lowest}. Absorption is a positive k here; for n - ik, change the sign.")
+        notice(f"{path}: {lowest}. Its negative values are taken to be noise, and set to 0.")
+        keys["k"] = k.clip(0).tolist()
+    return keys
 
 
 def _from_yaml(path: Path) -> dict[str, Any]:
@@ -58,6 +68,8 @@ def _from_yaml(path: Path) -> dict[str, Any]:
                 raise InputError(f"{path} has data of the type {block['type'][:40]!r}, which is not n or k.")
     if "n" not in keys and "formula" not in keys:
         raise InputError(f"{path} gives no n.")
+    if "n" in keys and "formula" in keys:  # the table is what was measured
+        del keys["formula"], keys["coefficients"], keys["range_nm"]
     reference = (
         " ".join(re.sub(r"<[^>]*>", "", text).split()) if isinstance(text := content.get("REFERENCES"), str) else ""
     )
@@ -89,8 +101,8 @@ def _from_table(path: Path) -> dict[str, Any]:
                 found[name] = values[column]
             elif name == "axis" or not is_missing(cell):
                 raise InputError(f"{cells.source}, row {line}, column {column + 1}: {cell!r} is not a number.")
-        if found["axis"] <= 0 or found.get("n", 1) <= 0 or found.get("k", 0) < 0:
-            raise InputError(f"{cells.source}, row {line}: the wavelength and n must be above 0, and k at least 0.")
+        if found["axis"] <= 0 or found.get("n", 1) <= 0:
+            raise InputError(f"{cells.source}, row {line}: the wavelength and n must be above 0.")
         for name in found.keys() - {"axis"}:
             points[name].append((found["axis"], found[name]))
     if len(points["n"]) < 2:

@@ -40,6 +40,8 @@ class Materials:
 
     def _any(self, entry: Entry) -> Material:
         if entry.is_table:
+            if misplaced := entry.table().keys() & {"file", "path"}:
+                raise entry.error(f'give the file in place of this table, without {min(misplaced)}: as "film.csv".')
             material = material_from(entry, "")
             if not material.name and entry.path[0] != "materials":
                 raise entry.error("define this material under [materials], and give its name here.")

@@ -23,6 +23,7 @@ BUILTIN_RECIPES = ("cavities", "etalons", "crystals", "paper-crystals")
 _INHERITED = ("substrate", "tolerance_nm", "orders", "label")
 _FAMILY_KEYS = ("name", "layers", "values", *_INHERITED)
 _RECIPE_KEYS = ("format", "families", "materials", "pixels", *_FAMILY_KEYS)
+_SUBSTRATE_HINT = ' Give a material, or "air" for a free-standing filter, above the first line in double brackets.'
 
 
 def is_recipe(library: Any) -> bool:
@@ -84,7 +85,7 @@ def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Reci
         own = (
             keys if entry is root else {key: keys[key] for key in _INHERITED if key in keys} | entry.table(_FAMILY_KEYS)
         )
-        for key, hint in (("layers", ""), ("substrate", ' Give a material, or "air" for a free-standing filter.')):
+        for key, hint in (("layers", ""), ("substrate", _SUBSTRATE_HINT)):
             if key not in own:
                 raise entry.error(f"{key} is missing.{hint}")
         title = own["name"].text() if "name" in own else ""

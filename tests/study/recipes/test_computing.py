@@ -77,6 +77,14 @@ def test_films_and_twins_among_crystals_and_no_cache_unasked(stacks, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_dask_client_solves_crystals_and_the_cache_stays_here(stacks):
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        result = compute_curves(stacks, *LIGHT, executor=client, cache=True)
+        assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] == len(stacks)
+    assert result == pytest.approx(curves(stacks, *LIGHT), abs=1e-9) and solved(stacks) == 0
+
+
 def test_a_script_on_all_cores_resumes_after_a_kill_and_leaves_no_workers(stacks, tmp_path):
     (tmp_path / "script.py").write_text(
         "import os, numpy as np\n"

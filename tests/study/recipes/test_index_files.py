@@ -37,6 +37,8 @@ def material(tmp_path):
         "wavenumber (cm-1),n,k\n6666.667,3.5,0.02\n5555.556,3.2,0\n",
         "wl,n\n1.5,3.5\n1.8,3.2\n\nwl,k\n1.6,0.015\n1.7,0.005\n",
         "1500 3.5 0.02\n1800 3.2 0\n",
+        "Opt. Const. of a-Si vs. nm\nWavelength (nm)\tn, a-Si\tk, a-Si\n1500\t3.5\t0.02\n1800\t3.2\t0\n",
+        "\ufeffWavelength (A);n;k\r\n15000;3,5;0,02\r\n18000;3,2;0\r\n",
         "a-Si\neV\nNK\n0.826561 3.5 0.02\n0.688801 3.2 0\n",
         "a-Si, measured in 2 runs\nThe wavelengths in Angstroms\n15000 3.5 0.02\n18000 3.2 0\n",
     ],
@@ -49,6 +51,20 @@ def test_tables(text, encoding, material):
 def test_a_guessed_unit_gets_a_note(material):
     with pytest.warns(Notice, match="taken to be in µm"):
         assert material("1.5,2\n1.8,2\n").range_nm == (1500, 1800)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("a.csv", "nm,n,k\n1500,3.5,0.02\n1800,3.2,-0.003\n"), ("a.yml", YAML.replace("0.0\n", "-0.003\n"))],
+)
+def test_noise_below_a_k_of_0_is_dropped_with_a_note(name, text, material):
+    with pytest.warns(Notice, match="k is -0.003 at 1800 nm"):
+        assert material(text, name).index([1650, 1800]) == pytest.approx([3.35 + 0.01j, 3.2])
+
+
+def test_a_page_with_a_table_and_its_fit_gives_the_table(material):
+    both = YAML + FORMULA.removeprefix("DATA:\n")
+    assert material(both, "film.yml").index(1500) == pytest.approx(3.5 + 0.02j)
 
 
 def test_a_windows_path(material):
@@ -67,7 +83,9 @@ def test_pages_of_refractiveindex_info(material):
     ("name", "text", "message"),
     [
         ("a.csv", "nm,n,k\n1500,3.5,0\n1600,3.4x,0\n1700,3,0\n", "row 3, column 2: '3.4x' is not a number"),
-        ("a.csv", "nm,n,k\n1500,3.5,0\n1600,3.4,-0.1\n", "row 3: .* k at least 0"),
+        ("a.csv", "nm,n,k\n1500,3.5,0\n1600,3.4,-0.1\n", "k is -0.1 at 1600 nm.* change the sign"),
+        ("a.csv", "nm,n,k\n1500,3.5,-2e-5\n1600,3.4,-1e-5\n", "change the sign"),
+        ("a.csv", "nm,n,k\n1500,3.5,0\n1600,-3.4,0\n", "row 3: .* n must be above 0"),
         ("a.csv", "nm,n,k\n1500,3.5,0\n", "at least two rows"),
         ("a.csv", "nm,eps1,eps2\n1500,12,0\n1600,12,0\n", "not clear which column"),
         ("a.csv", "nm,Re(eps),Im(eps)\n1500,12,0\n1600,12,0\n", "not clear which column"),
