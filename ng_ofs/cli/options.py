@@ -69,6 +69,7 @@ class Inputs:
     )
     period_nm: Annotated[float | None, _layout("The axis is this period over the wavelength.", "NM")] = None
     transmission_unit: Annotated[str | None, _layout("fraction, percent, od, dB or amplitude.", "UNIT")] = None
+    full_scale: Annotated[float | None, _layout("The value that stands for 1, such as 10000.", "VALUE")] = None
     reference_file: Annotated[str | None, _layout("Divide the curves by those of this file.", "FILE")] = None
     missing: Annotated[str | None, _layout("What stands for a missing value, such as -999.", "MARKS")] = None
     labels: Annotated[str | None, _layout("A name for each curve, with commas between.", "NAMES")] = None

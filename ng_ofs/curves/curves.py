@@ -27,7 +27,7 @@ class Axis:
             raise InputError(
                 f"{self.source}: read in {self.unit}, {what} spans {self.nm.min():.6g} to {self.nm.max():.6g} nm and "
                 f"does not cover the band, {grid.first_nm:g} to {grid.last_nm:g} nm. "
-                "Curves are never extrapolated: check the unit, or set [instrument] band_nm."
+                "Curves are never extrapolated: set [instrument] band_nm, or state --wavelength-unit or --period-nm."
             )
         order = np.argsort(self.nm) if samples is None else samples[np.argsort(self.nm[samples])]
         steps = np.diff(self.nm[order])

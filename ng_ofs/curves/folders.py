@@ -21,7 +21,7 @@ from ng_ofs.tables.text import check_count
 _TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".prn", ".xy", ".trm", ".transmission"}
 _TABLE_SUFFIXES |= {".xlsx", ".xlsm", ".sli"}
 _NO_CURVE = re.compile(
-    r"(readme|licen[cs]e|notes?|costs?|log|thumbs|desktop|.*\.ancillary)(\..*)?|#.*#"
+    r"(readme|licen[cs]e|notes?|costs?|log|thumbs|desktop|.*\.ancillary|.*_bandpass_\(fwhm\).*)(\..*)?|#.*#"
     r"|.*(~|\.(bak|backup|orig|old|tmp|swp|log|hdr|png|jpe?g|pdf|py|m|html?))",
     re.I,
 )

@@ -17,8 +17,8 @@ from ng_ofs.tables.numerals import number
 from ng_ofs.tables.reading import Content
 from ng_ofs.tables.sheet import Sheet, sheet_of_columns, sheet_of_matrix
 
-# A wavelength as the name of a column: 1620, 1620 nm, T_1620.
-NUMBERED = re.compile(r"(?:([^\W\d_]{1,12})[ _@=]*)?(\d[\d.,' ’\u00a0\u202f]*(?:e[+-]?\d+)?)[ _]*(\D.{0,8})?", re.I)
+# A wavelength as the name of a column: 1620, 1620 nm, T_1620, spc.1620.
+NUMBERED = re.compile(r"(?:([^\W\d]{1,12}?)[ _@=.]*)?(\d[\d.,' ’\u00a0\u202f]*(?:e[+-]?\d+)?)[ _]*(\D.{0,8})?", re.I)
 
 
 def prepared(content: Content, layout: Layout) -> Content:
@@ -158,6 +158,8 @@ class Reader:
         values = samples(block)
         if names := self.names(IMAG):
             values = np.hypot(values, samples(self.cells(names)))
+        if self.layout.full_scale:
+            values = values / self.layout.full_scale
         if names := self.names(REFERENCE):
             values = _in_proportion(values, samples(self.cells(names)), self._units())
         return values

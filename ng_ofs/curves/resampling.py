@@ -98,8 +98,8 @@ def out_of_range(curves: Curves, index: int, sample: int, ground: bool) -> Input
     what, lowest = ("ground reflectance", 0) if ground else ("transmission", LOWEST)
     return InputError(
         f"{curves.place(index, sample)}: {curves.values[index, sample]:g}, read as {curves.units[index]}, is a {what} "
-        f"outside {lowest} to {HIGHEST}. Mend the value, or give --transmission-unit or --missing. If the column is "
-        "no curve, name those that are with --columns."
+        f"outside {lowest} to {HIGHEST}. Mend the value, or state --transmission-unit, --full-scale or --missing. "
+        "If the column is no curve, name those that are with --columns."
     )
 
 

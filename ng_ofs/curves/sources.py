@@ -90,6 +90,8 @@ class _Guesser:
         for stated, entries in statements:
             if stated.axis_file and stated.axis_range:
                 raise InputError("An axis comes from --axis-file or from --axis-range, not from both.")
+            if stated.full_scale is not None and (not stated.full_scale or stated.reference_file):
+                raise InputError("--full-scale takes a number other than 0, and does not go with --reference-file.")
             own = {key: _beside(getattr(stated, key), path) for key in ("axis_file", "reference_file")}
             stated = stated.model_copy(update=own | {"files": path.name if in_folder else None})
             picks += guess_curves(self._request(content, stated, entries))
@@ -151,6 +153,10 @@ class _Guesser:
     def _reference(self, layout: Layout, parts: list[Curves]) -> list[Curves]:
         """The same cells of the reference file. If it has another shape, the same columns, or else what it holds."""
         content = self._helper(str(layout.reference_file), layout)
+        if parts[0].axis.source.startswith(f"{content.source},"):
+            raise InputError(
+                f"{content.source} is its own reference. For one of its columns: --columns reference=NAME."
+            )
         for unstated in ((), _PLACES, (*_PLACES, "columns", "sheet", "layout")):
             stated = layout.model_copy(update=dict.fromkeys(("labels", "reference_file", *unstated)))
             request = self._request(content, stated, Entries(stated.columns), raw=True)

@@ -226,8 +226,10 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
     if heading.row is not None and len(rows):
         between = range(heading.row + 1, int(span.rows[0]))
         skipped += [(row, "a row of properties") for row in between if not np.isnan(sheet.values[row, full[1:]]).all()]
-    overhangs = len(full) == 2 and not names.keys() <= set(np.flatnonzero(filled).tolist())
-    if overhangs and (sheet.dialect.spaced or not heading.names_axis):
+    overhangs = len(names.keys() - set(np.flatnonzero(filled).tolist()))
+    doubts = (len(full) == 2) + sheet.dialect.spaced * min(overhangs, 2) + (not heading.names_axis)
+    tagged = len(rows) > 1 and sheet.text(rows[-1], 0).endswith(":") and not sheet.text(rows[0], 0)[:1].isdigit()
+    if (overhangs and doubts > 1) or (tagged and not heading.names_axis):  # as are the lines of a solver's log
         names, heading = {}, replace(heading, row=None)  # a title that happens to have several cells
     columns = np.array(sorted({*np.flatnonzero(filled).tolist(), *names}))
     above = range(floor, rows[0] if len(rows) else floor)

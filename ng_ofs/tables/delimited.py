@@ -16,8 +16,10 @@ ALIGNED = "  "  # as a delimiter: two spaces or more
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
 _FIRST_CHUNK, _CHUNK = 2**10, 2**20  # characters
-# A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm".
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,80}(?<!\dj)[)\]]| (?:/|in) [^\d\s]\S*)?')
+# A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm". 1 + 2i is one too.
+_SPACED_CELL = re.compile(
+    r'"[^"]*"|\S+ [-+] \d\S*[ij]\b|\S+(?:\s+[(\[][^)\]]{0,80}(?<!\dj)[)\]]| (?:/|in) [^\d\s]\S*)?'
+)
 _SPLIT_AT_DECIMALS = re.compile(r"\d+[\s;|].*[\s;|]-?\d+")  # what commas make of 1650,5;F1;0,62
 
 Score = Callable[[list[list[str]]], float]
@@ -97,7 +99,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == ALIGNED:
         return [cell.strip(' "') for cell in re.split(r"\t|  ", line) if cell.strip()]
     if delimiter == " ":
-        if not ('"' in line or "(" in line or "[" in line or " / " in line or " in " in line):
+        if not any(map(line.__contains__, ('"', "(", "[", " / ", " in ", " + ", " - "))):
             return line.split()
         return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
     if '"' in line:

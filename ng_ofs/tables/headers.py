@@ -11,7 +11,15 @@ from ng_ofs.tables.spans import Vocabulary
 
 _MOST_ROWS = 60
 _RULE = re.compile(r"[-=_*#%~+|:\s,;]{3,}")
-_LISTED_NAME = re.compile(r"[#%!;]*\s*(?:col(?:umn|\.)?\s*)?\(?(\d{1,3})\)?[\s:=.-]+([^\W\d].*)", re.I)
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+# What stands before a name in a legend: "Column 2:", "[2]", "2nd column:", "the second is the", or "2 =" within a line.
+_NUMBERING = re.compile(
+    r"(?:^|[,;:] | (?=\d+ ?[:=]|col))\s*(?:and )?(?:the )?(?:col(?:umn|\.)?\s*)?[(\[$]?"
+    rf"(\d{{1,3}}|{'|'.join(_ORDINALS)})(?:st|nd|rd|th)?[)\]]?(?: col(?:umn)?)?"
+    r"(?: is)?(?: the| its)?[\s:=.-]+(?=[^\W\d])",
+    re.I,
+)
+_LEGEND = re.compile(r"^(data )?(col(umn)?s|fields|format)( are|:| ?=)\s*|(?<=,) and\b", re.I)
 _SETTING = re.compile(r">>|[xy][ _-]?(axis[ _]?)?units?$", re.I)
 _UNITS_ROW = re.compile(r"units?:?|einheit(en)?:?", re.I)
 
@@ -35,7 +43,7 @@ class _Row:
 
 def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> Heading:
     """`columns` are those that have a value in most rows of the table."""
-    if listed := _listed_names(sheet, above, columns):
+    if listed := _listed_names(sheet, above, columns, words):
         return Heading(listed, None, [], names_axis=True)
     rows = [
         _aligned(sheet, index, columns, words)
@@ -71,13 +79,21 @@ def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[
     return dict(zip(axes, cells.values(), strict=True)) if len(cells) == len(axes) > 1 else {}
 
 
-def _listed_names(sheet: Sheet, above: range, columns: list[int]) -> dict[int, str] | None:
-    """The names, if comments give them one to a line, as in "# Column 2: transmission"."""
-    matches = (_LISTED_NAME.fullmatch(sheet.sentence(index)) for index in above[-_MOST_ROWS:])
-    # Over two columns, a numbered list may be anything, unless it speaks of columns.
-    listed = [match for match in matches if match and (len(columns) > 2 or "col" in match[0][: match.start(1)].lower())]
-    names = {int(match[1]): match[2] for match in listed[-len(columns) :]}
-    return dict(zip(columns, names.values(), strict=True)) if list(names) == [*range(1, len(columns) + 1)] else None
+def _listed_names(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> dict[int, str] | None:
+    """The names, if the lines above number them, as in "# Column 2: transmission"."""
+    listed: list[tuple[int, str, str]] = []
+    for line in (uncommented(sheet.sentence(index)) for index in above[-_MOST_ROWS:]):
+        before, *parts = _NUMBERING.split(line)
+        numbers = [int(part) if part.isdigit() else _ORDINALS.index(part.lower()) + 1 for part in parts[::2]]
+        if not before or len(numbers) > 1:
+            listed += zip(numbers, (name.removesuffix(".") for name in parts[1::2]), itertools.repeat(line))
+    if len(listed) < len(columns) or not columns:
+        return None
+    places, names, lines = zip(*listed[-len(columns) :], strict=True)
+    # A numbered list may be anything, unless it speaks of columns or of an axis.
+    telling = "col" in lines[0].lower() or any(map(words.is_axis_name, names))
+    in_order = places[0] in (0, 1) and places == tuple(range(places[0], places[0] + len(columns)))
+    return dict(zip(columns, names, strict=True)) if telling and in_order else None
 
 
 def _is_row_of_units(cells: dict[int, str], words: Vocabulary) -> bool:
@@ -95,7 +111,8 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
     spaced = sheet.dialect.spaced
     line = sheet.lines.get(int(sheet.row_numbers[index]), "")
     if line and (spaced or len(texts) == 1) and not words.is_axis_name(" ".join(texts)):
-        for names in _other_splits(uncommented(line) if comment else line.strip(), len(columns), words):
+        bare = _LEGEND.sub("", uncommented(line) if comment else line.strip())
+        for names in _other_splits(bare, len(columns), words):
             known = words.axis_columns(dict(enumerate(names))) or (line[0] == "[" and words.is_quantity(names[-1]))
             if len(names) == len(columns) and known:
                 return _Row(index, dict(zip(columns, names, strict=True)), comment, resplit=names != texts)
@@ -130,8 +147,10 @@ def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
     if len(line) > 100 * count + 200:
         return []
     splits = [re.split(r"\t|\s{2}", line), split_line(line, ","), split_line(line, ";"), line.strip("[]").split(" * ")]
-    if all(map(words.names_quantity, splits[1][1:count])):  # a remark may follow the names
-        splits.append(splits[1][:count])
+    splits.append(re.split(r"\t|\s{2}|(?<=[)\]]) ", line))  # a long name leaves only one space after its unit
+    for clauses in (splits[1], re.split(r",? (?:and|with) |[,;] ", line)):  # a remark may follow the names
+        if all(words.names_quantity(clause) or words.is_quantity(clause.strip()) for clause in clauses[1:count]):
+            splits.append(clauses[:count])
     glued = re.sub(r"(?<!\S)% (?=\w)", "%\0", line)  # as in "% Transmission"
     tokens = [token.replace("\0", " ") for token in split_line(glued, " ")]
     if not any(is_number(token) or token.endswith(":") for token in tokens):  # or else it is a sentence
@@ -206,7 +225,7 @@ class _Finder:
         if row.comment:
             covers = len(row.cells) == len(self.columns) or (not self.spaced and self._spans(row))
             return covers and (worded or not below) and not any(map(self._is_worded, plain))
-        if not below:
+        if not below or (self.spaced and fits and len(names) > 1 and all(map(self.words.is_quantity, names))):
             return True
         # Farther from the data, a row is the header only if what lies between could be rows of properties.
         if len(row.cells) == 1:
@@ -240,7 +259,8 @@ class _Finder:
     def _is_setting(self, row: _Row) -> bool:
         """Whether a row is a key and its value, as in an instrument's preamble."""
         texts = list(row.cells.values())
-        if any(text.endswith((":", "=")) for text in texts) or _SETTING.match(texts[0]):
+        fits = list(row.cells) == self.columns and len(texts) > 2 and not any(map(is_number, texts))
+        if any(text.endswith((":", "=")) for text in (texts[:1] if fits else texts)) or _SETTING.match(texts[0]):
             return True
         return len(self.columns) == len(texts) == 2 and is_number(texts[1]) and texts[0].casefold() != "x"
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,13 @@ def is_number(cell: str) -> bool:
 def complex_number(cell: str) -> complex | None:
     """The value of a cell such as 0.3-0.4i or (0.3-0.4j)."""
     parts = _COMPLEX.fullmatch(cell.strip()) if "+" in cell or "-" in cell else None
-    return complex(number(parts[1], ".,"), number(parts[2] + parts[3], ".,")) if parts else None
+    value = complex(number(parts[1], ".,"), number(parts[2] + parts[3], ".,")) if parts else None
+    return value if value is None or has_phase(value) else complex(value.real)
+
+
+def has_phase(values: Any) -> Any:
+    """A share of the power that was computed from complex fields may keep an imaginary part of rounding errors."""
+    return abs(values.imag) > 1e-12 * abs(values.real)
 
 
 def cell_value(cell: str, decimal: str = ".") -> float:

@@ -10,7 +10,7 @@ from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.tables.delimited import SAMPLE_CELLS, Dialect, find_dialect, line_chunks, split_lines
 from ng_ofs.tables.formats import envi, hdf5, jcamp, matlab, numpy_files, touchstone, votable
 from ng_ofs.tables.formats.kinds import WORKBOOK_KINDS, file_kind
-from ng_ofs.tables.formats.variables import Variable
+from ng_ofs.tables.formats.variables import Variable, by_ports
 from ng_ofs.tables.formats.workbooks import Worksheet, worksheets
 from ng_ofs.tables.numerals import decimal_mark, is_marker
 from ng_ofs.tables.sheet import Sheet, SheetBuilder
@@ -63,7 +63,7 @@ def read_content(path: Path, code_page: str | None = None, only_sheet: str | Non
     source, kind = str(path), file_kind(path)
     if kind in _ARRAY_READERS:
         variables: dict[str, Variable] = {}
-        for variable in _ARRAY_READERS[kind](path):
+        for variable in itertools.chain.from_iterable(map(by_ports, _ARRAY_READERS[kind](path))):
             variables.setdefault(variable.path, variable)
         return Content(source, kind, variables=variables)
     if kind in WORKBOOK_KINDS:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError
 from ng_ofs.tables.delimited import ALIGNED, Dialect, split_line
-from ng_ofs.tables.numerals import cell_value, complex_number, is_marker, is_missing, is_number
+from ng_ofs.tables.numerals import cell_value, complex_number, has_phase, is_marker, is_missing, is_number
 from ng_ofs.tables.text import check_count, check_expansion
 
 # The first codes stand for an empty cell, a number with a per cent sign, a magnitude, and a marker for no value.
@@ -268,7 +268,7 @@ class SheetBuilder:
 
 def sheet_of_matrix(source: str, matrix: np.ndarray, name: str = "") -> Sheet:
     """Without a copy, where the numbers are finite floats."""
-    is_complex = np.iscomplexobj(matrix) and bool(np.nan_to_num(matrix.imag).any())
+    is_complex = np.iscomplexobj(matrix) and bool(has_phase(matrix).any())
     values = np.asarray(np.abs(matrix) if is_complex else matrix.real, dtype=float)
     if (infinite := np.isinf(values)).any():
         values = np.where(infinite, np.nan, values)

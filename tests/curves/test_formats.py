@@ -373,6 +373,8 @@ def test_flags_and_errors_that_the_file_declares_are_no_filters(tmp_path):
             "[Version] 2.0\n# GHz S MA R 50\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Network Data]\n",
             lambda s: [abs(s), np.angle(s, deg=True)],
         ),
+        ("a.s2p", "# R 50 RI GHz\n", lambda s: [s.real, s.imag]),
+        ("a.txt", "! saved as text\n# GHz S RI R 50\n", lambda s: [s.real, s.imag]),
     ],
 )
 def test_touchstone_gives_s21(tmp_path, name, opening, form):
@@ -382,6 +384,25 @@ def test_touchstone_gives_s21(tmp_path, name, opening, form):
     (tmp_path / name).write_text(opening + body, encoding="cp1252")
     check(tmp_path / name, ("S21",), 1)
     assert holds_curves(read_twice(tmp_path / name, columns=["S12"]), [2])
+
+
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+def test_touchstone_with_half_a_matrix(tmp_path, half):
+    (tmp_path / "a.ts").write_text(
+        "[Version] 2.1\n# GHz S MA\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n[Begin Information]\n"
+        f"[End Information]\n[Matrix Format] {half}\n[Network Data]\n"
+        + lines(AXIS_UNITS["GHz"](NM[::-1]), 0.1, 0, np.sqrt(A[::-1]), 30, 0.1, 0, between=" ")
+    )
+    check(tmp_path / "a.ts", ("S21",), 1)
+
+
+def test_touchstone_from_a_sweep_over_wavelength_and_with_other_parameters(tmp_path):
+    body = lines(AXIS_UNITS["THz"](NM), 0.1, 0, np.sqrt(A), 30, np.sqrt(B), 30, 0.1, 0, between=" ")
+    (tmp_path / "a.s2p").write_text("# THz S MA R 50\n" + body)
+    check(tmp_path / "a.s2p", ("S21",), 1)
+    (tmp_path / "a.s2p").write_text("# THz Y MA R 50\n" + body)
+    with pytest.raises(InputError, match="Y-parameters; export S-parameters"):
+        read(tmp_path / "a.s2p")
 
 
 def test_touchstone_with_more_ports_needs_a_name(tmp_path):
@@ -409,6 +430,10 @@ def test_an_envi_library_with_all_that_its_header_may_say(tmp_path):
     collection = read_collection(tmp_path / "a.sli", Grid(), Data(), ground=True)
     assert next(collection.each_curve())[0][[0, -1]] == pytest.approx([1615, 1684])
     assert {file.name for file in collection.files} == {"a.hdr", "a.sli"}
-    (tmp_path / "a.sli").write_bytes(stored.tobytes()[:100])
-    with pytest.raises(InputError, match="not a readable ENVI library"):
-        read(tmp_path / "a.sli")
+    header = header.replace("Reflectance Scale Factor = 10000", "data gain values = {1e-4}").replace("Löss", "c")
+    (tmp_path / "a.hdr").write_text(header.replace("Micrometers", "<unspecified>"))
+    check(tmp_path / "a.sli", ("c (1)", "b", "c (3)"), ground=True)
+    for content in (stored.tobytes()[:100], 2 * stored.tobytes()):
+        (tmp_path / "a.sli").write_bytes(content)
+        with pytest.raises(InputError, match=r"not a readable ENVI library.*its header says 3 × 76"):
+            read(tmp_path / "a.sli")

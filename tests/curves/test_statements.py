@@ -44,6 +44,7 @@ WIDE = "nm,F-A,F-B,F-C\n" + lines(NM, A, B, C)
 FILES = {
     "axis.txt": "Wavelengths in microns\n" + lines(NM / 1e3),
     "calibration.csv": "pixel,nm,width\n" + lines(range(76), NM, 3),
+    "meter.csv": "nm,Power (dBm)\n" + lines(NM, 10 * np.log10(LAMP) - 50),
     "short.txt": lines(NM[:50]),
     "lamp.csv": "Lamp\nnm,Intensity (counts)\n"
     + lines(np.arange(1600, 1700.0), 900 + 5 * np.sin(np.arange(1600, 1700) / 30)),
@@ -94,6 +95,13 @@ STATED = {
         {"reference_file": "empty.out", "period_nm": 500, "columns": "3"},
         [0],
     ),
+    "a reference in dBm": (
+        "nm,Power (dBm)\n" + lines(NM, 10 * np.log10(A * LAMP) - 50),
+        {"reference_file": "meter.csv"},
+        [0],
+    ),
+    "a full scale": (lines(NM, (1e4 * A).round()), {"full_scale": 10_000}, [0]),
+    "a flux against the normal": (lines(NM, -A), {"full_scale": -1}, [0]),
     "a marker": (lines(NM, np.where(NM < 1620, 65535, A)), {"missing": "65535,OVER"}, [0]),
     "two tables": (
         lines(NM, 100 * A) + lines(NM / 1e3, B),
@@ -112,6 +120,8 @@ CONTRADICTED = {
     "2 labels, but .* has 3 curves: column 2": {"labels": "a,b"},
     "76 samples, but .*short.txt has 50": {"axis_file": "short.txt"},
     "absent.csv: no such file": {"reference_file": "absent.csv"},
+    "its own reference": {"reference_file": "curves.txt"},
+    "other than 0": {"full_scale": 0},
     "not from both": {"axis_file": "axis.txt", "axis_range": ENDS},
     "--period-nm goes with": {"period_nm": 800, "wavelength_unit": "nm"},
     r"rows must be rows such as": {"rows": "all"},

@@ -9,7 +9,8 @@ from ng_ofs import InputError
 
 TELLING = """OD od abs absorbance dB % percent fraction nm um µm THz eV cm-1 wavelength frequency energy
 transmission T R A reflection reflectance extinction loss error std sigma ± dark reference sample phase real imag
-S21 counts mean max in response noise flag baseline density optical amplitude angstrom incident"""
+S21 counts mean max in response noise flag baseline density optical amplitude angstrom incident
+median flux transmitted S11 column 1: 2: first second normalized fwhm |t| Columns:"""
 PLAIN = "BP1650 edge low high the is of lot 7 Semrock grating blocking see data sheet outside band was measured , and"
 WORDS = TELLING.split() + 2 * PLAIN.split()
 COUNT = 4
@@ -51,7 +52,7 @@ def outcome(seed, path):
     if holds_curves(library, range(COUNT)):
         return "right"
     notes = " ".join(str(each.message).removeprefix(str(path)) for each in said if "assumed" not in str(each.message))
-    return "told" if any(words.lstrip("# ")[:30] in notes for words in labels + comments) else "silent"
+    return "told" if any(words.lstrip("# %")[:30] in notes for words in labels + comments) else "silent"
 
 
 def test_words_never_change_a_value_or_a_count_in_silence(tmp_path):

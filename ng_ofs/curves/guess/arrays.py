@@ -13,7 +13,7 @@ import numpy as np
 from ng_ofs.curves.guess.axes import could_span, is_ordered, is_ruler, no_axis
 from ng_ofs.curves.guess.orientation import runs_across
 from ng_ofs.curves.guess.picks import Request, Table
-from ng_ofs.curves.guess.quantities import complex_parts, settle_quantities, wanted_among
+from ng_ofs.curves.guess.quantities import complex_parts, refuse_fluxes, settle_quantities, wanted_among
 from ng_ofs.curves.layout import AXIS, CURVE_ROLES, IGNORE, IMAG, LABEL, REAL, REFERENCE, VALUE_UNITS
 from ng_ofs.curves.reader import matrix_sheet
 from ng_ofs.curves.words.axis_names import axis_name
@@ -169,6 +169,8 @@ class Arrays:
         wanted = list(itertools.compress(variables, wanted_among([*names.values()], request.quantity, request.raw)))
         named = [each for each in wanted if names[each].quantity in (TRANSMISSION, REFLECTANCE)]
         picked = self._picked(variables)
+        if not (picked or request.raw):
+            refuse_fluxes(request.content.source, texts, [*names.values()])
         chosen = picked or [*filter(self._is_matrix, named)] or named or [*filter(self._is_matrix, wanted)]
         if not picked and not named and len(chosen) > 1:
             raise InputError(

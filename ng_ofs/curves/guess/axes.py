@@ -19,7 +19,9 @@ from ng_ofs.tables.spans import mostly_monotonic
 
 COUNTER_NAME = re.compile(r"|#|index|idx|no\.?|nr\.?|row|pixel|point|unnamed: 0", re.I)
 _PLAIN_LABEL = re.compile(r"[A-Za-z]?[-_ ]?\d*")  # there may be many thousands, so they get no closer look
-_FREQUENCY = re.compile(r"^(f|f_?n|f0|ω|omega|ν|nu)\b|ω ?a|\b([adpΛ]|period|pitch) ?/ ?(λ|lam|wav|wl)", re.I)
+_FREQUENCY = re.compile(
+    r"^(f|f_?n|f0|ω|omega|ν|nu)\b|[ωf] ?a\b|\b([adpΛ]|period|pitch) ?(/|_?over_?) ?(λ|lam|wav|wl)|normali[sz]ed", re.I
+)
 _OPTICAL_NM, _CONCEIVABLE_NM = (150, 30_000), (30, 1e6)
 # The units that are tried where none is stated, by the quantity that the axis is named for.
 LIKELY_UNITS = {
@@ -164,6 +166,7 @@ def axis_unit(ruler: Ruler, request: Request) -> tuple[str, str]:
     if binding and named.unit and said.unit not in (None, named.unit):
         raise _open(ruler, f"the header says {named.unit}, but the lines above it say {said.unit}")
     quantity = "frequency" if _FREQUENCY.search(ruler.name) else named.quantity or said.quantity
+    quantity = "energy" if ruler.name in ("E", "hv", "hν") else quantity
     if unit := named.unit or said.unit:
         nm = to_nm(values, unit)
         if not grid.covered_by(nm) and not _CONCEIVABLE_NM[0] < np.median(nm) < _CONCEIVABLE_NM[1]:
@@ -172,6 +175,8 @@ def axis_unit(ruler: Ruler, request: Request) -> tuple[str, str]:
         return unit, f"named {ruler.name[:60]!r}" if named.unit else "said above the table"
     unit = _unit_by_band(ruler, quantity, grid)
     request.notes.append(f"assumed wavelengths in {unit}, which fits the band best; --wavelength-unit overrides")
+    if not quantity and unit == "um" and not grid.covered_by(to_nm(values, unit)):
+        request.notes.append("if the axis is a frequency, state --period-nm NM or --wavelength-unit 1/um")
     return unit, "the file names none, and this one fits the band"
 
 
@@ -180,6 +185,12 @@ def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:
     if not quantity and counts(values):
         raise InputError(f"{ruler.source}: {reach} only counts the samples. {no_axis(Path(ruler.source))}")
     covering = [unit for unit in LIKELY_UNITS[quantity] if grid.covered_by(to_nm(values, unit))]
+    scattered = not is_ordered(values) and 2 * len(np.unique(values)) > len(values)
+    scattered = scattered or (len(values) < 8 and values.max() <= 1)
+    if scattered and not (quantity or ruler.named) and covering in ([], ["um"]):
+        raise InputError(
+            f"{ruler.source}: {reach} looks like values of curves, not like an axis. {no_axis(Path(ruler.source))}"
+        )
     if "angstrom" in covering and len(covering) > 1 and ("nm" in covering or values.min() < 1000):
         covering.remove("angstrom")  # far the rarer, or no longer light
     if len(covering) > 1:
@@ -187,7 +198,7 @@ def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:
     if covering:
         return covering[0]
     if quantity == "frequency" and np.median(values) < 20:
-        raise _open(ruler, f"{reach} looks like a normalized frequency", "--period-nm NM, or --wavelength-unit 1/um")
+        raise _open(ruler, f"{reach} looks normalized", "--period-nm NM, or --wavelength-unit 1/um")
     for unit in ("THz", "GHz", "Hz") if quantity is None else ():
         if grid.covered_by(to_nm(values, unit)):
             raise _open(ruler, f"{reach} has no unit, and covers the band only as {unit}", f"--wavelength-unit {unit}")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ng_ofs.curves.guess.picks import Group, Pick, Request, Table
-from ng_ofs.curves.guess.quantities import complex_parts, settle_quantities, wanted_among
+from ng_ofs.curves.guess.quantities import complex_parts, refuse_fluxes, settle_quantities, wanted_among
 from ng_ofs.curves.guess.roles import Roles
 from ng_ofs.curves.layout import CURVE_ROLES, IMAG, REAL, REFERENCE, VALUE_UNITS
 from ng_ofs.curves.words.axis_names import axis_name
@@ -28,9 +28,6 @@ from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.numerals import is_number, is_word
 
 _BASELINE = re.compile(r"baseline\b.*|.*\bbaseline|(100 ?%|0 ?%) ?[tr]\b.*", re.I)
-_FLUX = r"((flux|power|p)[ _]?)?({})([ _]?(flux|power))?( ?[(\[].*)?"
-_INCIDENT = re.compile(_FLUX.format("inc|incident|in|input|source|i0|i_0"), re.I)
-_TRANSMITTED = re.compile(_FLUX.format("trn|tran|trans|transmitted|out|output|i"), re.I)
 _MOST_MERGED = 12  # columns under one sample's name
 
 
@@ -116,8 +113,11 @@ class Measurements:
         flags = wanted_among(list(names.values()), request.quantity, request.raw)
         guessed = {column for column, flag in zip(names, flags, strict=True) if flag}
         if not request.raw:
-            self._refuse_fluxes()
-        if {name.label.upper() for name in names.values() if not name.unit} in ({"S21"}, {"S11", "S21"}):
+            refuse_fluxes(block.source, [block.header[column] for column in names], list(names.values()))
+        if {name.label.upper() for name in names.values() if not (name.unit or name.ports)} in (
+            {"S21"},
+            {"S11", "S21"},
+        ):
             if not request.stated.transmission_unit:
                 raise InputError(
                     f"{block.source}: S21 could be an amplitude or a share of the power. "
@@ -133,17 +133,6 @@ class Measurements:
                 f"there is no header, so each of {len(guessed)} columns is taken as a curve; --columns picks some"
             )
         return guessed
-
-    def _refuse_fluxes(self) -> None:
-        header = self.block.header
-        incident, transmitted = ([c for c in self.names if p.fullmatch(header[c])] for p in (_INCIDENT, _TRANSMITTED))
-        others = (name for column, name in self.names.items() if column not in transmitted)
-        if incident and transmitted and not any(name.quantity in (TRANSMISSION, DENSITY) for name in others):
-            above, below = header[transmitted[0]], header[incident[0]]
-            raise InputError(
-                f"{self.block.source}: {above} may be a power that must still be divided by {below}. "
-                f"State it: --columns '{above},reference={below}', or --columns '{above}' if it need not be."
-            )
 
     @cached_property
     def _stems_left_out(self) -> set[str]:
@@ -175,6 +164,7 @@ class Measurements:
         """The unit and its evidence: the cells', the user's, the header's or that of the lines above, in that order."""
         block, name, role = self.block, self.names[column], self.roles.given.get(column)
         stated = role if role in VALUE_UNITS else self.request.stated.transmission_unit
+        stated = stated or ("fraction" if self.request.stated.full_scale else None)
         if block.written[0][column]:
             return "fraction", "the cells have per cent signs, and so are fractions"
         if column in self._parts or block.written[1][column] or any("imag=" in each for each in self.table.entries):
@@ -183,6 +173,8 @@ class Measurements:
             return "amplitude", "the numbers are complex"
         if stated:
             return stated, "stated"
+        if self.request.raw and name.bad_unit == "dBm":
+            return "dB", "named dBm, as the reference must be"
         said = self.statements.values
         binding = said if self.statements.values_bind else None
         if (bad_unit := name.bad_unit or (binding and not name.unit and binding.bad_unit)) and not self.request.raw:

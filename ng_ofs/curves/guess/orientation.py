@@ -44,8 +44,12 @@ def upright(table: Table, request: Request) -> Block:
 def runs_across(first_row: np.ndarray, first_column: np.ndarray, request: Request) -> bool:
     """In a table of columns, the first row runs from a wavelength down to fractions, and so covers any band."""
     even = len(first_row) > 2 and is_ordered(first_row) and np.nanmax(first_row) < 100 * np.nanmin(first_row)
-    name = f"x ({request.stated.wavelength_unit or ''})"
+    name = _with_unit("", request)
     return even and could_span(first_row, request.grid, name) and not could_span(first_column, request.grid, name)
+
+
+def _with_unit(name: str, request: Request) -> str:
+    return f"x ({request.stated.wavelength_unit})" if request.stated.wavelength_unit else name
 
 
 def _way_without_axis(block: Block, request: Request) -> str:
@@ -70,9 +74,9 @@ def _header_numbers(block: Block) -> tuple[np.ndarray, str, set[str]]:
     for column, text in enumerate(block.header):
         numbers[column] = number(text, decimal)
         match = NUMBERED.fullmatch(text) if np.isnan(numbers[column]) else None
-        if match and (not match[3] or is_axis_unit(match[3])):
+        if match and (match[3] in (None, "ref") or is_axis_unit(match[3])):
             numbers[column] = number(match[2], decimal)
-            units.add(match[3] or "")
+            units.add((match[3] or "").removesuffix("ref"))
             prefixes.add(match[1] or "")
     return numbers, units.pop() if len(units) == 1 else "", prefixes - {""}
 
@@ -83,11 +87,12 @@ def _has_rows(block: Block, across: np.ndarray, prefixes: set[str], request: Req
         return False
     named = corner if axis_name(corner).certain else ""
     labelled = block.is_worded(0) or bool(corner and LABEL_NAME.fullmatch(corner))
-    fits_across, fits_down = (could_span(values, grid, named) for values in (across, down))
+    fits_across, fits_down = (could_span(values, grid, _with_unit(named, request)) for values in (across, down))
     # Digits in names are no axis: not those of BP1650, and not small whole numbers.
     numbering = np.nanmin(across) < 100 and not np.nansum(across % 1)
     if prefixes:
         measured = all(value_name(word).quantity or axis_name(word).certain or word in "xX" for word in prefixes)
+        labelled = labelled and not np.nansum(down % 1)
         return (measured or labelled) and fits_across and not (fits_down or named or numbering)
     if 2 * block.numbers[0] < len(down):
         return block.is_worded(0)

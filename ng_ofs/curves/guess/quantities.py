@@ -19,10 +19,14 @@ from ng_ofs.curves.words.value_names import (
     ValueName,
     declares,
 )
-from ng_ofs.errors import listing
+from ng_ofs.errors import InputError, listing
 
 _MEASURED = (TRANSMISSION, DENSITY, VALUE)
-_PART = re.compile(word("(re|real|im|imag|imaginary)([ _]part)?"), re.I)
+_PART = re.compile(word("(re|real|im|imag|imaginary)([ _]part)?") + r"|^(?-i:Re|Im)(?=(?-i:S)\d)", re.I)
+_FLUX = r"((flux|power|[pe])[ _]?)?({})([ _]?(flux|power))?( ?[(\[].*)?"
+_INCIDENT = re.compile(_FLUX.format("inc|incident|in|input|source|[ip]_?0|empty|straight|norm"), re.I)
+_TRANSMITTED = re.compile(_FLUX.format("trn|tran|trans|transmitted|out|output|i_?t?") + "|p_?t|(?!.*ref).*flux.*", re.I)
+_PHASE = re.compile(r"phase\b", re.I)
 _LIKE_A_LABEL = re.compile(r"\d|\b[A-Z]$")
 
 
@@ -34,7 +38,10 @@ def settle_quantities(
     `level` is a column's typical value. "R" is reflectance beside "T", and a label beside "G" and "B". "Dark" is a
     signal beside "Transmittance", and a label beside "Light".
     """
-    names, measured = _without_false_units(names), (*_MEASURED, wanted)
+    names, measured, fluxes = _without_false_units(names), (*_MEASURED, wanted), _fluxes(texts)
+    if len(names) == 2 and re.match(r"amp(l|litude)?\b|mag(nitude)?\b", texts[0], re.I) and _PHASE.match(texts[1]):
+        return [replace(names[0], unit=names[0].unit or "amplitude"), replace(names[1], quantity=OTHER)]
+    names = [replace(name, quantity=RAW, sure=True) if at in fluxes else name for at, name in enumerate(names)]
     company = _Company(names, level, measured)
     if labels := [index for index in range(len(names)) if company.is_label(index, texts[index])]:
         notes.append(
@@ -44,6 +51,24 @@ def settle_quantities(
         names = [ValueName(texts[at], texts[at]) if at in labels else name for at, name in enumerate(names)]
         company = _Company(names, level, measured)
     return _beside_a_measurement(company.settled, measured, level)
+
+
+def _fluxes(texts: list[str]) -> list[int]:
+    """Where an incident power is, and then the transmitted ones, if there are both."""
+    if [text.casefold() for text in texts] == ["reference", "transmitted"]:
+        return [0, 1]
+    incident = [at for at, text in enumerate(texts[:12]) if _INCIDENT.fullmatch(text)]
+    transmitted = [at for at, text in enumerate(texts[:12]) if _TRANSMITTED.fullmatch(text) and at not in incident]
+    return incident[:1] + transmitted if incident and transmitted else []
+
+
+def refuse_fluxes(source: str, texts: list[str], names: list[ValueName]) -> None:
+    if (fluxes := _fluxes(texts)) and not any(name.quantity in (TRANSMISSION, DENSITY) for name in names):
+        below, above = (texts[at] for at in fluxes[:2])
+        raise InputError(
+            f"{source}: {above} may be a power that must still be divided by {below}. "
+            f"State it: --columns '{above},reference={below}', or --columns '{above}' if it need not be."
+        )
 
 
 class _Company:
@@ -107,13 +132,14 @@ class _Company:
         if name.quantity == UNCERTAINTY:
             earlier = range(max(0, index - 3), index)
             small = index > 0 and abs(self.level(index)) < 0.25 * max(abs(self.level(other)) for other in earlier)
-            return (not name.stem or bool(partners)) and (self.has_measurement or small)
+            return (not name.stem or bool(partners)) and (self.has_measurement or small or VALUE in partners)
         if name.quantity == RAW:
-            return beside_measurement or self.level(index) > MOST_PERCENT
+            alike = range(len(self.names)) if self.by_stem[""] == {RAW} and self.all_known else [index]
+            return beside_measurement or any(self.level(each) > MOST_PERCENT for each in alike)
         if name.quantity == OTHER:
             if name.stem:
                 return bool(partners & set(self.measured))
-            return beside_measurement or name.label.lower().startswith("absorp")
+            return beside_measurement or name.label.lower().startswith(("absorp", "fwhm"))
         if name.quantity == DENSITY and self.only_densities:
             spelt = re.match(r"abs|od[ _]+[^\W\d]", name.label, re.I)  # but OD2 is the name of a filter
             return bool(spelt or self.all_marked_a or (not name.stem and name.label != "a"))
@@ -162,7 +188,10 @@ def wanted_among(names: list[ValueName], wanted: str, raw: bool) -> list[bool]:
     """
     if wanted == REFLECTANCE and any(name.quantity == REFLECTANCE for name in names):
         return [name.quantity in (REFLECTANCE, VALUE, None) for name in names]
-    flags = [name.quantity in (*_MEASURED, None) for name in names]
+    # Between two media, the share of the power is not the squared amplitude, so T goes before t.
+    powers = {name.quantity for name in names if name.unit != "amplitude" and not name.ports and len(name.stem) < 2}
+    second = [name.unit == "amplitude" and not name.stem and name.quantity in powers - {None} for name in names]
+    flags = [name.quantity in (*_MEASURED, None) and not other for name, other in zip(names, second, strict=True)]
     if raw and not any(flags):
         return [name.quantity == RAW and not re.match("dark|back", name.label, re.I) for name in names]
     return flags

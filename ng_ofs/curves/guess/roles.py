@@ -123,6 +123,8 @@ def axis_rows(block: Block, axis: int, columns: list[int], request: Request) -> 
         raise InputError(f"{block.place(column=axis)}: there is a name but no values.")
     has_values = np.count_nonzero(~np.isnan(block.values[others][:, columns]), axis=1) > 0
     suspect = has_values | (block.codes[others, axis] > 0)
+    if request.stated.missing:  # a deleted channel
+        suspect &= ~block.sheet.holds(block.codes[others, axis], is_missing)
     for row, valued in zip(others[suspect].tolist(), has_values[suspect].tolist(), strict=True):
         text, stated = block.text(row, axis), request.stated.rows or not len(rows)
         if not stated and row > rows[-1] and valued and not re.match(r"\d", text):

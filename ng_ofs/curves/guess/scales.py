@@ -1,21 +1,24 @@
-"""The unit of the values where nothing states it, and doubts about one that only a name states."""
+"""What the values themselves show: a unit where nothing states one, and columns that are no curves of their own."""
 
 import itertools
+import re
 
 import numpy as np
 
 from ng_ofs.curves.guess.picks import Pick, kept
-from ng_ofs.curves.units import HIGHEST
-from ng_ofs.curves.words.value_names import declares
+from ng_ofs.curves.units import HIGHEST, to_fraction
+from ng_ofs.curves.words.value_names import REFLECTANCE, declares
 from ng_ofs.errors import InputError, listing
 
 ASSUMED = "the file names none, and the values fit"
+_MEAN = re.compile(r"(mean|median|average|avg)([ _](refl|trans)\w*)?", re.I)
+_MOST_COMPARED = 24  # more curves in one file are a library, not views of a few
 _OVERRIDE = "--transmission-unit overrides"
 
 
 def settle_units(picks: list[Pick]) -> list[Pick]:
     """The curves of one file, each with a unit."""
-    picks = _without_rescaled_copies(picks)
+    picks = _without_bounds(_without_rescaled_copies(picks))
     _check_stated_percent(picks)
     for _, members in itertools.groupby(picks, key=lambda pick: pick.group.block):
         table = list(members)
@@ -27,18 +30,54 @@ def settle_units(picks: list[Pick]) -> list[Pick]:
     for pick in picks:
         if pick.unit == "dB loss" and pick.peak < 0.5 and np.fmin.reduce(pick.values) < -0.5:
             pick.unit = "dB"  # losses are often plotted downwards, and no filter amplifies
+    _check_no_energy_balance(picks)
     return picks
 
 
 def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
-    """A fraction and the same in per cent, side by side, are one curve."""
-    keep, peaks = [True] * len(picks), np.array([pick.peak for pick in picks])
-    lower, upper = np.minimum(peaks[:-1], peaks[1:]), np.maximum(peaks[:-1], peaks[1:])
-    for index in np.flatnonzero((99 * lower < upper) & (upper < 101 * lower)).tolist():
-        small, large = sorted(picks[index : index + 2], key=lambda pick: pick.peak)
-        if small.rows is large.rows and not small.picked:
-            keep[index + 1] = not np.allclose(100 * small.values, large.values, atol=large.peak / 1e3, equal_nan=True)
-    return kept(picks, keep, "the same curve on another scale")
+    """A fraction and the same in per cent, OD or dB are one curve, of which the first in a linear unit is kept."""
+    if not 1 < len(picks) <= _MOST_COMPARED or picks[0].picked:
+        return picks
+    views = [
+        (pick, unit, shares := to_fraction(pick.values, unit), np.fmax.reduce(shares))
+        for pick in picks
+        for unit in ([pick.unit] if pick.unit else ["fraction", "percent", "od", "dB"])
+    ]
+    views.sort(key=lambda view: view[1] not in ("fraction", "percent"))
+    copies = {
+        other
+        for (pick, unit, shares, peak), (other, other_unit, others, other_peak) in itertools.combinations(views, 2)
+        if abs(peak - other_peak) < peak / 500 and unit != other_unit and pick.rows is other.rows and pick is not other
+        if np.fmin.reduce(shares) < 0.95 * peak <= HIGHEST and not (np.abs(shares - others) > peak / 500).any()
+    }
+    return kept(picks, [pick not in copies for pick in picks], "the same curve on another scale")
+
+
+def _without_bounds(picks: list[Pick]) -> list[Pick]:
+    """After a mean, curves that stay on one side of it are its bounds, whatever they are called."""
+    mean, *others = picks
+    if not (_MEAN.fullmatch(mean.label) and 0 < len(others) < 5 and all(pick.rows is mean.rows for pick in others)):
+        return picks
+    crossing = any((pick.values > mean.values).any() and (pick.values < mean.values).any() for pick in others)
+    bounds = not (crossing or mean.picked or any(_MEAN.fullmatch(pick.label) for pick in others))
+    return kept(picks, [True, *[not bounds] * len(others)], "a bound of the mean")
+
+
+def _check_no_energy_balance(picks: list[Pick]) -> None:
+    """Transmission and reflectance under other names, or under none, give themselves away by their sum."""
+    if not 1 < len(picks) < 4 or picks[0].picked or len({len(pick.rows) for pick in picks}) > 1:
+        return
+    shares = np.array([to_fraction(pick.values, str(pick.unit)) for pick in picks])
+    is_total = len(picks) == 3 and np.allclose(shares[0], shares[1] + shares[2], rtol=2e-3)
+    total, called = (np.maximum(shares[0], 1e-9), picks[0].label) if is_total else (np.ones(1), "1")
+    if np.allclose(shares[is_total:].sum(axis=0), total, rtol=2e-3) and np.ptp(shares[1] / total) > 0.02:
+        parts = listing(pick.label for pick in picks[is_total:])
+        doubt = f"{parts} add up to {called}, like transmitted and reflected light"
+        if is_total or (not any(picks[0].group.block.header) and picks[0].group is picks[-1].group):
+            raise InputError(
+                f"{picks[0].group.block.source}: {doubt}. State it: --columns with the curves, and any reference=."
+            )
+        picks[0].group.request.notes.append(f"{doubt}. All are read; --columns picks some")
 
 
 def _tell_units_in_names(table: list[Pick]) -> None:
@@ -58,7 +97,9 @@ def _assumed_unit(picks: list[Pick]) -> tuple[str, str]:
     request, sample = picks[0].group.request, picks[:1000]
     if request.raw:
         return "fraction", "a ratio to the reference"
-    above = np.mean([pick.peak > HIGHEST and np.count_nonzero(pick.values > HIGHEST) > 1 for pick in sample]) >= 0.5
+    # Ground has no narrow peaks, but it has wild noise where the air absorbs.
+    strays = len(sample[0].rows) / 4 if request.quantity == REFLECTANCE else 1
+    above = np.mean([p.peak > HIGHEST and np.count_nonzero(p.values > HIGHEST) > strays for p in sample]) >= 0.5
     unit = "percent" if above and any(pick.peak > 10 for pick in sample) else "fraction"
     # A unit that a line mentions in passing counts only where the values cannot be fractions.
     for mentioned, line in picks[0].group.ruler.statements.mentions if unit == "fraction" else ():

@@ -1,6 +1,7 @@
 """The tables of a file that may hold curves, within the sheet and the rows that the user has stated."""
 
 import itertools
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from ng_ofs.tables.formats import ecsv
 from ng_ofs.tables.formats.kinds import WORKBOOK_KINDS
 
 # Spectra Vista's field spectrometers name no columns.
-_SIG_MARK, _SIG_HEADER = "Spectra Vista SIG", ["Wavelength (nm)", "Reference (counts)", "Target (counts)", "%R"]
+_SIG_MARK = re.compile("Spectra Vista SIG|GER SIGNATUR")
+_SIG_HEADER = ["Wavelength (nm)", "Reference (counts)", "Target (counts)", "%R"]
 
 
 def find_tables(request: Request) -> list[Table]:
@@ -60,7 +62,7 @@ def _sheet_tables(request: Request) -> list[Table]:
 
 
 def _with_declared_names(block: Block, kind: str) -> Block:
-    if block.titles and _SIG_MARK in block.titles[0] and len(block.columns) == len(_SIG_HEADER):
+    if block.titles and _SIG_MARK.search(block.titles[0]) and len(block.columns) == len(_SIG_HEADER):
         return replace(block, header=_SIG_HEADER, header_row=None, titles=[], name_rows=[], loose_header=False)
     return ecsv.with_units(block) if kind == "ecsv" else block
 

@@ -1,5 +1,6 @@
 """The curves of all the tables of one file, with their units and labels."""
 
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -22,18 +23,22 @@ from ng_ofs.curves.reader import outside_axis
 from ng_ofs.curves.units import to_nm
 from ng_ofs.curves.words.axis_names import axis_name
 from ng_ofs.curves.words.statements import Statements, read_statements
-from ng_ofs.curves.words.value_names import DENSITY, PARAMETER, REFLECTANCE, TRANSMISSION, value_name
+from ng_ofs.curves.words.value_names import DENSITY, PARAMETER, REFLECTANCE, TRANSMISSION, amplitude_name, value_name
 from ng_ofs.errors import InputError, listing
 from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.file_names import valid_text
+from ng_ofs.tables.sheet import Sheet
 
 # Avantes says by the suffix what a file holds.
 _SUFFIX_WORDS = {"tat": "absorbance", "ttt": "transmittance", "trt": "scope"}
+_FROM_PORT_TO_PORT = re.compile(r"(?:from )?port ?(\d) ?(?:->|→|to) ?port ?(\d)", re.I)
 
 
 def guess_curves(request: Request) -> list[Pick]:
     content, picks = request.content, []
     opening: dict[object, Statements] = {}  # what is said at the top of a sheet holds for all its blocks
+    for sheet in content.sheets.values():
+        _refuse_lookalikes(sheet, request)
     for table in spectral_tables(find_tables(request), request):
         block = _labelled_matrix(upright(table, request), table, request)
         statements = _statements(block, request, opening.get(table.block.sheet))
@@ -53,6 +58,7 @@ def guess_curves(request: Request) -> list[Pick]:
         request.notes.append("what is named transmission is read as the reflectance of the ground")
     for pick, label in zip(picks, label_curves(picks), strict=True):
         pick.label = label
+    picks = picks if request.entries.pairs else _as_captioned(picks, request)
     if content.kind in ("jcamp", "xml") and len(picks) == 1:
         stem = valid_text(Path(content.source).stem, request.stated.encoding)
         picks[0].label = picks[0].group.block.sheet.name or stem
@@ -86,7 +92,7 @@ def _statements(block: Block, request: Request, opening: Statements | None) -> S
 
 
 def _table_picks(table: Table, block: Block, statements: Statements, request: Request) -> list[Pick]:
-    _refuse_lookalikes(block, request)
+    _refuse_split_decimals(block, request)
     roles = assign_roles(block, table, request)
     request.left_out.extend(block.skipped)
     left_out, steps = roles.left_out | dict.fromkeys(roles.worded, "words only"), None
@@ -116,13 +122,22 @@ def _table_picks(table: Table, block: Block, statements: Statements, request: Re
     return picks
 
 
-def _refuse_lookalikes(block: Block, request: Request) -> None:
-    """Two kinds of file would pass as plain tables."""
-    if re.fullmatch(r"flux\d+:", block.text(0, 0)) and not (request.raw or request.stated.transmission_unit):
+def _refuse_lookalikes(sheet: Sheet, request: Request) -> None:
+    """Two solvers' files would pass as plain tables."""
+    stated = request.stated
+    if "flux1:" in sheet.words and not (request.raw or stated.transmission_unit or stated.full_scale):
         raise InputError(
-            f"{block.source} has Meep's flux lines: powers, over a frequency in units of 1 / a. "
+            f"{sheet.source} has Meep's flux lines: powers, over a frequency in units of 1 / a. "
             "State it: --reference-file EMPTY_RUN --period-nm A, where A is 1000 for lengths in µm."
         )
+    if not stated.rows and any(line.endswith(("'transmission')", '"transmission")')) for line in sheet.lines.values()):
+        raise InputError(
+            f"{sheet.source} has Lumerical's S-parameters, with a block for each pair of ports. State it: "
+            "--rows FIRST-LAST --columns axis=1,amplitude=2 --wavelength-unit Hz, with the rows of the filter's block."
+        )
+
+
+def _refuse_split_decimals(block: Block, request: Request) -> None:
     if block.sheet.dialect.delimiter == "," and not any(block.header) and 2 < len(block.columns) < 50:
         values = block.values[:1000]
         if (values % 1 == 0).all() and (values[:, 1:-1] == values[0, 1:-1]).all(axis=0).any() and not request.raw:
@@ -207,6 +222,18 @@ def _without_second_views(picks: list[Pick], request: Request) -> list[Pick]:
         direct = {identity(pick) for pick, kind in pairs if kind != DENSITY} if DENSITY in kinds else set()
         keep = [kind != DENSITY or identity(pick) not in direct for pick, kind in pairs]
     return kept(picks, keep, "the same curve in another quantity")
+
+
+def _as_captioned(picks: list[Pick], request: Request) -> list[Pick]:
+    """Tables that are called T and R, or S11 and S21, and nothing else, hold one filter."""
+    if not 1 < len(picks) == len({pick.group for pick in picks}) <= 4 or request.stated.labels:
+        return picks
+    names = [amplitude_name(_FROM_PORT_TO_PORT.sub(r"S\2\1", pick.label)) for pick in picks]
+    two_port = {name.ports for name in names} <= {(), *itertools.product("12", "12")}
+    if not two_port or {(name.quantity, name.stem) for name in names} != {(TRANSMISSION, ""), (REFLECTANCE, "")}:
+        return picks
+    keep = [name.quantity == request.quantity and name.ports != ("1", "2") for name in names]
+    return kept(picks, keep, "another quantity, by its caption") if any(keep) else picks
 
 
 def _forward_ports(picks: list[Pick], request: Request) -> list[Pick]:

@@ -30,10 +30,10 @@ _RECIPROCAL = re.compile(r"(1|rad)\s*/\s*[^\W\d]+|[^\W\d]+\^?\(?-1(?!\d)")
 _QUANTITY_WORDS = {
     "wavenumber": r"wave[ _-]?numbers?|wellenzahl(en)?|nombre d.onde|波数|волновое число",
     "wavelength": (
-        r"wave[ _-]?lengths?|wavelenght|wavelen|wavel|lambda|lamda|lam|λ|wl|wvl|wlen|wave|wav|wellenl(ä|ae|a)nge"
+        r"wave[ _-]?lengths?|wavelenght|wavelen|wavel|lambdas?|lamda|lam|λ|wls?|wvls?|wlen|wave|wav|wellenl(ä|ae|a)nge"
         r"|longueur d.onde|longitud de onda|lunghezza d.onda|golflengte|波长|波長|длина волны"
     ),
-    "frequency": r"frequency|frequencies|freq|frequenz|fréquence",
+    "frequency": r"frequency|frequencies|freqs?|frequenz|fréquence",
     "energy": r"(photon[ _]?)?energ(y|ie)",
 }
 AXIS_WORDS = re.sub(r"\((?!\?)", "(?:", "|".join(_QUANTITY_WORDS.values()))  # without groups of its own

@@ -44,20 +44,21 @@ _SURE_WORDS = {
         r"std?[ ._-]{0,2}dev\w*\.?|standard[ _](dev|err)\w*|std[ ._-]{0,2}err\w*|uncertaint(y|ies)|uncert|variance"
         r"|[123][ -]?(sigma|σ)|u\(\w+\)|[Δδ]t|±(?! ?\d)|\+/-(?! ?\d)|(std|sd) ?[+-]$"
     ),
-    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|rtotal|% ?r|r%",
+    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|rtotal|% ?r|r%|tgt\./ref",
     TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|ttotal|% ?tr?|t%|透过率|透過率|пропускание",
+    RAW: r"(norm\. dn|(ir)?rad\.|raw counts) \((ref\.|target)\)",  # Spectral Evolution's
     DENSITY: r"absorbance|absorbanz|optical[ _]density|extinction|extinktion|吸光度",
 }
 _LIKELY_WORDS = {
     UNCERTAINTY: r"std|sd|s\.d\.|sem|sigma|σ|err|errors?|unc|rms|noise|dt|ci(95)?|min|max|lower|upper|qc|flags?|mask",
-    VALUE: r"response|rsr|srf|throughput|processed|values?|efficiency|ratio|y|mean|avg|average",
-    TRANSMISSION: r"trans|tran|trn|t[sp]?|tavg|tau|τ",
-    REFLECTANCE: r"r[sp]?|rfl|ravg|albedo",
+    VALUE: r"response|rsr|srf|throughput|processed|values?|efficiency|ratio|y|mean|median|avg|average",
+    TRANSMISSION: r"trans|tran|trn|t[spa]?|tavg|tau|τ",
+    REFLECTANCE: r"r[spa]?|rfl|ravg|albedo",
     DENSITY: r"od|abs|a",
     RAW: r"raw|dark|ref|reference|sample|background|baseline|white|blank|signal|intensity|scope|lamp|counts?",
     OTHER: (
         r"absorptance|absorptivity|absorption|atotal|emissivity|phase|group delay|gdd|temp(erature)?|time|pixels?|angle"
-        r"|gain|snr|weight|quality"
+        r"|fwhm|gain|snr|weight|quality"
     ),
 }
 _SURE, _LIKELY = (
@@ -69,16 +70,23 @@ _FILLER_WORDS = (
     r"relative|rel|spectral|total|internal|external|normali[sz]ed|measured|filter|data|spectrum|spectra|curves?"
     r"|blocking|mean|average|avg|of|in|the|units?|factor|coefficient|unitless|dimensionless"
 )
-_FILLER = re.compile(word(_FILLER_WORDS) + r"|[(\[]\s*[1-]?\s*[)\]]", re.I)
+_FILLER = re.compile(word(_FILLER_WORDS) + r"|[(\[]\s*(1\.0|[1-])?\s*[)\]]", re.I)
 _QUALIFIER = re.compile(
     r".*[\dA-Z].*|[sp]|.*(pol|avg|aver|mean|meas|calc|sim|theo|typ|norm|total|intern|design|spec|fit|smooth|corr).*"
     r"|-?|unitless|dimensionless|none|ratio|linear|min|max|raw|nom.*|absolute|rel\.?|relative|actual|exp.*|model.*"
     r"|(un)?coated|new|old|final|cold|warm|approx.*|est.*|extern.*|direct|specular|diffuse|(?!.*unit)\S+ .*"
 )
 _WIDE_SIGNS = str.maketrans("（）［］％", "()[]%")  # as typed in Chinese and Japanese
+_PORT = r"(?:\d+|[xyz]?m(?:in|ax))\(\d+\)|[a-z]*\d+[:@]\d+|[a-z]*\d+"  # with its mode, as in Zmax(1) and Port2:1
 _S_PARAMETER = re.compile(
-    r"(?<![^\W_])s(?:(\d),?(\d)|\(?(\d),(\d)\)?|(z?m..)\(\d\),(z?m..)\(\d\))(?:(?![^\W_])|(?=db))"
-    r"|(?<=, )(\d)(\d)[ -]component",  # as COMSOL spells it out
+    rf"(?<![^\W_])s(?:(\d)(\d)|\(({_PORT}), ?({_PORT})\)|(?=\d|[xyz]?m)({_PORT}),({_PORT}))(?:(?![^\W_])|(?=db))"
+    r"|(?<=, )(\d)(\d)[ -]component|(o\d+@\d+),(o\d+@\d+)",  # as COMSOL and gdsfactory spell it
+    re.I,
+)
+# The two halves of a complex amplitude in polar form, as in "|t|", "arg(t)" and "Transmission phase".
+_POLAR = re.compile(
+    rf"(\|)(?-i:([tr]))\||(abs|mag|arg|angle|phase)\((?-i:([tr]))\)"
+    rf"|((?-i:[tr])|{_MEASURED})[ _-](mag|amp|amplitude|phase)( ?[(\[]\w*[)\]])?",
     re.I,
 )
 
@@ -121,7 +129,12 @@ def value_name(text: str) -> ValueName:
     if text != text.translate(_WIDE_SIGNS):
         narrow = value_name(text.translate(_WIDE_SIGNS))
         return narrow if narrow.unit or narrow.bad_unit else replace(narrow, label=text)
-    if re.fullmatch(r"-\s*l(og|g)(10)?\s*\(?t\)?|l(og|g)(10)?\s*\((1/[tr]|i0/i)\)", text, re.I):
+    if polar := _POLAR.fullmatch(text):
+        if re.search("arg|angle|phase", text, re.I):
+            return ValueName(text, "", OTHER, True)
+        reflected = (polar[2] or polar[4] or polar[5])[0] in "rR"
+        return ValueName(text, "", REFLECTANCE if reflected else TRANSMISSION, True, "amplitude")
+    if re.fullmatch(r"-\s*l(og|g)(10)?\s*\(?(t|reflect\.)\)?|l(og|g)(10)?\s*\((1/[tr]|i0/i)\)", text, re.I):
         return ValueName(text, "", DENSITY, True, "od")
     if re.search(r"^1(00)?\s*-\s*%?t\b|(extinction|absorption|attenuation)[ _]coeff|^ref\. ?imp", text, re.I):
         return ValueName(text, "", OTHER, True)
@@ -173,7 +186,7 @@ def _quantity(text: str) -> tuple[str | None, bool, str]:
 
 def _polarization(match: re.Match[str]) -> str:
     """What remains of the word for a quantity: the s of Ts and the p of Rp."""
-    return match[0][1] if re.fullmatch(r"[TR][sp]", match[0]) else " "
+    return match[0][1] if re.fullmatch(r"[TR][spa]", match[0]) else " "
 
 
 def _unit_among_words(text: str, rest: str) -> tuple[str | None, str]:
@@ -223,7 +236,7 @@ def _s_parameter(text: str) -> ValueName | None:
     rest = (text[: match.start()] + " " + text[match.end() :]).lower()
     forms = {
         "other": r"phase|arg|angle|deg|rad|real|imag|\bre\b|\bim\b",
-        "dB": r"db",
+        "dB": r"db|log10",
         "fraction": r"\^ ?2|²|\*\* ?2|power",
         "amplitude": r"abs|mag|linear|\|",
     }
@@ -233,7 +246,8 @@ def _s_parameter(text: str) -> ValueName | None:
     first, second = (port.lower() for port in match.groups() if port)
     stem = run[0] if (run := re.search(r"(?<= \()[^()]*\d[^()]*(?=\))", text[match.end() :])) else ""
     label = f"{match[0]} ({stem})" if stem else match[0]
-    if form == "other":
+    modes = {re.sub(r"^\w+", "", port) for port in (first, second)}
+    if form == "other" or len(modes) > 1:  # light that changes its polarization
         return ValueName(label, stem, OTHER, True, ports=(first, second))
     return ValueName(label, stem, REFLECTANCE if first == second else TRANSMISSION, True, form, ports=(first, second))
 

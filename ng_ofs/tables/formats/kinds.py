@@ -17,6 +17,8 @@ _SIGNATURES = {
     b"CDF\x01": "netcdf3",
     b"CDF\x02": "netcdf3",
 }
+_TOUCHSTONE = re.compile(r"(?>!.*\s+)*(\[Version]\s*2|#\s*[kmgt]?hz\s+s\s+(ri|ma|db)\s+r\s)", re.I)
+_ENVI_SUFFIXES = (".sli", ".lib", ".spl", ".slb", ".esl")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
 
@@ -36,7 +38,7 @@ def file_kind(path: Path) -> str:
     if _PICKLE.match(head):
         raise InputError(f"{path} is pickled, and pickles are never loaded. Save it as npz or CSV.")
     start = head.decode(marked_encoding(path) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
-    if re.fullmatch(r"\.s\d+p", path.suffix, re.I) or re.match(r"(?>!.*\s+)*\[Version]\s*2", start, re.I):
+    if re.fullmatch(r"\.s\d+p", path.suffix, re.I) or _TOUCHSTONE.match(start):
         return "touchstone"
     if re.match(r"##\s*(TITLE|JCAMP-?DX)\s*=", start, re.I):
         return "jcamp"
@@ -48,12 +50,10 @@ def file_kind(path: Path) -> str:
 def envi_files(path: Path) -> list[Path]:
     """The header and the data of an ENVI library, if this is one of them."""
     if path.suffix.lower() == ".hdr":
-        pairs = [[path, path.with_suffix(suffix)] for suffix in ("", ".sli", ".SLI", ".lib")]
+        pairs = [[path, path.with_suffix(suffix)] for suffix in ("", ".SLI", *_ENVI_SUFFIXES)]
     else:
         pairs = [[Path(f"{path}.hdr"), path]]
-        pairs += [
-            [path.with_suffix(each), path] for each in (".hdr", ".HDR") if path.suffix.lower() in (".sli", ".lib")
-        ]
+        pairs += [[path.with_suffix(each), path] for each in (".hdr", ".HDR") if path.suffix.lower() in _ENVI_SUFFIXES]
     present = (pair for pair in pairs if all(map(os.path.isfile, pair)))
     return next((pair for pair in present if b"ENVI" in first_bytes(pair[0], 20).replace(b"\0", b"")), [])
 

@@ -4,24 +4,34 @@ import io
 import re
 from pathlib import Path
 
-import numpy as np
-
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.text import check_expansion, read_text, reading
+
+_HZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_OPTIONS = re.compile(r"^[ \t]*#([^!\n]*)", re.M)
 
 
 def touchstone_variables(path: Path) -> list[Variable]:
     # scikit-rf's Network would first try to unpickle the file.
     from skrf.io import Touchstone
 
-    text = read_text(path).rstrip("\x1a")
+    text = re.sub(r"(?s)!.*?(?=\n|$)|\[begin information].*?(\[end information]|$)", "", read_text(path).lower())
     with reading(path, "Touchstone file"):
-        for ports in re.findall(r"(?im)^\s*\[number of ports]\s*(\d+)", text) + re.findall(r"\d+", path.suffix):
-            check_expansion(path, int(ports) ** 2)
+        # The options may come in any order, but scikit-rf knows only one.
+        options = set(" ".join(_OPTIONS.findall(text)[:1]).split())
+        if other := options & set("yzgh"):
+            raise ValueError(f"it holds {other.pop().upper()}-parameters; export S-parameters")
+        unit, form = min(options & _HZ.keys(), default="ghz"), min(options & {"ri", "db"}, default="ma")
+        text = _OPTIONS.sub(f"# hz s {form} r 50", text.rstrip("\x1a"))
+        if re.search(r"\[matrix format]\s*(lower|upper)", text):  # scikit-rf would mirror the half that is not there
+            text = re.sub(r"\[two-port data order].*|(?=\[network data])", "[two-port data order] 12_21\n", text)
+        rows = [line for line in text.split("\n") if line.split() and "#" not in line]
+        two_ports = all(len(row.split()) == 9 for row in rows)
+        if two_ports:  # in a sweep over wavelength the frequency falls, which would be the start of noise data
+            text = "\n".join([f"# hz s {form} r 50", *sorted(rows, key=lambda row: float(row.split()[0]))])
         stream = io.StringIO(text)
-        stream.name = path.name  # its suffix gives the number of ports
-        frequency_hz, matrix = Touchstone(stream).get_sparameter_arrays()
-    return [
-        Variable("frequency", frequency_hz, "Hz"),
-        *(Variable(f"S{i + 1}{j + 1}", matrix[:, i, j], "linear") for i, j in np.ndindex(matrix.shape[1:])),
-    ]
+        stream.name = "a.s2p" if two_ports else "a.ts" if "[version]" in text else path.name  # it gives the ports
+        for ports in re.findall(r"\[number of ports]\s*(\d+)", text) + re.findall(r"\d+", path.suffix):
+            check_expansion(path, int(ports) ** 2)
+        frequency, matrix = Touchstone(stream).get_sparameter_arrays()
+    return [Variable("frequency", frequency * _HZ[unit], "Hz"), Variable("S", matrix)]

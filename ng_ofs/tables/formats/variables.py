@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ng_ofs.tables.numerals import is_marker
+from ng_ofs.tables.numerals import has_phase, is_marker
 
 _NETCDF_FILL = 9.9e36  # what NetCDF leaves in an array of floats where nothing was written
 
@@ -35,7 +35,7 @@ class Variable:
 
     @property
     def is_complex(self) -> bool:
-        return self.values.dtype.kind == "c" and bool(self.values.imag.any())
+        return self.values.dtype.kind == "c" and bool(has_phase(self.values).any())
 
     @property
     def is_vector(self) -> bool:
@@ -61,6 +61,18 @@ def fields_as_variables(path: str, values: np.ndarray) -> Iterator[Variable]:
     else:
         for name in values.dtype.names:
             yield Variable(f"{path}/{name}".lstrip("/"), values[name])
+
+
+def by_ports(variable: Variable) -> list[Variable]:
+    """A scattering matrix (samples, to, from) as a vector for each pair of ports, and any other variable as it is."""
+    values = variable.values
+    square = values.dtype.kind == "c" and values.ndim == 3 and values.shape[1] == values.shape[2]
+    if not (square and re.fullmatch(r"s([ _]?(mat|par)\w*)?", variable.name, re.I)):
+        return [variable]
+    stem, comma = f"{variable.group}/S".lstrip("/"), "," * (values.shape[1] > 9)
+    return [
+        Variable(f"{stem}{i + 1}{comma}{j + 1}", values[:, i, j], "linear") for i, j in np.ndindex(values.shape[1:])
+    ]
 
 
 def described(path: str, values: np.ndarray, attributes: Mapping[str, Any], unwritten: Any = None) -> Variable:
