@@ -12,7 +12,7 @@ from ng_ofs.optics.films import polarized
 from ng_ofs.optics.stacks import Stack
 
 COARSEST_STEP_NM = 0.2
-MAX_WAVELENGTHS, MAX_RAYS = 50_000, 200
+MAX_WAVELENGTHS, MAX_RAYS, MAX_VALUES = 50_000, 200, 100_000_000
 _STEPS_PER_FRINGE, _STEPS_PER_WIDTH = 24, 4
 _RAY_ERROR = 4e-3
 _DARK = 1e-12  # a transmission whose shape no longer matters
@@ -41,15 +41,26 @@ def fineness(stacks: Sequence[Stack], band_nm: tuple[float, float], cone: Cone) 
     if not films:
         return Fineness(rays=4 if cone.sine else 1)
     fringe_nm, fringes_in_cone = _fastest_fringes(films, band_nm, cone)
+    step_nm = min(COARSEST_STEP_NM, fringe_nm / _STEPS_PER_FRINGE)
+    _check(band_nm, step_nm)
+    check_size(len(stacks), len(Fineness(step_nm).wavelength_nm(band_nm)))  # before the costly look for peaks
     width_nm, widths_in_cone = _narrowest_peaks(films, band_nm, cone, min(fringe_nm / 8, 1.0))
     # The cone spreads a peak into a box, of which only the edges are as steep as the peak was.
     blurred_nm = width_nm * np.sqrt(1 + widths_in_cone / 4)
-    step_nm = min(COARSEST_STEP_NM, fringe_nm / _STEPS_PER_FRINGE, (blurred_nm / _STEPS_PER_WIDTH).min())
+    step_nm = min(step_nm, (blurred_nm / _STEPS_PER_WIDTH).min())
     # Gauss's rule converges by the distance of the nearest pole, which is a peak's half width.
     for_peaks = math.log(1 / _RAY_ERROR) / (2 * math.asinh(2 / max(widths_in_cone.max(), 1e-9)))
     rays = math.ceil(max(for_peaks, 1.5 + 2 * fringes_in_cone)) if cone.sine else 1
     _check(band_nm, step_nm, rays)
     return Fineness(float(step_nm), rays)
+
+
+def check_size(filters: int, wavelengths: int) -> None:
+    if (values := filters * wavelengths) > MAX_VALUES:
+        raise InputError(
+            f"{filters:,} filters at {wavelengths:,} wavelengths come to {values:,} values; the limit "
+            f"is {MAX_VALUES:,}. Use larger steps or fewer choices in the recipe, or a narrower band."
+        )
 
 
 def _check(band_nm: tuple[float, float], step_nm: float, rays: int = 1) -> None:

@@ -4,23 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ng_ofs.errors import InputError
 from ng_ofs.optics.cone import Cone
 from ng_ofs.optics.crystals.limits import check_crystal
 from ng_ofs.optics.films import film_curves
-from ng_ofs.optics.sampling import Fineness
+from ng_ofs.optics.sampling import Fineness, check_size
 from ng_ofs.optics.stacks import Stack
-
-MAX_VALUES = 100_000_000
 
 
 def check(stacks: Sequence[Stack], wavelength_nm: np.ndarray, fineness: Fineness) -> None:
     """Refuse, before any work, what is too large or beyond the crystal solver."""
-    if (values := len(stacks) * len(wavelength_nm)) > MAX_VALUES:
-        raise InputError(
-            f"{len(stacks):,} filters at {len(wavelength_nm):,} wavelengths come to {values:,} values; the limit "
-            f"is {MAX_VALUES:,}. Use larger steps or fewer choices in the recipe, or a narrower band."
-        )
+    check_size(len(stacks), len(wavelength_nm))
     for stack in stacks:
         if stack.is_crystal:
             check_crystal(stack, wavelength_nm, fineness.multiple)

@@ -137,5 +137,7 @@ def test_the_fineness_resolves_sharp_curves(name, cone):
 def test_what_cannot_be_resolved_is_refused():
     with pytest.raises(InputError, match="sharpest filter needs"):
         fineness([Stack((Layer(SI, 1e7),))], (1500, 1700), CONE)
+    with pytest.raises(InputError, match=r"10,000 filters at 14,\d+ wavelengths"):
+        fineness([Stack((Layer(SI, 5e6),))] * 10_000, BAND, CONE)
     with pytest.raises(InputError, match="200,000,000 values"):
         curves([Stack(())] * 20_000, np.linspace(*BAND, 10_000), CONE, Fineness())
