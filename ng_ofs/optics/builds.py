@@ -24,8 +24,8 @@ def toleranced(recipe: Recipe, one: Filter, shared: Shared = None) -> list[tuple
     mentions: Counter[str] = Counter()
     layers = []
     for template in recipe.families[one.family].layers.written_out(values):
-        hole, lengths = template.hole, []
-        for length in (template.thickness, hole.lattice, hole.width) if hole else (template.thickness,):
+        lengths = []
+        for length in template.lengths:
             if run := length.run:
                 mentions[run] += 1
                 length = length if mentions[run] == 1 else replace(length, run=f"{run} #{mentions[run]}")

@@ -41,6 +41,10 @@ class LayerTemplate:
     is_quarter_wave: bool = False  # then `thickness` holds the wavelength
     hole: HoleTemplate | None = None
 
+    @property
+    def lengths(self) -> tuple[Length, ...]:
+        return (self.thickness, self.hole.lattice, self.hole.width) if self.hole else (self.thickness,)
+
     def made(self, values: dict[str, Any]) -> Layer:
         material, length_nm = resolved(self.material, values), float(resolved(self.thickness.value, values))
         thickness_nm = _quarter_wave_nm(material, length_nm) if self.is_quarter_wave else length_nm

@@ -158,7 +158,9 @@ class FamilyReader:
         if family.free:
             return " ".join(words)
         stack = family.stack({free.name: free.grid[0] for free in self.scope.shared.values()})
-        for material, thickness_nm, hole in stack.layers if not (words or self.scope.shared) else ():
+        # A label stays as it is when refining moves a shared value, so it must not show one.
+        moves = any(isinstance(length.value, Free) for one in family.layers.written_out({}) for length in one.lengths)
+        for material, thickness_nm, hole in stack.layers if not (words or moves) else ():
             words.append(f"{material.name}={shown(thickness_nm)}")
             words += [f"{hole.shape} {shown(hole.lattice_nm)}/{shown(hole.width_nm)}"] if hole else []
         return " ".join(words) or f"{self.scope.prefix}on {stack.substrate.name}"
