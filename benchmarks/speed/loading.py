@@ -1,4 +1,4 @@
-"""Reading large tables: against release 0.1, against a quarter of their size, and against NumPy.
+"""Reading large tables: against release 0.2, against a quarter of their size, and against NumPy.
 
 Needs 2 GB of disk and the project's git history. Times are CPU times.
 """
@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import finish, process, show
 from ng_ofs.study.atmosphere_columns import find_columns
 
-RELEASE = "0557d2a"
+RELEASE = "b77004d"
 AXIS = [f"{nm:.4f}" for nm in np.linspace(1620, 1675, 2000)]
 
 
@@ -49,6 +49,14 @@ def reading(path: Path, **environment: str) -> tuple[float, float]:
     return cost("-m", "ng_ofs", "library", "--library", path, **environment)
 
 
+def against_release(name: str, path: Path, release: Path) -> tuple[float, float]:
+    now, then = reading(path), reading(path, PYTHONPATH=str(release))
+    show(f"{name}: s", now[0])
+    show("    over that of release 0.2", now[0] / then[0], most=1)
+    show("    memory over that of release 0.2", now[1] / then[1])
+    return now
+
+
 def show_growth(name: str, quarter: tuple[float, float], whole: tuple[float, float]) -> None:
     for unit, small, large in zip(("s", "MB"), quarter, whole, strict=True):
         show(f"{name}: {unit}", large)
@@ -66,21 +74,26 @@ with tempfile.TemporaryDirectory() as name:
     archive = subprocess.check_output(["git", "archive", RELEASE, "ng_ofs"], cwd=Path(__file__).parents[2])
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release, filter="data")
+    cost("-m", "compileall", "-q", release)
     for by_row in (False, True):
+        shape = f"filters × 2,000 wavelengths, a {'row' if by_row else 'column'} per filter"
         write_wide(path, 12_500, by_row)
-        quarter = reading(path)
+        quarter = against_release(f"12,500 {shape}", path, release)
         write_wide(path, 50_000, by_row)
-        whole, released = reading(path), reading(path, PYTHONPATH=str(release))
-        show_growth(f"50,000 filters × 2,000 wavelengths, a {'row' if by_row else 'column'} per filter", quarter, whole)
-        for what, now, then in zip(("time", "memory"), whole, released, strict=True):
-            show(f"    {what} over that of release 0.1", now / then, most=1)
+        whole = reading(path)
+        show_growth(f"50,000 {shape}", quarter, whole)
+
+    (folder := Path(name) / "folder").mkdir()
+    for index in range(1000):
+        write_wide(folder / f"F{index}.csv", 1, by_row=False)
+    against_release("a folder of 1,000 files", folder, release)
 
     write_wide(path, 110_000, by_row=True)
     code = "import sys, ng_ofs\ntry: ng_ofs.select(sys.argv[1])\nexcept ng_ofs.InputError: pass\nelse: sys.exit(1)"
     show("refusing 110,000 filters / reading 50,000", cost("-c", code, path)[0] / whole[0], most=0.2)
 
     write_long(path, 2_500_000)
-    quarter = reading(path)
+    quarter = against_release("a long table of 2.5 million rows", path, release)
     write_long(path, 10_000_000)
     show_growth("a long table of 10 million rows", quarter, reading(path))
 

@@ -24,9 +24,10 @@ def read_response(source: Any, grid: Grid, data: Data) -> tuple[str, np.ndarray,
     try:
         parts, files = read_library(source, grid, Data(encoding=data.encoding))
     except InputError as error:
-        raise InputError(f"[instrument] response: {error}") from None
-    if parts.dropped:
-        raise InputError(f"[instrument] response: {' cannot be used: '.join(parts.dropped[0])}.")
+        raise InputError(f"[instrument] response: {str(error).partition(' State it: ')[0]}") from None
+    for place, reason in parts.dropped:
+        if reason.startswith(("reflectance", "another quantity")):  # it may be a part, such as a mirror
+            raise InputError(f"[instrument] response: {place} cannot be used: {reason}.")
     if len(parts) > 1:
         notice(f"[instrument] response is the product of the {len(parts)} curves {listing(parts.labels)}.")
     response = np.maximum(parts.transmission, 0).prod(axis=0)

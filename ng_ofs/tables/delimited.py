@@ -20,6 +20,7 @@ _FIRST_CHUNK, _CHUNK = 2**10, 2**20  # characters
 _SPACED_CELL = re.compile(
     r'"[^"]*"|\S+ [-+] \d\S*[ij]\b|\S+(?:\s+[(\[][^)\]]{0,80}(?<!\dj)[)\]]| (?:/|in) [^\d\s]\S*)?'
 )
+_JOINING = re.compile(r'["(\[]| (/|in|[-+]) ')
 _SPLIT_AT_DECIMALS = re.compile(r"\d+[\s;|].*[\s;|]-?\d+")  # what commas make of 1650,5;F1;0,62
 
 Score = Callable[[list[list[str]]], float]
@@ -53,7 +54,7 @@ def find_dialect(path: Path, score: Score | None = None) -> Dialect:
     sample = first_bytes(path, _SAMPLE_BYTES).decode(marked_encoding(path) or "utf-8", errors="replace")
     # In a number, a code page's high byte is a space between thousands.
     sample = sample.replace("\ufffd", "\u00a0").replace("\0", "")
-    lines = [line for line in sample.replace("\r", "\n").split("\n") if line.strip()] or [""]
+    lines = list(filter(str.strip, sample.replace("\r", "\n").split("\n"))) or [""]
     chosen = lines[:_FIRST_LINES] if score else _telling_lines(lines)
     heads = [line[: 40 * SAMPLE_CELLS] for line in chosen]
     splits = {mark: [split_line(line, mark)[:SAMPLE_CELLS] for line in heads] for mark in _DELIMITERS}
@@ -99,7 +100,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == ALIGNED:
         return [cell.strip(' "') for cell in re.split(r"\t|  ", line) if cell.strip()]
     if delimiter == " ":
-        if not any(map(line.__contains__, ('"', "(", "[", " / ", " in ", " + ", " - "))):
+        if not _JOINING.search(line):
             return line.split()
         return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
     if '"' in line:

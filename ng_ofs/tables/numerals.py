@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_SIMPLE = re.compile(r"-?(0\.\d+|\d{1,15}(\.(\d\d?|\d{4,}))?)", re.ASCII)  # as most cells are
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
@@ -24,6 +25,8 @@ def number(cell: str, decimal: str = ".") -> float:
 
     `decimal` settles cells such as 1,625, whose mark separates thousands unless it is among those in `decimal`.
     """
+    if _SIMPLE.fullmatch(cell):
+        return float(cell)
     cell = (cell if cell.isascii() else cell.translate(_TYPESET)).strip()
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()

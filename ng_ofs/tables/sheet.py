@@ -5,6 +5,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -73,11 +74,14 @@ class Sheet:
     def written(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which columns of these cells have numbers with a per cent sign, and which have complex numbers."""
         codes = codes[:1] if codes.strides == (0, 0) else codes  # all of a matrix's cells are alike
-        signed = np.array([word.endswith("%") and (word == "%" or is_number(word)) for word in self.words])
-        imaginary = np.array([bool((complex_number(word) or 0).imag) for word in self.words])
         coded, found = np.flatnonzero(codes.any(axis=0)), np.zeros((2, codes.shape[1]), dtype=bool)
-        found[:, coded] = [passed[codes[:, coded]].any(axis=0) for passed in (signed, imaginary)]
+        found[:, coded] = [passed[codes[:, coded]].any(axis=0) for passed in self._signed_and_complex]
         return found[0], found[1]
+
+    @cached_property
+    def _signed_and_complex(self) -> np.ndarray:
+        signed = [word.endswith("%") and (word == "%" or is_number(word)) for word in self.words]
+        return np.array([signed, [bool((complex_number(word) or 0).imag) for word in self.words]])
 
     def only(self, rows: np.ndarray) -> "Sheet":
         return replace(self, values=self.values[rows], codes=self.codes[rows], row_numbers=self.row_numbers[rows])
@@ -146,7 +150,9 @@ class SheetBuilder:
             row_numbers.append(row_number)
             lengths.append(len(cells))
             values.extend(numbers)
-            self._grow(1, len(cells))
+            self._rows += 1
+            if len(cells) > self._width or not self._rows % 64:
+                self._grow(0, len(cells))
         if lengths:
             grid = np.full((len(lengths), max(lengths)), np.nan)
             grid[np.arange(grid.shape[1]) < np.array(lengths)[:, None]] = values

@@ -139,9 +139,10 @@ class Measurements:
         return {self.names[column].stem.casefold() for column in self.names.keys() - self.wanted}
 
     def picks(self, group: Group, columns: list[int], rows: np.ndarray) -> list[Pick]:
-        block, picks = self.block, []
+        block, unit = self.block, self._unit(columns[0])
+        picks: list[Pick] = []
         references = [column for column in self._given(REFERENCE) if self.axis_of[column] == group.axis]
-        if columns and self._given(REFERENCE) and len(references) not in (1, len(columns)):
+        if self._given(REFERENCE) and len(references) not in (1, len(columns)):
             raise InputError(f"{block.place(column=columns[0])}: give one reference= for all curves, or one for each.")
         for index, column in enumerate(columns):
             name, label, above = self.names[column], self.names[column].label, self._above(column)
@@ -157,7 +158,9 @@ class Measurements:
             partners |= {REFERENCE: references[index % len(references)]} if references else {}
             picked = self.table.picked or column in self.roles.given
             key = label if self.table.name else ""
-            picks.append(Pick(group, column, rows, name, label, *self._unit(column), key, above, partners, picked))
+            if picks and (self.roles.given or not self.table.name):  # the curves of a matrix share theirs
+                unit = self._unit(column)
+            picks.append(Pick(group, column, rows, name, label, *unit, key, above, partners, picked))
         return picks
 
     def _unit(self, column: int) -> tuple[str | None, str]:

@@ -12,7 +12,7 @@ from ng_ofs.errors import InputError, listing
 
 ASSUMED = "the file names none, and the values fit"
 _MEAN = re.compile(r"(mean|median|average|avg)([ _](refl|trans)\w*)?", re.I)
-_MOST_COMPARED = 24  # more curves in one file are a library, not views of a few
+_MOST_COMPARED = 12  # more curves in one file are a library, not views of a few
 _OVERRIDE = "--transmission-unit overrides"
 
 
@@ -39,7 +39,7 @@ def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
     if not 1 < len(picks) <= _MOST_COMPARED or picks[0].picked:
         return picks
     views = [
-        (pick, unit, shares := to_fraction(pick.values, unit), np.fmax.reduce(shares))
+        (pick, unit, shares := to_fraction(pick.values, unit), float(np.fmax.reduce(shares)))
         for pick in picks
         for unit in ([pick.unit] if pick.unit else ["fraction", "percent", "od", "dB"])
     ]
