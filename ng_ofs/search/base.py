@@ -214,7 +214,6 @@ class PicksOptimizer(base.Optimizer):
             violation += float(np.maximum(told, 0).sum())
             margin = float(np.clip(-told.max(), 0, FAILED))
         if self._num_objectives > 1 and (np.abs(candidate.losses) < FAILED).all():
-            # Nevergrad's number for them is infinite if an early point is worse than all before it.
             return Outcome(min(loss, FAILED), violation, margin, tuple(candidate.losses.tolist()))
         return Outcome(loss if loss < FAILED else np.nan, violation, margin)
 
@@ -224,7 +223,8 @@ class PicksOptimizer(base.Optimizer):
         outcome = self._outcome(candidate, FAILED)
         if outcome.failed:
             return FAILED
-        return 0.0 if outcome.violation else self._hypervolume_pareto.add(candidate)
+        # Nevergrad's number is infinite, with a warning, if an early point is worse than all before it.
+        return 0.0 if outcome.violation else min(self._hypervolume_pareto.add(candidate), FAILED)
 
     def _read(self, candidate: Any) -> tuple[np.ndarray, OffGrid]:
         picks = self.space.read(candidate)

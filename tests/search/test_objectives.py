@@ -19,7 +19,7 @@ SITES = np.random.default_rng(0).random((25, 2))
 GAPS, PRICES = cdist(SITES, SITES), 0.5 + np.random.default_rng(1).random(25)
 ALL_SELECTIONS = [picks for size in range(1, 5) for picks in itertools.combinations(range(25), size)]
 some = pytest.mark.parametrize("name", ["MultisetOpt", "UMDAUPLSDist", "DDEA"])
-pytestmark = pytest.mark.filterwarnings("ignore:Clipping", "ignore:Updating fitness")
+pytestmark = pytest.mark.filterwarnings("ignore:Clipping", "error:Updating fitness")
 
 
 def losses(picks):
