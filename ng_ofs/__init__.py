@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ng_ofs.search.multiset import Multiset
     from ng_ofs.search.multiset_opt import ConfiguredMultisetOpt
     from ng_ofs.search.umda import ConfiguredUMDA
+    from ng_ofs.selector.estimator import FeatureSelector
 
 __all__ = [
     "ConfiguredDDEA",
@@ -36,6 +37,7 @@ __all__ = [
     "ConfiguredMultisetOpt",
     "ConfiguredSkoptBO",
     "ConfiguredUMDA",
+    "FeatureSelector",
     "GeometryFunction",
     "InputError",
     "Multiset",
@@ -59,6 +61,7 @@ _HOMES = {
     "ConfiguredMultisetOpt": "search.multiset_opt",
     "ConfiguredSkoptBO": "search.bayes",
     "ConfiguredUMDA": "search.umda",
+    "FeatureSelector": "selector.estimator",
     "GeometryFunction": "geometry_function",
     "Multiset": "search.multiset",
     "OFSFunction": "function",

@@ -1,0 +1,1 @@
+"""Feature selection for scikit-learn, by MultisetOpt. It knows nothing of filters."""
