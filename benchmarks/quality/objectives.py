@@ -14,7 +14,7 @@ from pymoo.indicators.hv import HV
 from benchmarks.common import REFERENCE, finish, show
 from benchmarks.quality import rivals
 from benchmarks.quality.front_problems import PROBLEMS
-from benchmarks.quality.resuming import remembered
+from benchmarks.quality.studies import print_means, remembered
 from ng_ofs import Multiset
 
 BUDGET, SEEDS = 300, range(10)
@@ -73,8 +73,7 @@ if __name__ == "__main__":
     table = {name: shares(name) for name in PROBLEMS}
     print(f"| | {' | '.join(table)} |")
     for method in METHODS:
-        rows = (column[method] for column in table.values())
-        print(f"| {method} |", *(f"{row.mean():.3f} ± {row.std(ddof=1) / len(row) ** 0.5:.3f} |" for row in rows))
+        print_means(method, (column[method] for column in table.values()))
     for name, column in table.items():
         ours, *others = (row.mean() for row in column.values())
         show(f"{name}: MultisetOpt / the best of the others", ours / max(others), least=1)

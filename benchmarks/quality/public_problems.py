@@ -16,6 +16,12 @@ class Problem:
     knowledge: dict = field(default_factory=dict)  # keywords for Multiset
     noisy_loss: Callable[[np.ndarray, np.random.Generator], float] | None = None  # what an optimizer sees, if not loss
 
+    def gaps(self, selections: list[np.ndarray]) -> np.ndarray:
+        """0 for the best known loss, and 1 for that of the median random selection."""
+        rng = np.random.default_rng(0)
+        typical = np.median([self.loss(rng.choice(self.options, self.size, replace=False)) for _ in range(501)])
+        return (np.array([self.loss(picks) for picks in selections]) - self.best_known) / (typical - self.best_known)
+
 
 def p_median(file: Path, size: int, optimum: float, noisy: bool = False) -> Problem:
     """The summed distance from each node to its nearest pick. With noise, each node's demand varies by a quarter."""

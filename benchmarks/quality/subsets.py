@@ -11,11 +11,12 @@ import numpy as np
 
 from benchmarks.common import REFERENCE, finish, show
 from benchmarks.quality import public_problems, rivals
+from benchmarks.quality.studies import print_means
 from ng_ofs import Multiset
 
 if REFERENCE is None:
     raise SystemExit(__doc__)
-TARGETS = {300: 0.15, 2000: 0.065}
+TARGETS = {300: 0.065, 2000: 0.065}
 METHODS = ("MultisetOpt", "MultisetOpt, told nothing", "pymoo's GA", "annealing", "NGOpt")
 
 
@@ -35,21 +36,23 @@ def recommendation(method: str, problem: public_problems.Problem, budget: int, s
 
 
 def gaps(method: str, problem: public_problems.Problem, budget: int, seeds: int) -> np.ndarray:
-    rng = np.random.default_rng(0)
-    typical = np.median([problem.loss(rng.choice(problem.options, problem.size, replace=False)) for _ in range(501)])
-    found = np.array([problem.loss(recommendation(method, problem, budget, seed)) for seed in range(seeds)])
-    return (found - problem.best_known) / (typical - problem.best_known)
+    return problem.gaps([recommendation(method, problem, budget, seed) for seed in range(seeds)])
 
 
-problems = public_problems.load(REFERENCE / "subsets")
-for budget in [int(sys.argv[1])] if sys.argv[1:] else TARGETS:
-    seeds = int(sys.argv[2]) if sys.argv[2:] else 10 if budget <= 300 else 5
-    print(f"{budget} evaluations, mean gap ± standard error of {seeds} seeds\n| | {' | '.join(problems)} | mean |")
-    means = {}
-    for method in METHODS:
-        table = np.array([gaps(method, problem, budget, seeds) for problem in problems.values()])
-        cells = [f"{row.mean():.3f} ± {row.std(ddof=1) / seeds**0.5:.3f}" for row in (*table, table.mean(axis=0))]
-        print(f"| {method} | {' | '.join(cells)} |", flush=True)
-        means[method] = table.mean()
-    show(f"MultisetOpt, {budget} evaluations, mean gap", means["MultisetOpt"], most=TARGETS.get(budget))
-finish()
+def print_row(name: str, table: np.ndarray) -> None:
+    """`table` has shape (problems, seeds)."""
+    print_means(name, [*table, table.mean(axis=0)])
+
+
+if __name__ == "__main__":
+    problems = public_problems.load(REFERENCE / "subsets")
+    for budget in [int(sys.argv[1])] if sys.argv[1:] else TARGETS:
+        seeds = int(sys.argv[2]) if sys.argv[2:] else 10 if budget <= 300 else 5
+        print(f"{budget} evaluations, mean gap ± standard error, {seeds} seeds\n| | {' | '.join(problems)} | mean |")
+        means = {}
+        for method in METHODS:
+            table = np.array([gaps(method, problem, budget, seeds) for problem in problems.values()])
+            print_row(method, table)
+            means[method] = table.mean()
+        show(f"MultisetOpt, {budget} evaluations, mean gap", means["MultisetOpt"], most=TARGETS.get(budget))
+    finish()

@@ -55,7 +55,7 @@ elif len(sys.argv) == 2:
     rounds = [[own_times(each) for each in (Path(__file__).resolve().parents[2], Path(sys.argv[1]))] for _ in range(2)]
     for (case, budget), ours, theirs in zip(CASES, *np.mean(rounds, axis=0), strict=True):
         show(f"{case}, {budget} evaluations: s", ours)
-        show("    time / the other release's", ours / theirs, most=1.5)
+        show("    time / the other release's", ours / theirs, most=1.25)
     finish()
 else:
     sys.exit(__doc__)
