@@ -1,4 +1,7 @@
+import json
 import pickle
+import runpy
+from pathlib import Path
 
 import pytest
 from helpers import WAVELENGTH, wavy_curves
@@ -26,3 +29,10 @@ def test_included_and_excluded_filters_are_no_part_of_the_space():
     for wrong in ([0, 1, 2], [0, 1, 2, 17]):
         with pytest.raises(ng_ofs.InputError):
             objective(wrong)
+
+
+@pytest.mark.parametrize("tool", ["skopt", "optuna"])
+def test_the_examples_print_the_error_of_their_filters(tool, capsys):
+    runpy.run_path(Path(__file__).parents[2] / "examples" / f"with_{tool}.py")
+    error, filters = capsys.readouterr().out.removeprefix("Mean squared error ").split(" with ")
+    assert float(error) == pytest.approx(ng_ofs.OFSFunction(seed=1)(json.loads(filters)), rel=0.25)
