@@ -65,6 +65,14 @@ def test_the_undiffracted_beam_is_reciprocal(lattice_nm):
     assert (back.transmitted - back.undiffracted > 1e-3).all() == (lattice_nm > BAND.max())
 
 
+def test_a_larger_basis_gathers_no_false_fields(monkeypatch):
+    """Mid-band lies on a resonance of the sines of order zero, which only keep their place in the arrays."""
+    stack, wavelength_nm = slab("square", 1100, 352, 500, orders=325), np.linspace(1625.4, 1635.4, 5)
+    usual = Crystal(stack, wavelength_nm, CONE.sine).power(0, 0).undiffracted
+    monkeypatch.setattr("ng_ofs.optics.crystals.averaging.TOLERANCE", 3e-4)
+    assert Crystal(stack, wavelength_nm, CONE.sine).power(0, 0).undiffracted == pytest.approx(usual, abs=1e-3)
+
+
 def test_an_eighth_of_the_cone_stands_for_all_of_it():
     crystal = Crystal(slab("cross", 900, 500), BAND, 0.1)
     images = [crystal.power(x, y).undiffracted for x, y in ((0.06, 0.02), (0.02, 0.06), (-0.06, 0.02), (0.02, -0.06))]

@@ -99,10 +99,13 @@ class WeakForm:
     def times_xy(self, field: np.ndarray) -> np.ndarray:
         return self._joined(self.outside.xy, field, -field[:, 1], -field[:, 0], 0.0)
 
+    def exists(self, parity: Parity) -> np.ndarray:
+        """Which entries (3, orders) of a field in this class stand for a function."""
+        return np.array([self.orders.exists(flipped(parity, *axes)) for axes in ((1, 0), (0, 1), (0, 0))])
+
     def port_sources(self, parity: Parity) -> np.ndarray:
         """A column for each face, component and order by which a port drives this class."""
-        exists = np.array([self.orders.exists(flipped(parity, 1, 0)), self.orders.exists(flipped(parity, 0, 1))])
-        face, component, order = np.nonzero(self.outside.port[:, None] & exists)
+        face, component, order = np.nonzero(self.outside.port[:, None] & self.exists(parity)[:2])
         sources = np.zeros((*self.shape, len(face)))
         sources[:, component, order, np.arange(len(face))] = self.faces[face].T
         return sources
@@ -116,7 +119,7 @@ class Inverse:
     """
 
     def __init__(self, form: WeakForm, parity: Parity) -> None:
-        self.form = form
+        self.form, self.exists = form, form.exists(parity)[:, :, None]
         (kx, ky), size = form.k, 2 * len(form.orders)
         along, across = form.permittivity[parity]
         gradient, curl = np.vstack([np.diag(kx), np.diag(ky)]), np.vstack([np.diag(-ky), np.diag(kx)])
@@ -139,4 +142,5 @@ class Inverse:
         pushed = self._boundary(form.faces @ et.reshape(len(et), -1))
         et -= self.for_et @ form.from_faces(linalg.lu_solve(self.for_faces, pushed, check_finite=False)).reshape(flat)
         w = self.for_w @ source[:, 2] - form.kz * (self.w_to_et.T @ et)
-        return np.concatenate([et, w], axis=1).reshape(source.shape)
+        # The other entries have resonances of their own, at which rounding errors would grow into false fields.
+        return np.concatenate([et, w], axis=1).reshape(source.shape) * self.exists
