@@ -9,8 +9,10 @@ import numpy as np
 from ng_ofs.curves.curves import Collection, Reading
 from ng_ofs.curves.layout import AXIS, CURVE, IMAG, LABEL, REFERENCE
 from ng_ofs.curves.reader import Reader
+from ng_ofs.curves.words.vocabulary import SPECTRAL_WORDS
 from ng_ofs.report.text_tables import TextTable
 from ng_ofs.tables.formats.variables import as_text
+from ng_ofs.tables.headers import names_in
 from ng_ofs.tables.numerals import is_number, number
 
 _MOST_TABLES, _MOST_LABELS, _SHOWN_COLUMNS, _CELL_WIDTH = 20, 20, 10, 24
@@ -80,7 +82,11 @@ def first_rows(readings: list[Reading]) -> TextTable:
     header = np.flatnonzero(sheet.row_numbers == first.layout.header_row).tolist()
     start = min(marks) if turned else int(samples[0][0])
     rows = sorted({0, *header, *range(max(0, start - 2), min(start + 3 + turned, len(sheet.values)))})
-    columns = range(min(_SHOWN_COLUMNS, len(sheet.column_numbers)))
+    filled = sheet.filled(start)
+    columns = range(min(_SHOWN_COLUMNS, 1 + max([*filled, *([] if turned else marks)])))
+    texts = {row: {at: sheet.text(row, at) for at in columns} for row in rows}
+    if header and not turned and len(filled) < 50:  # it may be separated otherwise than the numbers
+        texts[header[0]] = names_in(sheet, header[0], filled, SPECTRAL_WORDS)
 
     def mark_of(index: int, is_row: bool) -> str:
         if is_row == turned:
@@ -88,11 +94,11 @@ def first_rows(readings: list[Reading]) -> TextTable:
         return "read" if read[index] else "header" if is_row and index in header else "ignored"
 
     cells = [
-        [str(sheet.row_numbers[row]), mark_of(row, True), *(_short(sheet.text(row, at)) for at in columns)]
+        [str(sheet.row_numbers[row]), mark_of(row, True), *(_short(texts[row].get(at, "")) for at in columns)]
         for row in rows
     ]
     titles = ["row", "", *(f"{column + 1}: {mark_of(column, False)}" for column in columns)]
-    more = len(sheet.column_numbers) - len(columns)
+    more = max(0, filled[-1] + 1 - len(columns))
     return TextTable(f"First rows of {sheet.source}", titles, cells, f"And {more} more columns." * bool(more), (1,))
 
 

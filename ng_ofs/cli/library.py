@@ -79,21 +79,23 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
     from ng_ofs.curves.survey import Survey
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
     from ng_ofs.settings import LINE_BY_LINE, Layout
-    from ng_ofs.study.catalogue import in_cone
-    from ng_ofs.study.problem import study_atmosphere
-    from ng_ofs.study.workshop import cone_of
+    from ng_ofs.study.recipes import is_recipe
 
-    loader = inputs.loader(executor)
-    study = loader.study()
+    study = inputs.study()
     if study.instrument.band_nm or study.data.atmosphere in ("builtin", LINE_BY_LINE):
         grid = Grid.over(study.instrument.band_nm or PAPER_BAND_NM, study.instrument.bin_nm)
     else:  # the study leaves its band to its own atmosphere
+        from ng_ofs.study.problem import study_atmosphere
+
         grid = study_atmosphere(study.data.atmosphere, study)[0].grid
-    if ground is None and loader.has_recipe(study):
-        collection = as_collection(loader.problem(study).simulator.library)
+    if ground is None and is_recipe(study.data.library):
+        collection = as_collection(inputs.load(executor).simulator.library)
     elif ground is None:
         collection = library_curves(study.data.library, grid, study.data)
         if study.data.effective_index is not None:
+            from ng_ofs.study.catalogue import in_cone
+            from ng_ofs.study.workshop import cone_of
+
             collection = in_cone(collection, grid, study.data, cone_of(study.instrument))
     else:
         flags = {key: getattr(study.data, key) for key in Layout.model_fields if getattr(inputs, key, None) is not None}

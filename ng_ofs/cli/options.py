@@ -12,6 +12,7 @@ from typer import Option
 
 if TYPE_CHECKING:
     from ng_ofs.design.problem import Problem
+    from ng_ofs.settings import Study
     from ng_ofs.study.problem import ProblemLoader
 
 Seed = Annotated[int, Option(help="Seed of all randomness.")]
@@ -77,6 +78,13 @@ class Inputs:
     def load(self, executor: Any = None, **selection: Any) -> "Problem":
         loader = self.loader(executor, **selection)
         return loader.problem(loader.study())
+
+    def study(self) -> "Study":
+        """The settings alone, which spares the import of the simulator."""
+        from ng_ofs.study.study_file import read_study
+
+        data = {key: value for key, value in vars(self).items() if key not in ("config", "preset")}
+        return read_study(self.config, {"data": data}, self.preset)
 
     def loader(self, executor: Any = None, **selection: Any) -> "ProblemLoader":
         from ng_ofs.study.problem import ProblemLoader

@@ -121,7 +121,7 @@ def line_chunks(path: Path, code_page: str | None) -> Iterator[tuple[int, list[s
                 if text.count('"') % 2:
                     text += "".join(_up_to_a_quote(file))
                 for noise in ("\0", "\x1a", "\ufeff", "```csv", "```"):
-                    text = text.replace(noise, "")
+                    text = text.replace(noise, "") if noise[0] in text else text
                 lines = text.removesuffix("\n").split("\n")
                 yield first, lines
                 first, size = first + len(lines), min(8 * size, _CHUNK)

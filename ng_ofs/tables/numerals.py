@@ -27,6 +27,8 @@ def number(cell: str, decimal: str = ".") -> float:
     """
     if _SIMPLE.fullmatch(cell):
         return float(cell)
+    if cell[:1].isalpha():
+        return math.nan
     cell = (cell if cell.isascii() else cell.translate(_TYPESET)).strip()
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()

@@ -20,7 +20,7 @@ from ng_ofs.tables.text import check_count, check_expansion
 _FIRST_WORDS = ("", "%", "0+1i", "nan")
 _PERCENT, _COMPLEX, _MARKED = 1, 2, 3
 # A header is among the first rows with numbers, and a label such as "007" must keep its spelling.
-_SPELLED_ROWS, _SPELLED_CELLS = 30, 250_000
+_SPELLED_ROWS, _SPELLED_CELLS = 30, 30_000
 _PADDED = re.compile(r"\n0\d")
 _COMMENT_MARKS = ("#", "//", "%", "!", ";", "*")
 
@@ -57,12 +57,15 @@ class Sheet:
 
     def cells(self, row: int) -> dict[int, str]:
         """The filled cells of a row, by column."""
-        filled = (self.codes[row] > 0) | ~np.isnan(self.values[row])
-        return {column: self.text(row, column) for column in np.flatnonzero(filled).tolist()}
+        return {column: self.text(row, column) for column in self.filled(row)}
+
+    def filled(self, row: int) -> list[int]:
+        return np.flatnonzero((self.codes[row] > 0) | ~np.isnan(self.values[row])).tolist()
 
     def sentence(self, row: int) -> str:
         """The start of a row as one text."""
-        return (self.lines.get(int(self.row_numbers[row])) or " ".join(self.cells(row).values())).strip()[:400]
+        line = self.lines.get(int(self.row_numbers[row]))
+        return (line or " ".join(self.text(row, column) for column in self.filled(row)[:200])).strip()[:400]
 
     def holds(self, codes: np.ndarray, test: Callable[[str], object]) -> np.ndarray:
         """Which of these cells have a text that passes the test, which runs once for each text."""
@@ -132,7 +135,7 @@ class SheetBuilder:
 
     @property
     def _spelling(self) -> bool:
-        return self._numeric_rows < _SPELLED_ROWS and self._numeric_cells < _SPELLED_CELLS
+        return self._numeric_rows < (_SPELLED_ROWS if self._numeric_cells < _SPELLED_CELLS else 3)
 
     def add_rows(self, rows: Iterable[tuple[int, list[str], str]]) -> None:
         """Rows as their number, their cells and, for text files, their line."""
