@@ -1,4 +1,7 @@
+import json
+import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,6 +95,23 @@ def test_the_printed_layout_can_be_stated_as_it_is(folder, name):
         assert "assumed" in cli("library", "--library", name).stderr and "assumed" not in stated.stderr
         assert all(stated.json[key] == guessed[key] for key in ("layout", "labels", "transmission_at", "range_nm"))
     assert guessed["evidence"][0]["wavelength_unit"] == "named 'nm'"
+
+
+def test_the_statements_in_the_docs_give_the_right_curves(monkeypatch):
+    root = Path(__file__).parents[2]
+    monkeypatch.chdir(root / "tests/curves/layouts")
+    cases = {case["path"]: case for case in json.loads(Path("expected.json").read_text()).values() if "facts" in case}
+    examples = (root / "docs/libraries.md").read_text(encoding="utf-8").partition("## Examples")[2]
+    commands = [*map(shlex.split, re.findall("(?m)^ng-ofs (.*)", examples))]
+    assert {command[2] for command in commands} == cases.keys()
+    for command in commands:
+        shown = cli(*command, "--at", 1650, "--json").json
+        assert shown["transmission_at"] == pytest.approx(cases[command[2]]["transmission_1650"], abs=2e-3)
+
+
+def test_a_header_is_shown_over_its_columns_however_it_is_separated(folder):
+    (folder / "tabs.txt").write_text("# wl\t\tR\t\tT\n" + lines(NM, B, A, between="\t"))
+    assert re.search(r"3: curve *\n.*\n.*header +wl +R +T *\n", cli("library", "--library", "tabs.txt").stdout)
 
 
 def test_ground_is_shown_with_the_same_flags_and_a_study_states_the_same(folder):
