@@ -1,5 +1,7 @@
 import json
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,6 +102,12 @@ def test_the_builtin_recipes_are_their_text_and_state_tolerances(name, read):
     recipe = read_recipe(name, (1595, 1677))
     assert is_recipe(name) and read(builtin_text(name)).families == recipe.families
     assert "tolerance_nm" in builtin_text(name) and pickle.loads(pickle.dumps(recipe)) == recipe
+
+
+@pytest.mark.parametrize(("page", "counts"), [("recipes.md", [41, 123, 2]), ("crystals.md", [82])])
+def test_the_recipes_in_the_docs(page, counts, read):
+    text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
+    assert [len(read(block).filters) for block in re.findall(r"```toml\n(.*?)```", text, re.S)] == counts
 
 
 def test_a_users_material_may_take_a_builtin_name(read):
