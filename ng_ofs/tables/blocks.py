@@ -228,8 +228,9 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
         skipped += [(row, "a row of properties") for row in between if not np.isnan(sheet.values[row, full[1:]]).all()]
     overhangs = len(names.keys() - set(np.flatnonzero(filled).tolist()))
     doubts = (len(full) == 2) + sheet.dialect.spaced * min(overhangs, 2) + (not heading.names_axis)
-    tagged = len(rows) > 1 and sheet.text(rows[-1], 0).endswith(":") and not sheet.text(rows[0], 0)[:1].isdigit()
-    if (overhangs and doubts > 1) or (tagged and not heading.names_axis):  # as are the lines of a solver's log
+    tags = {sheet.text(row, 0) for row in rows[:2].tolist()}  # of the lines of a solver's log
+    tagged = len(tags) == 1 and tags.pop().endswith(":") and len(names) != np.count_nonzero(filled)
+    if (overhangs and doubts > 1) or (tagged and not heading.names_axis):
         names, heading = {}, replace(heading, row=None)  # a title that happens to have several cells
     columns = np.array(sorted({*np.flatnonzero(filled).tolist(), *names}))
     above = range(floor, rows[0] if len(rows) else floor)

@@ -85,6 +85,8 @@ ONE_CURVE = {
     "three names with spaces": "# Wavelength (nm) Optical density Std Dev\n" + lines(NM, OD, NOISE, between=" "),
     "commas before the units": "Wavelength, nm,Absorbance\n" + lines(NM, OD),
     "a qualifier in brackets": "nm,Transmission (nominal),Temp\n" + lines(NM, A, 20),
+    "an axis of a sample": "Wavelength of A,T\n" + lines(NM, A),
+    "a shuffled axis in µm": lines(*np.random.default_rng(0).permutation([UM, A], axis=1)),
     "two axes": "Wavenumber (cm-1),Wavelength (nm),Transmittance\n" + lines(1e7 / NM, NM, A),
     "insertion loss": "Frequency (GHz),Insertion Loss (dB)\n" + lines(1e3 * THZ, -DB),
     "loss drawn downwards": "Wavelength (nm),IL (dB)\n" + lines(NM, DB),
@@ -210,6 +212,7 @@ OTHER_LABELS = {
     "pairs without a header": (tabs(NM, A, COARSE, curve(1, COARSE), NM, C), ("column 2", "column 4", "column 6")),
     "a plot's export": ("% nm,T\n" + each(lambda _, values: lines(NM, values)), ("curve 1", "curve 2", "curve 3")),
     "Abs in front": ("nm,Abs 1,Abs 2,Abs 3\n" + lines(NM, *-np.log10(CURVES)), ("Abs 1", "Abs 2", "Abs 3")),
+    "labels with colons": ("f,x,Abs\n" + each(lambda n, v: lines(f"{n}:", NM, -np.log10(v))), ("F-A:", "F-B:", "F-C:")),
     "numbered samples": ("7,,8,,9,\nnm,T,nm,T,nm,T\n" + lines(NM, A, NM, B, NM, C), ("7", "8", "9")),
     "channels without a header": (
         each(lambda channel, values: spaces(6, channel, NM, values), (1, 2, 3)),
@@ -228,6 +231,8 @@ OTHER_LABELS = {
         f"labels {labels}": (f"wavelength,{labels}\n" + lines(NM, *CURVES), tuple(labels.split(",")))
         for labels in (
             "A,B,C",
+            "Mean,F1,F2",
+            "Input,Output,F3",
             "R,G,B",
             "S,T,U",
             "A1,A2,A3",

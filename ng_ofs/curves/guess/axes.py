@@ -20,7 +20,8 @@ from ng_ofs.tables.spans import mostly_monotonic
 COUNTER_NAME = re.compile(r"|#|index|idx|no\.?|nr\.?|row|pixel|point|unnamed: 0", re.I)
 _PLAIN_LABEL = re.compile(r"[A-Za-z]?[-_ ]?\d*")  # there may be many thousands, so they get no closer look
 _FREQUENCY = re.compile(
-    r"^(f|f_?n|f0|ω|omega|ν|nu)\b|[ωf] ?a\b|\b([adpΛ]|period|pitch) ?(/|_?over_?) ?(λ|lam|wav|wl)|normali[sz]ed", re.I
+    r"^(f|f_?n|f0|ω|omega|ν|nu)\b|ω ?a\b|^fa/c|\b([adpΛ]|period|pitch) ?(/|_?over_?) ?(λ|lam|wav|wl)|normali[sz]ed",
+    re.I,
 )
 _OPTICAL_NM, _CONCEIVABLE_NM = (150, 30_000), (30, 1e6)
 # The units that are tried where none is stated, by the quantity that the axis is named for.
@@ -166,7 +167,7 @@ def axis_unit(ruler: Ruler, request: Request) -> tuple[str, str]:
     if binding and named.unit and said.unit not in (None, named.unit):
         raise _open(ruler, f"the header says {named.unit}, but the lines above it say {said.unit}")
     quantity = "frequency" if _FREQUENCY.search(ruler.name) else named.quantity or said.quantity
-    quantity = "energy" if ruler.name in ("E", "hv", "hν") else quantity
+    quantity = "energy" if ruler.name in ("E", "hv", "hν") and reaches_over(values, grid, "eV") else quantity
     if unit := named.unit or said.unit:
         nm = to_nm(values, unit)
         if not grid.covered_by(nm) and not _CONCEIVABLE_NM[0] < np.median(nm) < _CONCEIVABLE_NM[1]:
@@ -185,7 +186,7 @@ def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:
     if not quantity and counts(values):
         raise InputError(f"{ruler.source}: {reach} only counts the samples. {no_axis(Path(ruler.source))}")
     covering = [unit for unit in LIKELY_UNITS[quantity] if grid.covered_by(to_nm(values, unit))]
-    scattered = not is_ordered(values) and 2 * len(np.unique(values)) > len(values)
+    scattered = not is_ordered(values) and 2 * len(np.unique(values)) > len(values) and not is_ruler(np.sort(values))
     scattered = scattered or (len(values) < 8 and values.max() <= 1)
     if scattered and not (quantity or ruler.named) and covering in ([], ["um"]):
         raise InputError(

@@ -18,6 +18,7 @@ from ng_ofs.curves.words.value_names import (
     VALUE,
     ValueName,
     declares,
+    value_name,
 )
 from ng_ofs.errors import InputError, listing
 
@@ -59,7 +60,12 @@ def _fluxes(texts: list[str]) -> list[int]:
         return [0, 1]
     incident = [at for at, text in enumerate(texts[:12]) if _INCIDENT.fullmatch(text)]
     transmitted = [at for at, text in enumerate(texts[:12]) if _TRANSMITTED.fullmatch(text) and at not in incident]
-    return incident[:1] + transmitted if incident and transmitted else []
+    others = (text for at, text in enumerate(texts) if at not in incident + transmitted)
+    if not (incident and transmitted) or any(
+        not value_name(text).quantity and _LIKE_A_LABEL.search(text) for text in others
+    ):
+        return []
+    return incident[:1] + transmitted
 
 
 def refuse_fluxes(source: str, texts: list[str], names: list[ValueName]) -> None:

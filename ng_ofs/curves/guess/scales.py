@@ -12,6 +12,7 @@ from ng_ofs.errors import InputError, listing
 
 ASSUMED = "the file names none, and the values fit"
 _MEAN = re.compile(r"(mean|median|average|avg)([ _](refl|trans)\w*)?", re.I)
+_NUMBERED = re.compile(r"(?![pq]\d)[^\W\d]+[- ]?\d+", re.I)  # as filters are, but not percentiles
 _MOST_COMPARED = 12  # more curves in one file are a library, not views of a few
 _OVERRIDE = "--transmission-unit overrides"
 
@@ -54,12 +55,16 @@ def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
 
 
 def _without_bounds(picks: list[Pick]) -> list[Pick]:
-    """After a mean, curves that stay on one side of it are its bounds, whatever they are called."""
+    """After a mean, curves that stay on one side of it are its bounds, unless they are named like filters."""
     mean, *others = picks
     if not (_MEAN.fullmatch(mean.label) and 0 < len(others) < 5 and all(pick.rows is mean.rows for pick in others)):
         return picks
     crossing = any((pick.values > mean.values).any() and (pick.values < mean.values).any() for pick in others)
-    bounds = not (crossing or mean.picked or any(_MEAN.fullmatch(pick.label) for pick in others))
+    bounds = not (
+        crossing
+        or mean.picked
+        or any(_MEAN.fullmatch(pick.label) or _NUMBERED.fullmatch(pick.label) for pick in others)
+    )
     return kept(picks, [True, *[not bounds] * len(others)], "a bound of the mean")
 
 
