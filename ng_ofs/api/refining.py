@@ -42,7 +42,7 @@ def refined(
     """The problem of the refined filters, their layout, and the keys that replace those of the grid's proof."""
     from ng_ofs.design.geometry.refining import refine  # SciPy's optimizers are slow to import
 
-    lines, figure = ProgressLines("Refining"), "as built" if as_built else "error"
+    lines = ProgressLines("Refining")
     lines.say(f"the grid's best has {rms(grid_mse)}. Ctrl-C stops, and keeps the best design so far.")
     found = refine(
         problem,
@@ -50,7 +50,7 @@ def refined(
         rng,
         as_built=as_built,
         effort=effort,
-        report=lambda done, mse: lines(done, f"{figure} {rms(mse)}"),
+        report=lambda done, mse, built: lines(done, f"{'as built' if built else 'error'} {rms(mse)}"),
     )
     if found.stopped:
         notice("Refining was stopped early. This is the best design that it had found.")

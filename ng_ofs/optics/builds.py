@@ -41,11 +41,13 @@ def build(
     rng: np.random.Generator,
     shared: Shared = None,
     places: Sequence[int] | None = None,
+    sign: int = 1,
 ) -> list[Stack]:
     """One random build of the filters, with normal errors. It takes a single number from `rng`.
 
     A filter's own errors follow from its place, which by default is its rank among the distinct filters. Variants of
     a filter that are given the same place and the same state of `rng` are built with the same errors.
+    A `sign` of -1 gives the opposite ones.
     """
     seed = int(rng.integers(2**63))
     if places is None:
@@ -57,7 +59,7 @@ def build(
         for depth, (layer, lengths) in enumerate(toleranced(recipe, one, shared)):
             steps = [(length.run, layer.material.name) if length.run else (int(place), depth) for length in lengths]
             errors_nm = [
-                length.tolerance_nm * _normal(seed, step, part)
+                sign * length.tolerance_nm * _normal(seed, step, part)
                 for part, (length, step) in enumerate(zip(lengths, steps, strict=True))
             ]
             layers.append(_with_errors(layer, errors_nm))

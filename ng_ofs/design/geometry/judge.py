@@ -28,7 +28,10 @@ class Design:
 
 @dataclass(eq=False)
 class Judge:
-    """Gives the error as designed or, with `builds`, its mean over the builds of those seeds."""
+    """Gives the error as designed or, with `builds`, its mean over the builds of those seeds.
+
+    A negative seed has the opposite errors of the positive one.
+    """
 
     workshop: Workshop
     rules: Rules
@@ -83,7 +86,8 @@ class Judge:
                     stacks += workshop.stacks(parts)
                 else:
                     own = None if places is None else places[number]
-                    stacks += build(workshop.recipe, parts.filters, np.random.default_rng(seed), parts.shared, own)
+                    rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
+                    stacks += build(workshop.recipe, parts.filters, rng, parts.shared, own, sign)
             self.spend(_CALL_WORK + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks))
             simulators.append(workshop.simulator(stacks, fine).objective)
         return simulators

@@ -1,5 +1,6 @@
-"""Moving all thicknesses of a design together, the shared ones too, by a quasi-Newton descent."""
+"""Moving all thicknesses of a design together, the shared ones too, down the gradient of its error."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from ng_ofs.optics import Filter
 
 _NUDGE_NM = 1e-4
 _FIRST_CHANGE = 0.03  # of a curve, in its root mean square, by the descent's first step
+_RIDGE = 0.03  # limits the steps along which changes of several values cancel in the curves
+_MOMENTUM, _MEMORY = 0.8, 0.97
 _SHARED = -1
 
 
@@ -21,7 +24,7 @@ def polished(design: Design, judge: Judge, fixed: set[int], steps: int) -> Desig
     if not descent.slots:
         return design
     start = descent.values(design.parts)
-    scale = descent.scales(start)
+    scale = descent.scales(start)[0]
 
     def scaled(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = descent.log_error(start + scale * point)
@@ -31,6 +34,32 @@ def polished(design: Design, judge: Judge, fixed: set[int], steps: int) -> Desig
     options = {"maxfun": steps, "maxiter": steps, "maxcor": 30, "ftol": 1e-7, "gtol": 1e-7}
     minimize(scaled, np.zeros(len(start)), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return replace(design, parts=descent.best)
+
+
+def hardened(
+    design: Design, judge: Judge, fixed: set[int], steps: int, rate: float, builds: Callable[[], tuple[int, ...]]
+) -> Design:
+    """After a stochastic descent (Adam) with new builds in each step. A descent on the same ones would fit just those.
+
+    It moves in directions that change the curves independently, and returns the mean of its second half.
+    """
+    descent = _Descent(design, judge, fixed)
+    if not descent.slots:
+        return design
+    path = [descent.values(design.parts)]
+    scale, slopes = descent.scales(path[0])
+    changes = slopes * (scale / _FIRST_CHANGE)[:, None]
+    sizes, vectors = np.linalg.eigh(changes @ changes.T)
+    directions = scale[:, None] * (vectors / np.sqrt(np.maximum(sizes, 0) + _RIDGE)) @ vectors.T
+    mean = square = np.zeros(len(scale))
+    for step in range(1, steps + 1):
+        judge.builds = builds()
+        gradient = descent.log_error(path[-1])[1] @ directions
+        mean = _MOMENTUM * mean + (1 - _MOMENTUM) * gradient
+        square = _MEMORY * square + (1 - _MEMORY) * gradient**2
+        move = directions @ (mean / np.sqrt(square / (1 - _MEMORY**step) + 1e-30))
+        path.append(np.clip(path[-1] - rate * move, *descent.bounds.T))
+    return replace(design, parts=descent.parts(np.mean(path[steps // 2 :], axis=0)))
 
 
 class _Descent:
@@ -62,20 +91,27 @@ class _Descent:
             self.best, self._lowest = batches[0], logs[0]
         return logs[0], (logs[1:] - logs[0]) / nudges
 
-    def scales(self, values: np.ndarray) -> np.ndarray:
-        """Per value, the step that changes the curves by a little. Layers differ in that a thousandfold."""
+    def parts(self, values: np.ndarray) -> Parts:
+        parts = self._design.parts
+        for slot, value in zip(self.slots, np.clip(values, *self.bounds.T).tolist(), strict=True):
+            parts = _with_value(parts, slot, value)
+        return parts
+
+    def scales(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Per value, the step that changes the curves by a little, and their slopes (values, filters × bins).
+
+        Layers differ in that a thousandfold.
+        """
         batches, places, libraries, nudges = self._neighbours(values)
         curves = replace(self._judge, builds=()).scorings(batches, places)[0][0].library.transmission
-        change = np.array([np.linalg.norm(curves[library] - curves[libraries[0]]) for library in libraries[1:]])
-        slope = change / np.abs(nudges) / np.sqrt(curves.shape[1])
-        return np.minimum(_FIRST_CHANGE / np.maximum(slope, 1e-12), np.ptp(self.bounds, axis=1) / 10)
+        changes = np.array([(curves[library] - curves[libraries[0]]).ravel() for library in libraries[1:]])
+        slopes = changes / nudges[:, None] / np.sqrt(curves.shape[1])
+        steps = _FIRST_CHANGE / np.maximum(np.linalg.norm(slopes, axis=1), 1e-12)
+        return np.minimum(steps, np.ptp(self.bounds, axis=1) / 10), slopes
 
     def _neighbours(self, values: np.ndarray) -> tuple[list[Parts], list[list[int]], list[np.ndarray], np.ndarray]:
         """The filters to compute and their places; per design, where its filters are among them; and the nudges."""
-        values = np.clip(values, *self.bounds.T)
-        parts = self._design.parts
-        for slot, value in zip(self.slots, values.tolist(), strict=True):
-            parts = _with_value(parts, slot, value)
+        values, parts = np.clip(values, *self.bounds.T), self.parts(values)
         count = len(parts.filters)
         batches, places, libraries = [parts], [list(range(count))], [np.arange(count)]
         nudges = np.where(values > self.bounds.mean(axis=1), -_NUDGE_NM, _NUDGE_NM)
