@@ -13,6 +13,7 @@ from ng_ofs.settings import ALBEDO, Instrument, Retrieval, Scene
 
 CH4_REFERENCE_PPB = 1895.0
 CH4_TRUE_PPB = 2000.0
+_NO_BOUND = 1e30  # a wider bound of the fit means the same, and the square of the worst error would overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class SceneModel:
             fit.albedo_bounds if fits_albedo else (scene.albedo, scene.albedo),
             *[(-fit.albedo_bounds[1], fit.albedo_bounds[1])] * fit.albedo_order,
         ]
-        lower, upper = np.array(bounds, dtype=float).T.copy()
+        lower, upper = np.clip(np.array(bounds, dtype=float), -_NO_BOUND, _NO_BOUND).T.copy()
         truth = [target_ppb / reference_ppb, *[1.0] * (len(gases) - 1), scene.albedo, *[0.0] * fit.albedo_order]
         return cls(
             gases=gases,
@@ -149,7 +150,7 @@ class SceneModel:
 
     def variance(self, signal: np.ndarray) -> np.ndarray:
         """The noise variance of one pixel; at least one electron², so that it can serve as a weight."""
-        return np.maximum(np.maximum(signal, 0) + self.dark_variance, 1.0)
+        return np.maximum(signal + self.dark_variance, max(self.dark_variance, 1.0))
 
     def pixel_weight(self, signal: np.ndarray) -> np.ndarray:
         return 1 / self.variance(signal) if self.weighted else np.ones_like(signal)

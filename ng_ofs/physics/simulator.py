@@ -9,6 +9,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.atmosphere import Atmosphere
+from ng_ofs.physics.brightness import check_brightness
 from ng_ofs.physics.closed_form import NOISE, LinearModel
 from ng_ofs.physics.fit.retrieval import Retriever
 from ng_ofs.physics.forward import SceneModel
@@ -17,7 +18,7 @@ from ng_ofs.physics.library import Library
 from ng_ofs.physics.sampling import Sampling, interpolation
 from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.physics.sources.ground import Grounds
-from ng_ofs.physics.sources.noise import gaussian_noise
+from ng_ofs.physics.sources.noise import gaussian_noise, measure
 from ng_ofs.physics.sources.unknowns import Unknowns
 from ng_ofs.settings import Study
 
@@ -71,6 +72,8 @@ class Simulator:
         self.models = [
             SceneModel.build(atmosphere, scene, study.instrument, study.retrieval, response) for scene in study.scenes
         ]
+        for model, scene in zip(self.models, study.scenes, strict=True):
+            check_brightness(model, scene, study)
         self.unknowns = [
             Unknowns.build(model, scene, study, self.grounds)
             for model, scene in zip(self.models, study.scenes, strict=True)
@@ -191,9 +194,9 @@ class Simulator:
             if others:
                 deviations = gaussian_noise(rng, count, np.ones(len(filters)))
                 signal = self.unknowns[scene].true_signals(curves, others, count, rng, surface_class)
-                noise = model.variance(signal) if NOISE in sources else 0
-                deviations *= np.sqrt((noise + self.unknowns[scene].pixel_variance(curves, others)) / pixels)
-                deviations += signal - nominal
+                noise = model.variance(signal) if NOISE in sources else np.zeros_like(signal)
+                own = np.zeros(len(filters)) + self.unknowns[scene].pixel_variance(curves, others)
+                measure(deviations, signal, noise, own, pixels.astype(float), nominal)
             else:
                 deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
             errors[start : start + count] = self.retrievers[scene].errors(curves, pixels, deviations)

@@ -4,6 +4,7 @@ The draws run side by side in lanes, the last axis of every work array, so that 
 vector operation. A lane whose draw has converged takes the next one.
 """
 
+import functools
 import itertools
 import math
 
@@ -17,9 +18,8 @@ MAX_EVALUATIONS = 200
 # A Gauss-Newton step converges only linearly, so it must be this much shorter than a Newton step to be the last.
 GAUSS_NEWTON_MARGIN = 0.01
 _TRUTH, _LOWER, _UPPER, _LAST_STEP = range(4)  # the rows of a box
-_IDLE = -1
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
-_IDLE_LANES = np.array([(_IDLE, 0, 0.0)] * LANES, [("draw", np.int64), ("evaluations", np.int64), ("cost", float)])
+_LANE = np.dtype([("draw", np.int64), ("evaluations", np.int64), ("cost", float), ("busy", bool)], align=True)
 
 
 def fit_draws(
@@ -28,13 +28,15 @@ def fit_draws(
     signals: np.ndarray,
     exponents: np.ndarray,
     jacobian: np.ndarray,
+    response: np.ndarray,
     box: np.ndarray,
 ) -> np.ndarray:
     """The states (draws, n) that fit best; the gases come first in a state, then the albedo's coefficients.
 
     The weighted model is Σ_p albedo_p · signals[p] @ exp(exponents @ gas scales), with `signals`
     (coefficients, filters, bins) and `exponents` (bins, gases); `jacobian` (filters, n) is its gradient at the
-    truth. The data are the model at the truth plus `deviations` (draws, filters) times `root_weight`.
+    truth, and `response` (n, filters) the linear fit without bounds. The data are the model at the truth plus
+    `deviations` (draws, filters) times `root_weight`.
     The rows of `box` (4, n) are the truth, where fits start, the lower and upper bounds, and the step
     below which a fit has converged.
     """
@@ -47,25 +49,33 @@ def fit_draws(
     nominal = box[_TRUTH, gases] * signals[:filters].dot(np.exp(exponents.dot(box[_TRUTH, :gases])))
     data = deviations, root_weight, nominal, jacobian.T.dot(jacobian), box
 
-    rows = (
-        n,
-        filters,
-        bins,
-        (1 + gases) * terms * filters,
-        bins,
-        gases**2,
-        terms * gases,
-        (n + 1) * filters,
-        (n + 1) ** 2,
-    )
-    memory = np.empty((sum(rows) + 1) * LANES)
-    skipped = -memory.__array_interface__["data"][0] % 64 // 8  # vector loads are fast from the start of a cache line
-    memory = memory[skipped : skipped - LANES].reshape(-1, LANES)
+    ends = _row_ends(gases, terms, filters, bins)
+    raw = np.empty((ends[-1] + 1) * LANES)
+    skipped = -raw.ctypes.data % 64 // 8  # vector loads are fast from the start of a cache line
+    memory = raw[skipped : skipped - LANES].reshape(-1, LANES)
     memory[: n + filters] = 0  # what idle lanes work on
 
-    states = deviations.dot(jacobian * root_weight[:, None])  # the first gradient stands here until a fit starts
-    _fit(states, data, model, memory, tuple(itertools.accumulate(rows)), _IDLE_LANES.copy(), (0,) * n)
+    states = deviations.dot((response * root_weight).T)  # the linear fit's step stands here until a fit starts
+    _fit(states, data, model, memory, ends, np.zeros(LANES, _LANE), (0,) * n)
     return states
+
+
+@functools.lru_cache(maxsize=256)
+def _row_ends(gases: int, terms: int, filters: int, bins: int) -> tuple[int, ...]:
+    """Where each work array of `_fit` ends."""
+    n = gases + terms
+    rows = {
+        "trial": n,
+        "measured": filters,
+        "light": bins,
+        "parts": (1 + gases) * terms * filters,
+        "back": bins,
+        "gas_bend": gases**2,
+        "albedo_bend": terms * gases,
+        "columns": (n + 1) * filters,
+        "products": (n + 1) ** 2,
+    }
+    return tuple(itertools.accumulate(rows.values()))
 
 
 @kernel
@@ -87,13 +97,20 @@ def _fit(
     while started < draws or running:
         for b in range(LANES):
             lane = lanes[b]
-            if lane.draw == _IDLE and started < draws:
-                box_step(first_hessian, states[started], truth, bounds, end, size)
+            if not lane.busy and started < draws:
+                inside = True
+                for j in range(n):
+                    end[j], gradient[j] = truth[j] + states[started, j], 0.0
+                    inside &= (bounds[0, j] <= end[j]) & (end[j] <= bounds[1, j])
+                    for k in range(n):
+                        gradient[j] += first_hessian[j, k] * states[started, k]
+                if not inside:
+                    box_step(first_hessian, gradient, truth, bounds, end, size)
                 for j in range(n):
                     states[started, j], trial[j, b] = truth[j], end[j]
                 for i in range(filters):
                     measured[i, b] = nominal[i] + root_weight[i] * deviations[started, i]
-                lane.draw, lane.evaluations, lane.cost = started, 0, np.inf
+                lane.busy, lane.draw, lane.evaluations, lane.cost = True, started, 0, np.inf
                 started, running = started + 1, running + 1
 
         _transmit(factors, trial, light)
@@ -112,7 +129,7 @@ def _fit(
 
         for b in range(LANES):
             lane = lanes[b]
-            if lane.draw == _IDLE:
+            if not lane.busy:
                 continue
             state, converged = states[lane.draw], False
             if products[n * (n + 1) + n, b] <= lane.cost * (1 + 1e-9):
@@ -140,7 +157,7 @@ def _fit(
                     trial[j, b] = state[j] + 0.4 * (trial[j, b] - state[j])
             lane.evaluations += 1
             if converged or lane.evaluations >= MAX_EVALUATIONS:
-                lane.draw, running = _IDLE, running - 1
+                lane.busy, running = False, running - 1
 
 
 @helper

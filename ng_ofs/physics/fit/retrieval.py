@@ -62,5 +62,7 @@ class Retriever:
         box[3, :gases] = LAST_STEP * min(1, independence / WELL_POSED) * np.minimum(spread, self._widest_spread)
         too_coarse = sum(limit > TOLERANCE_PER_INDEPENDENCE * float(independence) for limit in SKELETON_TOLERANCES[:-1])
         exponents, expand = self._skeletons[too_coarse]
-        states = fit_draws(deviations, root_weight, weighted_curves @ expand, exponents, jacobian, box)
+        if len(response) < len(model.truth):  # a pinned albedo comes last, and does not respond
+            response = np.vstack([response, np.zeros(len(curves))])
+        states = fit_draws(deviations, root_weight, weighted_curves @ expand, exponents, jacobian, response, box)
         return 1 - states[:, 0] / model.truth[0]

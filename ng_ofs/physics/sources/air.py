@@ -47,7 +47,7 @@ class Temperature(_Air):
         """Together with the pressure, and to second order."""
         if TEMPERATURE in draws.sizes or PRESSURE in draws.sizes:
             t, p = draws.normal(draws.sizes.get(TEMPERATURE, 0), draws.sizes.get(PRESSURE, 0)).T
-            draws.signals += np.array([t, p, t * t / 2, t * p, p * p / 2]).T @ (self._series @ draws.curves.T)
+            draws.add(np.array([t, p, t * t / 2, t * p, p * p / 2]).T, self._series @ draws.curves.T)
 
 
 class Pressure(_Air):

@@ -13,7 +13,8 @@ class Gain(Source):
 
     def draw(self, draws: Draws) -> None:
         if size := draws.sizes.get(self.name):
-            draws.signals *= 1 + draws.normal(*[size] * len(draws.curves))
+            gains = draws.normal(*[size] * len(draws.curves))
+            draws.signals *= np.add(gains, 1, out=gains)
 
 
 class PixelGain(Source):

@@ -38,6 +38,5 @@ class LightPath(LightSource):
 
     def draw(self, draws: Draws) -> None:
         if size := draws.sizes.get(self.name):
-            drawn = draws.normal(*[size] * len(self.spectra))
-            longer = drawn[:, :1]
-            draws.signals += np.hstack([drawn, longer**2, longer**2 * longer]) @ (self._series @ draws.curves.T)
+            longer, *others = draws.normal(*[size] * len(self.spectra)).T
+            draws.add(np.array([longer, *others, longer**2, longer**2 * longer]).T, self._series @ draws.curves.T)

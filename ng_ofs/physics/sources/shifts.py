@@ -59,15 +59,25 @@ def shifted_signals(curves: np.ndarray, shift_bins: np.ndarray, spectrum: np.nda
     """
     filters, bins = curves.shape
     reach = int(np.abs(shift_bins).max()) + 2
-    padded = np.pad(curves, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
+    padded = _mirrored(curves, reach)
     lags = np.array([padded[:, start : start + bins] @ spectrum for start in range(2 * reach, -1, -1)])
     whole = np.floor(shift_bins)
     t, lag = shift_bins - whole, whole.astype(int) + reach
     weights = (t * ((2 - t) * t - 1), 2 + t * t * (3 * t - 5), t * ((4 - 3 * t) * t + 1), t * t * (t - 1))
     if shift_bins.shape[1] < filters:  # one product serves all filters
         mixing = np.zeros((len(t), len(lags)))
-        np.put_along_axis(mixing, lag + np.arange(-1, 3), np.hstack(weights), axis=1)
+        place = lag[:, 0] + np.arange(0, mixing.size, len(lags))
+        for offset, weight in enumerate(weights, -1):
+            mixing.ravel()[place + offset] = weight[:, 0]
         return mixing @ (lags / 2)
     place = lag * filters + np.arange(filters)
     a, b, c, d = (weight * lags.take(place + offset * filters) for offset, weight in enumerate(weights, -1))
     return (a + b + c + d) / 2
+
+
+def _mirrored(curves: np.ndarray, reach: int) -> np.ndarray:
+    """With `reach` more bins at each end. Where one mirror image is enough, this is far quicker than `np.pad`."""
+    if reach >= curves.shape[1]:
+        return np.pad(curves, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
+    before, after = curves[:, reach:0:-1], curves[:, -2 : -reach - 2 : -1]
+    return np.concatenate([2 * curves[:, :1] - before, curves, 2 * curves[:, -1:] - after], axis=1)

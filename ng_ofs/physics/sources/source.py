@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy.linalg import blas
 
 from ng_ofs.physics.forward import SceneModel
 from ng_ofs.physics.sources.ground import Ground
@@ -46,6 +47,11 @@ class Draws:
         """(draws, len(deviations))"""
         return gaussian_noise(self.rng, len(self.signals), np.array(deviations, dtype=float))
 
+    def add(self, amounts: np.ndarray, changes: np.ndarray) -> None:
+        """signals += amounts (draws, modes) @ changes (modes, filters), in one pass."""
+        if changes.size:
+            self.signals = blas.dgemm(1.0, changes.T, amounts.T, 1.0, self.signals.T, overwrite_c=True).T
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -81,7 +87,7 @@ class Source:
         """Act on the draws, if it takes part. To first order, unless a subclass knows better."""
         if (size := draws.sizes.get(self.name)) and self.scope is Scope.COMMON:
             changes = self.changes(draws.curves)
-            draws.signals += draws.normal(*[size] * len(changes)) @ changes
+            draws.add(draws.normal(*[size] * len(changes)), changes)
         elif size and self.scope is Scope.FILTER:
             draws.signals += draws.normal(*size * self.changes(draws.curves)[0])
 

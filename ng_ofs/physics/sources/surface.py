@@ -25,7 +25,7 @@ class Surface(LightSource):
     def draw(self, draws: Draws) -> None:
         if self.ground is not None and self.name in draws.sizes:
             coefficients = self.ground.draw(len(draws.signals), draws.rng, draws.surface_class)
-            draws.signals += coefficients @ (self.spectra @ draws.curves.T)
+            draws.add(coefficients, self.spectra @ draws.curves.T)
 
 
 class Roughness(LightSource):
