@@ -2,10 +2,29 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
 ALBEDO = "albedo"
+_HUGE = 1e12
+
+
+def _not_huge(value: float) -> float:
+    if value > _HUGE:
+        raise ValueError(f"at most {_HUGE:g}")
+    return value
+
+
+def _not_tiny(value: float) -> float:
+    if 0 < value < 1 / _HUGE:
+        raise ValueError(f"at least {1 / _HUGE:g}")
+    return value
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+# Beside a key's own range: limits far beyond any instrument, within which no product of the keys overflows.
+Amount = Annotated[Number, AfterValidator(_not_huge)]
+Size = Annotated[Amount, AfterValidator(_not_tiny)]
+Count = Annotated[StrictInt, AfterValidator(_not_huge)]
 FilterName = StrictInt | StrictStr
 FLAT, LINE_BY_LINE, OPTIMAL_ESTIMATION = "flat", "line-by-line", "optimal-estimation"
 Rows = Annotated[StrictStr, Field(pattern=r"^\d+(-\d*)?(,\d+(-\d*)?)*$")]
@@ -61,7 +80,7 @@ class Sources(Section):
     library: StrictStr = _key(
         "builtin", 'filter curves, a recipe, "etalons", "cavities", "crystals", "sron" or "builtin"'
     )
-    effective_index: Number | None = _key(
+    effective_index: Size | None = _key(
         None, "of curves measured head-on, to average them over the cone of light", 2.0, ge=1
     )
     atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
@@ -86,7 +105,7 @@ class Layout(Section):
     axis_file: StrictStr | None = _key(None, "a file with the wavelengths, if the curves have none", "axis.txt")
     axis_range: tuple[Number, Number] | None = _key(None, "or the ends of an even axis", [1580, 1720])
     wavelength_unit: AxisUnit | None = _key(None, "nm, um, m, angstrom, cm-1, 1/um, THz, GHz, Hz or eV", "nm")
-    period_nm: Number | None = _key(None, "the period, if the axis is the period over the wavelength", 1100, gt=0)
+    period_nm: Size | None = _key(None, "the period, if the axis is the period over the wavelength", 1100, gt=0)
     transmission_unit: ValueUnit | None = _key(None, "fraction, percent, od (absorbance), dB or amplitude", "percent")
     full_scale: Number | None = _key(None, "the value that stands for 1; the curves are divided by it", 10000)
     reference_file: StrictStr | None = _key(None, "a file by whose values the curves are divided", "empty.dat")
@@ -105,16 +124,16 @@ class Data(Layout, Sources):
 class Scene(Section):
     """What the instrument looks at. For several scenes, write one [[scenes]] table each instead."""
 
-    target_ppb: Number | None = _key(
+    target_ppb: Size | None = _key(
         None, "true concentration; if not set, 2000 for CH4 and reference_ppb for other gases", 2000, gt=0
     )
-    albedo: Number = _key(0.15, "surface reflectance", gt=0, le=1)
+    albedo: Size = _key(0.15, "surface reflectance", gt=0, le=1)
     surface_classes: SurfaceClasses | None = _key(
         None, "the classes of the built-in ground; all if not set", list(SURFACE_CLASSES)
     )
     solar_zenith_deg: Number = _key(70, "angle of the sun from the vertical", ge=0, lt=90)
     view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
-    weight: Number = _key(1, "share in the mean over several scenes", gt=0)
+    weight: Number = _key(1, "share in the mean over several scenes", gt=0, le=1e100)
     wind_m_per_s: Number | None = _key(None, "for the detection limit; 3 if not set", 3, gt=0, le=100)
     light_path_modes: StrictInt = _key(3, "of [tolerances] light_path; with 1, all gases' paths are alike", ge=1, le=3)
 
@@ -122,7 +141,7 @@ class Scene(Section):
 class Instrument(Section):
     """Band, detector, optics and sampling."""
 
-    band_nm: tuple[Number, Number] | None = _key(
+    band_nm: tuple[Size, Size] | None = _key(
         None, "first and last bin centre; if not set, 1625 to 1670, or else the atmosphere's range", [1625, 1670]
     )
     bin_nm: Number = _key(0.2, "width of the bins onto which all curves are averaged", gt=0)
@@ -134,24 +153,24 @@ class Instrument(Section):
         "optics.csv",
     )
     pixels: StrictInt = _key(640, "pixels along track, shared among the filters", ge=1, le=1_000_000)
-    quantum_efficiency: Number = _key(0.85, "electrons per photon", gt=0, le=1)
-    read_noise_e: Number = _key(98, "standard deviation per read-out", ge=0)
-    dark_current_e_per_s: Number = _key(30000, "per pixel", ge=0)
+    quantum_efficiency: Size = _key(0.85, "electrons per photon", gt=0, le=1)
+    read_noise_e: Amount = _key(98, "standard deviation per read-out", ge=0)
+    dark_current_e_per_s: Amount = _key(30000, "per pixel", ge=0)
     dead_time_ms: Number = _key(3.3, "lost per read-out", ge=0)
-    full_well_e: Number = _key(110000, "capacity per read-out; exceeding it gives a notice", gt=0)
-    aperture_along_mm: Number = _key(18, "aperture along track", gt=0)
-    aperture_across_mm: Number = _key(18, "aperture across track", gt=0)
-    altitude_km: Number = _key(500, "of a circular orbit", gt=0)
-    pixel_pitch_um: Number = _key(15, "with the aperture, it sets the cone of light on the filters", gt=0)
+    full_well_e: Number = _key(110000, "capacity per read-out; exceeding it gives a notice", ge=1)
+    aperture_along_mm: Size = _key(18, "aperture along track", gt=0)
+    aperture_across_mm: Size = _key(18, "aperture across track", gt=0)
+    altitude_km: Size = _key(500, "of a circular orbit", gt=0)
+    pixel_pitch_um: Size = _key(15, "with the aperture, it sets the cone of light on the filters", gt=0)
     f_number: Annotated[float, Field(strict=True)] | None = _key(
         None, "of that cone, in place of what the pitch gives; inf is head-on", 6.74, gt=0.5
     )
-    ground_sample_along_m: Number = _key(50, "one pixel on the ground, along track", gt=0)
-    ground_sample_across_m: Number = _key(60, "one pixel on the ground, across track", gt=0)
-    smear_m: Number = _key(150, "ground distance flown during the temporal coadds", gt=0)
-    coadds_temporal: StrictInt = _key(3, "read-outs summed in time", ge=1)
-    coadds_along: StrictInt = _key(3, "pixels summed along track", ge=1)
-    coadds_across: StrictInt = _key(5, "pixels summed across track", ge=1)
+    ground_sample_along_m: Size = _key(50, "one pixel on the ground, along track", gt=0)
+    ground_sample_across_m: Size = _key(60, "one pixel on the ground, across track", gt=0)
+    smear_m: Size = _key(150, "ground distance flown during the temporal coadds", gt=0)
+    coadds_temporal: Count = _key(3, "read-outs summed in time", ge=1)
+    coadds_along: Count = _key(3, "pixels summed along track", ge=1)
+    coadds_across: Count = _key(5, "pixels summed across track", ge=1)
 
     @property
     def coadds(self) -> int:
@@ -200,11 +219,11 @@ class Retrieval(Section):
     weighs: StrictStr | tuple[StrictStr, ...] = _key(
         "all", 'the sources of error that optimal estimation weighs beside noise: "all", "varying", or a list of them'
     )
-    gas_priors: dict[str, Annotated[Number, Field(ge=0)]] | None = _key(
+    gas_priors: dict[str, Annotated[Amount, Field(ge=0)]] | None = _key(
         None, "gases that are known to these relative errors, and not fitted freely", {"CO2": 0.005}
     )
     target_gas: StrictStr = _key("CH4", "the gas whose error counts: a tau_ column of the atmosphere")
-    reference_ppb: Number | None = _key(
+    reference_ppb: Size | None = _key(
         None,
         "the target's concentration in the atmosphere table; if not set, the table's own, or 1895 for CH4",
         1895,

@@ -23,6 +23,7 @@ _IRRADIANCE_UNITS = {
     "mwcm2μm": 10,
 }
 _NEGATIVE_DEPTH = -1e-3  # what rounding or a subtraction may leave
+_LARGEST = 1e20  # of any value; beyond it lie only marks for missing ones, and overflows
 _GAS = r"[ _(-]*(?P<gas>\w[\w+-]*)\)?"
 _PATTERNS = {
     "irradiance": r"(?:solar[ _]?)?irradiance(?P<unit>.*)",
@@ -61,6 +62,9 @@ def atmosphere_table(columns: Columns) -> AtmosphereTable:
     for (_, gas, _), column in found.items():
         if gas and gas not in gases:
             raise InputError(f"{columns.place(None, column)}: the table has no column tau_{gas} to go with it.")
+    for column, values in enumerate(columns.values.T):
+        if abs(values[row := int(np.abs(values).argmax())]) > _LARGEST:
+            raise InputError(f"{columns.place(row, column)}: {values[row]:g} is too large; the limit is {_LARGEST:g}.")
     sunlight = found.get(("irradiance", "", 0))
     irradiance = None if sunlight is None else _not_negative(columns, sunlight, 0)
     absorbers = {gas: _absorber(columns, found, gas) for gas in gases}

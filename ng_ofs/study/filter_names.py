@@ -3,7 +3,7 @@
 import numbers
 import re
 import unicodedata
-from typing import Any
+from typing import Any, cast
 
 from ng_ofs.errors import InputError, suggest
 from ng_ofs.physics.library import Library
@@ -13,9 +13,9 @@ def filter_index(name: Any, library: Library, where: str = "") -> int:
     """The index that a number or a label stands for. "index:7" and "label:7" settle a label that is a number."""
     if isinstance(name, str):
         return _from_text(name.strip(), library, where)
-    if isinstance(name, bool) or not isinstance(name, numbers.Real) or not float(name).is_integer():
+    if isinstance(name, bool) or not isinstance(name, numbers.Real) or name % 1:
         raise InputError(f"{where}{name} is not a whole number, so it is no filter index.")
-    if not 0 <= float(name) < len(library):
+    if not 0 <= cast(float, name) < len(library):
         raise InputError(f"{where}index {name} is out of range: the library's filters are 0 to {len(library) - 1}.")
     return int(float(name))
 

@@ -245,7 +245,9 @@ def _validated(content: dict[str, Any], where: str) -> Study:
     if not rest:
         raise InputError(f"{where}{title} {error['msg'].removeprefix('Value error, ')}.")
     key = str(rest[0])
-    if key in ("include", "exclude"):
+    if error["type"] == "value_error":
+        wanted = error["msg"].removeprefix("Value error, ")
+    elif key in ("include", "exclude"):
         wanted = 'a list of indices and "labels"'
     elif key == "gas_priors":
         wanted = "gases with relative errors of at least 0, as in { CO2 = 0.005 }"

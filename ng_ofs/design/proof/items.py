@@ -127,7 +127,8 @@ def _equal_before(simulator: Simulator, rules: Rules, scoring: ScoringModel, cos
     curves, signature = simulator.library.transmission, simulator.linear[0].variance[rules.allowed]
     table, rounding = scoring.table, 1e-9 * np.abs(scoring.table).max(axis=2)
     # Equal curves give the same signal but for rounding, so only those need to be compared.
-    _, group, sizes = np.unique(signature.astype(np.float32), return_inverse=True, return_counts=True)
+    rounded = np.ldexp(signature, -np.frexp(signature.max())[1]).astype(np.float32)
+    _, group, sizes = np.unique(rounded, return_inverse=True, return_counts=True)
     for option in np.flatnonzero((sizes[group] > 1) & ~np.isin(rules.allowed, rules.include)).tolist():
         key = curves[rules.allowed[option]].tobytes(), costs[option]
         if key in latest and (np.abs(table[:, :, option] - table[:, :, latest[key]]) <= rounding).all():

@@ -15,6 +15,8 @@ from ng_ofs.physics.forward import SceneModel
 _MOST_PLAIN_BINS = 20_000
 _MOST_CANDIDATES = 600
 _SAMPLES_PER_BATCH = 4000
+# In multiples of a gas's true scale. Evenly spread over a wider box, no points would lie where the fits end.
+_WIDE_BOX, _WIDEST_BOX = 20, 1000
 
 
 def scene_skeletons(model: SceneModel, tolerances: Sequence[float]) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -60,7 +62,7 @@ def _binned_light_skeletons(model: SceneModel, tolerances: Sequence[float]) -> l
     """For many samples: only the binned light must come out right, and only samples that differ are candidates."""
     gases, sampling, depth = len(model.gases), model.atmosphere.sampling, model.slant_depth
     lower, upper, truth = model.lower[:gases], model.upper[:gases], model.truth[:gases]
-    candidates, importance = _distinct_samples(depth * upper[:, None], model.electrons)
+    candidates, importance = _distinct_samples(depth * _reach(upper, truth)[:, None], model.electrons)
     limits = np.array(tolerances) * model.spectrum.mean() / model.truth[gases]
     for count in (300, 600, 1200):
         scales = _box_points(count, lower, upper, truth)
@@ -103,7 +105,13 @@ def _distinct_samples(depth: np.ndarray, electrons: np.ndarray) -> tuple[np.ndar
 def _box_points(count: int, lower: np.ndarray, upper: np.ndarray, truth: np.ndarray) -> np.ndarray:
     """The truth, and points that crowd towards the faces of the box, where fits often end and errors are worst."""
     unit = (1 - np.cos(np.pi * np.clip(1.2 * _spread_points(count, len(truth)) - 0.1, 0, 1))) / 2
-    return np.vstack([truth, lower + unit * (upper - lower)])
+    scale, width = np.maximum(truth, 1), _reach(upper, truth) - lower
+    stretched = scale * np.expm1(unit * np.log1p(width / scale))
+    return np.vstack([truth, lower + np.where(width > _WIDE_BOX * scale, stretched, unit * width)])
+
+
+def _reach(upper: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    return np.minimum(upper, _WIDEST_BOX * np.maximum(truth, 1))
 
 
 def _spread_points(count: int, dimension: int) -> np.ndarray:
