@@ -17,15 +17,15 @@ from ng_ofs.tables.text import open_text, undecodable
 _SUFFIXES = (".par", ".data")
 _RECORD = 160
 _ISOTOPOLOGUES = {code: number for number, code in enumerate("1234567890ABCDEF", 1)}
-# The numbers after the molecule and the isotopologue, in the order of `Lines`.
+# The numbers after the molecule and the isotopologue, in the order of `Lines`, with limits far beyond any real line's.
 _FIELDS = {
-    "wavenumber": slice(3, 15),
-    "intensity": slice(15, 25),
-    "air-broadened width": slice(35, 40),
-    "self-broadened width": slice(40, 45),
-    "lower-state energy": slice(45, 55),
-    "temperature exponent": slice(55, 59),
-    "pressure shift": slice(59, 67),
+    "wavenumber": (slice(3, 15), 1e-6, 1e6),
+    "intensity": (slice(15, 25), 0, 1e-10),
+    "air-broadened width": (slice(35, 40), 0, 10),
+    "self-broadened width": (slice(40, 45), 0, 10),
+    "lower-state energy": (slice(45, 55), -1e4, 1e5),
+    "temperature exponent": (slice(55, 59), -10, 10),
+    "pressure shift": (slice(59, 67), -10, 10),
 }
 _START = re.compile(r"[ \d]\d[\dA-F] *\d*\.\d+ *\d*\.\d+[Ee+-]")
 _Line = tuple[float, ...]
@@ -104,9 +104,11 @@ def _parse(text: str, place: str) -> _Line:
     species = int(text[:2]), _ISOTOPOLOGUES[text[2]]
     if not molecules.is_known(*species):
         raise InputError(f"{place}: unknown molecule {species[0]} with isotopologue {species[1]}.")
-    values = [_number(text[columns], name, place) for name, columns in _FIELDS.items()]
-    if values[0] <= 0 or min(values[1:4]) < 0:
-        raise InputError(f"{place}: the wavenumber must be above 0, and the intensity and widths not below 0.")
+    values = []
+    for name, (columns, lowest, highest) in _FIELDS.items():
+        values.append(value := _number(text[columns], name, place))
+        if not lowest <= value <= highest:
+            raise InputError(f"{place}: the {name} must be from {lowest:g} to {highest:g}, not {value:g}.")
     return (*species, *values)
 
 

@@ -5,7 +5,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from ng_ofs.air.table_format import table_columns
 from ng_ofs.design.exchange import Progress
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.physics.atmosphere import AtmosphereTable
-from ng_ofs.physics.grid import PAPER_BAND_NM
+from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
 from ng_ofs.physics.spectroscopy.absorption import absorber
 from ng_ofs.physics.spectroscopy.cross_section import WING_PER_CM
 from ng_ofs.physics.spectroscopy.lines import Lines
@@ -85,15 +85,15 @@ def table_from_lines(
     gases = _lines_by_gas(line_files(paths), wavelength_nm[0], wavelength_nm[-1])
     ppb = _MODERN_PPB | _concentrations(conditions.ppb, list(gases))
     layers = profile.layers(list(gases), ppb, conditions.surface_pressure_hpa)
-    done = itertools.count(1)
+    (samples_nm, to_rows), done = _samples(wavelength_nm), itertools.count(1)
 
     def tick() -> None:
         if progress:
             progress(next(done), len(gases) * len(layers.pressure_hpa))
 
-    absorbers = {gas: absorber(gas, lines, layers, wavelength_nm, tick) for gas, lines in gases.items()}
+    absorbers = {gas: absorber(gas, lines, layers, samples_nm, tick, to_rows) for gas, lines in gases.items()}
     if builtin.SUN_NM[0] <= wavelength_nm[0] and wavelength_nm[-1] <= builtin.SUN_NM[1]:
-        return AtmosphereTable(wavelength_nm, np.interp(wavelength_nm, *builtin.sun()), absorbers)
+        return AtmosphereTable(wavelength_nm, to_rows(np.interp(samples_nm, *builtin.sun())), absorbers)
     notice("The built-in sun does not cover this band. Add an irradiance column before you use the table.")
     return AtmosphereTable(wavelength_nm, None, absorbers)
 
@@ -130,7 +130,7 @@ def _wavelengths(conditions: Conditions) -> np.ndarray:
         raise InputError(f"The band's wavelengths must rise, but {first:g} is not below {last:g}.")
     step_nm = conditions.step_nm
     if step_nm is None:
-        step_nm = min(float(f"{_RELATIVE_STEP * first:.1g}"), (last - first) / 2)
+        step_nm = min(_resolving_step_nm(first), (last - first) / 2)
     _check_range("The step in nm", step_nm, 1e-6, (last - first) / 2)
     steps = math.ceil((last - first) / step_nm - 1e-6)
     if steps >= _MAX_ROWS:
@@ -139,6 +139,28 @@ def _wavelengths(conditions: Conditions) -> np.ndarray:
             "Narrow the band, or widen the step."
         )
     return np.linspace(first, last, steps + 1)
+
+
+def _resolving_step_nm(wavelength_nm: float) -> float:
+    return float(f"{_RELATIVE_STEP * wavelength_nm:.1g}")
+
+
+def _samples(rows_nm: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The wavelengths at which the lines are computed, and how their values become those of the rows.
+
+    Rows that lie too far apart would hit or miss the lines by chance, so each is then a mean over its step.
+    """
+    grid = Grid(rows_nm[0], rows_nm[-1], len(rows_nm))
+    if grid.spacing_nm <= 1.001 * _resolving_step_nm(grid.first_nm):
+        return rows_nm, np.asarray
+    notice(
+        f"A step of {grid.spacing_nm:.3g} nm does not resolve the lines, so each row is a mean over its step. Where "
+        "lines are nearly saturated, a study then reports too low an error. Leave the step out to avoid that."
+    )
+    parts = 2 * np.ceil(grid.spacing_nm / (2 * _RELATIVE_STEP * rows_nm[:-1])).astype(int)
+    positions = np.append(0, parts.cumsum())
+    samples_nm = np.interp(np.arange(positions[-1] + 1), positions, rows_nm)
+    return samples_nm, grid.averaging(samples_nm).dot
 
 
 def _lines_by_gas(files: list[Path], first_nm: float, last_nm: float) -> dict[str, Lines]:

@@ -77,13 +77,33 @@ def test_overlapping_downloads_absorb_once(methane, tmp_path):
         (record().replace("0.72", "n/a "), "temperature exponent 'n/a' is not a number"),
         (record(wavenumber=4000), r"No line lies in the band.*2500 to 2500 nm"),
         (record(30), "no SF6. Give its concentration"),
+        (record(34), "no O. Give its concentration"),
+        (record(intensity=1e30), r"intensity must be from 0 to 1e-10, not 1e\+30"),
+        (record().replace("  100.0000", "-9.999e+09"), "lower-state energy must be from"),
+        (record().replace("0.72", "9e99"), "temperature exponent must be from"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_faults_of_line_files_are_named(tmp_path, content, message):
     (tmp_path / "lines.par").write_text(content)
     with pytest.raises(InputError, match=message):
         ng_ofs.atmosphere(tmp_path / "lines.par", BAND)
+
+
+def test_atomic_oxygen_has_no_partition_sum(tmp_path):
+    with pytest.raises(InputError, match="no partition sum for isotopologue 1 of O at"):
+        ng_ofs.atmosphere(write_lines(tmp_path / "O.par", [record(34)]), BAND, ppb={"O": 1})
+
+
+@pytest.mark.parametrize("step", [0.02, 0.2, 1.25])
+def test_rows_that_do_not_resolve_the_lines_are_means_over_their_steps(methane, step):
+    fine = ng_ofs.atmosphere(methane, BAND, step=0.0025)
+    with pytest.warns(Notice, match="mean over its step"):
+        coarse = ng_ofs.atmosphere(methane, BAND, step=step)
+    for column in ("irradiance", "tau_CH4", "dtau_dT_CH4", "dtau_dlnp_CH4", fine.columns[-2]):
+        near = [fine[(fine.wavelength_nm - nm).abs() < step / 2 + 1e-6] for nm in coarse.wavelength_nm]
+        means = np.array([np.trapezoid(rows[column]) / (len(rows) - 1) for rows in near])
+        assert coarse[column].to_numpy() == pytest.approx(means, abs=0.03 * np.abs(means).max())
 
 
 def test_hapis_header_reveals_missing_lines(tmp_path):

@@ -33,9 +33,12 @@ def mass_amu(molecule: int, isotopologue: int) -> float:
 
 def partition_sum(molecule: int, isotopologue: int, temperature_k: float) -> float:
     try:
-        return float(_hapi().partitionSum(molecule, isotopologue, float(temperature_k)))
+        if (total := float(_hapi().partitionSum(molecule, isotopologue, float(temperature_k)))) > 0:
+            return total
+        cause = f"HAPI gives {total:g}"
     except Exception as error:  # HAPI raises nothing more specific
-        raise InputError(
-            f"There is no partition sum for isotopologue {isotopologue} of {molecule_name(molecule)} at "
-            f"{temperature_k:.0f} K ({error})."
-        ) from None
+        cause = str(error)
+    raise InputError(
+        f"There is no partition sum for isotopologue {isotopologue} of {molecule_name(molecule)} at "
+        f"{temperature_k:.0f} K ({cause}). Leave its lines out."
+    )
