@@ -18,7 +18,6 @@ from ng_ofs.compiling import helper, kernel, summing_helper
 from ng_ofs.design.scoring import COMMON, EXPECTED_INDEPENDENT, EXPECTED_VARIANCE, INDEPENDENT, VARIANCE
 
 _BLOCK = 128  # options scored together, so that their rows stay in the fastest cache
-_HELD, _REST, _ERROR, _ANSWER, _SUM = range(5)  # the last rows of a block, counted from its end
 _ANY_OPTION = np.zeros(1, np.int64)
 
 # The arguments `table`, `prior`, `prior_error` and `shares` are the fields of a ScoringModel.
@@ -62,8 +61,9 @@ def added_errors(
 ) -> np.ndarray:
     """The error with each of `options` on `count` more pixels. Repeated picks are one filter."""
     errors, rows, n = np.empty(len(options)), table.shape[1], prior.shape[1]
-    scratch = np.empty((n + 1, len(picks) + n)), np.empty((rows, n)), np.empty((rows + n + 5, _BLOCK))
-    _fill_errors(table, prior, prior_error, shares, picks, pixels, options, count, errors, *scratch)
+    of_picks = np.empty((n + 1, len(picks) + n)), np.empty((rows, n))
+    of_block = np.empty((rows, _BLOCK)), np.empty((n, _BLOCK)), np.empty((5, _BLOCK))
+    _fill_errors(table, prior, prior_error, shares, picks, pixels, options, count, errors, of_picks, of_block)
     return errors
 
 
@@ -78,54 +78,74 @@ def _fill_errors(
     options: np.ndarray,
     count: int,
     errors: np.ndarray,
-    basis: np.ndarray,
-    moments: np.ndarray,
-    block: np.ndarray,
+    of_picks: tuple,
+    of_block: tuple,
 ) -> None:
-    """The last three arguments are scratch. No error comes out negative or NaN: such ones count as infinite."""
-    scenes, n = prior.shape
-    rows, k = table.shape[1], picks.size
-    held, rest, error = block[~_HELD], block[~_REST], block[~_ERROR]
+    """The last two arguments are scratch. No error comes out negative or NaN: such ones count as infinite.
+
+    The options go through in blocks, with a column each. `block` has their rows of the table, `held` the pixels that
+    they have already, and `rest` their |u|² without its last entry.
+    """
+    (scenes, n), k = prior.shape, picks.size
+    (basis, moments), (block, u, spare) = of_picks, of_block
+    held, rest, error = spare[0], spare[1], spare[2]
     for scene in range(scenes):
         _orthonormal_basis(table[scene], prior[scene], picks, pixels, basis)
         if prior_error is not None:
             _true_moments(table[scene], prior_error, picks, pixels, basis, moments)
         t = basis[n - 1, k + n - 1] / prior[scene, n - 1]
         for start in range(0, options.size, _BLOCK):
-            # A block has a column for each option: its rows of the table, its u, and five rows of scratch.
-            chosen, size = options[start:], min(_BLOCK, options.size - start)
-            for j in range(rows):
-                for i in range(size):
-                    block[j, i] = table[scene, j, np.uint64(chosen[i])]
-            for i in range(size):
-                held[i] = rest[i] = 0.0  # the pixels that the option has already, and |u|² without its last entry
-            for pick in range(k):
-                option, its_pixels = picks[pick], pixels[pick]
-                for i in range(size):
-                    held[i] += its_pixels * (chosen[i] == option)
-            for j in range(n):
-                u = block[rows + j]
-                for i in range(size):
-                    u[i] = 0.0
-                for m in range(j + 1):
-                    entry = basis[j, k + m] / prior[scene, m]  # of R⁻ᵀ
-                    for i in range(size):
-                        u[i] += entry * block[m, i]
-                for i in range(size * (j < n - 1)):
-                    rest[i] += u[i] * u[i]
-
+            size = min(_BLOCK, options.size - start)
+            _load_block(table[scene], options[start : start + size], picks, pixels, block, held)
+            _whiten_block(block, size, basis, k, prior[scene], u, rest)
             if prior_error is None:
                 for i in range(size):
                     variance, independent = block[n + EXPECTED_VARIANCE, i], block[n + EXPECTED_INDEPENDENT, i]
-                    w, last = _added_weight(variance, independent, held[i], count), block[rows + n - 1, i]
+                    w, last = _added_weight(variance, independent, held[i], count), u[n - 1, i]
                     error[i] = t * t * (1 + w * rest[i]) / (1 + w * (rest[i] + last * last))
             else:
-                _true_errors(block, size, moments, t, count)
+                _true_errors(block, size, u, held, rest, moments, t, count, error, spare[3], spare[4])
 
             total = errors[start:]
             for i in range(size):
-                so_far, own = total[i] if scene else 0.0, error[i] if error[i] >= 0 else np.inf
+                so_far = total[i] if scene else 0.0
+                own = error[i] if error[i] >= 0 else np.inf
                 total[i] = so_far + shares[scene] * own if shares.size else max(so_far, own)
+
+
+@helper
+def _load_block(
+    table: np.ndarray, options: np.ndarray, picks: np.ndarray, pixels: np.ndarray, block: np.ndarray, held: np.ndarray
+) -> None:
+    for j in range(len(table)):
+        for i in range(options.size):
+            block[j, i] = table[j, np.uint64(options[i])]  # unsigned, to spare the check for a negative index
+    for i in range(options.size):
+        held[i] = 0.0
+    for pick in range(picks.size):
+        option, its_pixels = picks[pick], pixels[pick]
+        for i in range(options.size):
+            held[i] += its_pixels * (options[i] == option)
+
+
+@helper
+def _whiten_block(
+    block: np.ndarray, size: int, basis: np.ndarray, k: int, prior: np.ndarray, u: np.ndarray, rest: np.ndarray
+) -> None:
+    """u = R⁻ᵀ r for the first `size` options of a block. R⁻ᵀ follows from the basis, after the columns of k picks."""
+    n = prior.size
+    for i in range(size):
+        rest[i] = 0.0
+    for j in range(n):
+        for i in range(size):
+            u[j, i] = 0.0
+        for m in range(j + 1):
+            entry = basis[j, k + m] / prior[m]
+            for i in range(size):
+                u[j, i] += entry * block[m, i]
+        if j < n - 1:
+            for i in range(size):
+                rest[i] += u[j, i] * u[j, i]
 
 
 @helper
@@ -200,11 +220,21 @@ def _true_moments(
 
 
 @helper
-def _true_errors(block: np.ndarray, size: int, moments: np.ndarray, t: float, count: int) -> None:
-    """The errors of a block where the truth is not as expected. Each u is replaced by its z."""
+def _true_errors(
+    block: np.ndarray,
+    size: int,
+    z: np.ndarray,
+    held: np.ndarray,
+    rest: np.ndarray,
+    moments: np.ndarray,
+    t: float,
+    count: int,
+    error: np.ndarray,
+    answer: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    """The `error` of a block where the truth is not as expected. `z` comes in as u, and the last two are scratch."""
     rows, n = moments.shape
-    held, rest, error, answer, total = block[~_HELD], block[~_REST], block[~_ERROR], block[~_ANSWER], block[~_SUM]
-    z = block[rows:]
     for i in range(size):
         expected, expected_own = block[n + EXPECTED_VARIANCE, i], block[n + EXPECTED_INDEPENDENT, i]
         variance, own = block[n + VARIANCE, i], block[n + INDEPENDENT, i]
@@ -220,8 +250,9 @@ def _true_errors(block: np.ndarray, size: int, moments: np.ndarray, t: float, co
     for j in range(n - 1):
         for i in range(size):
             z[j, i] *= -answer[i]
+    # zᵀBz comes from the first n rows of the moments, and (d · z)² from the row of each true mode.
     for j in range(rows):
-        if n <= j < n + COMMON:
+        if n <= j < n + COMMON:  # the table has the variances there
             continue
         for i in range(size):
             total[i] = 0.0 if j < n else answer[i] * block[j, i]

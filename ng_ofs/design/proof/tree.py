@@ -2,6 +2,9 @@
 
 A node branches on whether one item is taken. Among nearly equal filters that settles little, since a sibling steps in
 for the one left out. So a node first branches on how many are taken from such a family.
+
+The tree is a stack of generators, one for each node on the way down, which hands out that node's children in turn.
+Work is counted in multiplications, so that a search ends at the same node on every machine.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,9 +17,11 @@ from ng_ofs.design.proof.relaxation import Relaxation
 from ng_ofs.design.scoring import ScoringModel
 from ng_ofs.design.swap_kernel import added_errors
 
-_PATIENCE = 0.5
-_STEPS_PER_NODE = 30
+_PATIENCE, _STEPS_PER_NODE = 0.5, 30  # for a node's relaxed problem: branching soon gains more than polishing it
 _NODE_WORK, _JUDGING_WORK = 20_000, 200_000  # what Python takes for a node, and for a layout in the plain closed form
+_ITEM_WORK = 20  # to copy a free item
+_WHOLE = 0.49  # a fraction this far from a half counts as 0 or 1
+_LEAST_FAMILY_SHARE = 0.01  # counting a family that the relaxed problem takes less of settles nothing
 _MOST_STACKED = 8_000_000  # free items of all open nodes together
 _DOUBT = 1e-4  # a layout that is scored this little above the cutoff is still judged
 
@@ -53,16 +58,20 @@ class Tree:
         if node.lacking <= 1:
             self._judge_completions(node)
             return
-        while self._is_open(node):  # each round splits one item off
-            if self._has_families and (family := _family_to_count(node)) != PICK:
-                yield from (node.with_count(family, count) for count in _counts(node, family))
+        while self._is_open(node):
+            family = _family_to_count(node) if self._has_families else None
+            if family is not None:
+                for count in _counts(node, family):
+                    yield node.with_count(family, count)
                 return
-            if (place := self._place_to_branch(node)) is None:
+            place = self._place_to_branch(node)
+            if place is None:
                 return
-            yield node.split(place)
+            yield node.split(place)  # the child takes that item, and the node goes on without it
 
     def _is_open(self, node: Node) -> bool:
-        self.work += _NODE_WORK + 20 * len(node.free)
+        """Whether its bound lies below the cutoff. Items that cannot help leave the node."""
+        self.work += _NODE_WORK + _ITEM_WORK * len(node.free)
         if self._has_conditions:
             node.drop_unreachable(self._is_free)
         most_work = _STEPS_PER_NODE * self._relaxation.step_work(node)
@@ -78,10 +87,12 @@ class Tree:
         ready = node.ready().nonzero()[0]
         if not len(ready):
             return None
-        if self._items.fit_rows is None:
+        is_least_squares = self._items.fit_rows is not None
+        if not is_least_squares:
             certainty = np.abs(node.free["fraction"][ready] - 0.5)
-            if certainty[least := certainty.argmin()] < 0.49:
-                return ready[least]
+            least_sure = certainty.argmin()
+            if certainty[least_sure] < _WHOLE:
+                return ready[least_sure]
         return ready[node.free["value"][ready].argmax()]
 
     def _judge_completions(self, node: Node) -> None:
@@ -89,29 +100,37 @@ class Tree:
         if not node.lacking:
             self.cutoff = min(self.cutoff, self._judge(node.taken))
             return
-        items, (scenes, n) = self._items, self._items.target.shape
-        last = node.free["number"][node.ready() & (node.free["cost"] <= max(node.unspent, 0))]
-        self.work += _NODE_WORK + scenes * n * (n * (len(node.taken) + n) + len(last) * (n + 8))
-        if not len(last):
+        affordable = node.free["cost"] <= max(node.unspent, 0)
+        last_items = node.free["number"][node.ready() & affordable]
+        scenes, n = self._items.target.shape
+        self.work += _NODE_WORK + scenes * n * (n * (len(node.taken) + n) + len(last_items) * (n + 8))
+        if not len(last_items):
             return
-        option = items.records["option"]
-        picks, options = option[node.taken].astype(np.int64), option[last].astype(np.int64)
-        errors = added_errors(*self._scoring, picks, items.pixels[node.taken], options, items.pixels[last[0]])
+        errors = self._errors_with(node.taken, last_items)
         for place in errors.argsort():
             if errors[place] > self.cutoff * (1 + _DOUBT):
                 break
             self.work += scenes * _JUDGING_WORK
-            self.cutoff = min(self.cutoff, self._judge(np.append(node.taken, last[place])))
+            self.cutoff = min(self.cutoff, self._judge(np.append(node.taken, last_items[place])))
+
+    def _errors_with(self, taken: np.ndarray, last_items: np.ndarray) -> np.ndarray:
+        """Of the layouts that add one of `last_items`, which all bring the same number of pixels."""
+        option, pixels = self._items.records["option"], self._items.pixels
+        picks, options = option[taken].astype(np.int64), option[last_items].astype(np.int64)
+        return added_errors(*self._scoring, picks, pixels[taken], options, pixels[last_items[0]])
 
 
-def _family_to_count(node: Node) -> int:
-    """Of the families that are not yet counted and have items to choose from, the one most taken; else PICK."""
-    families = node.free["family"] * (node.free["kind"] == PICK)
-    if not len(families):
-        return PICK
-    taken = np.bincount(families, node.free["fraction"]) * (np.bincount(families) > 1)
-    taken[PICK] = 0.01
-    return int(taken.argmax())
+def _family_to_count(node: Node) -> int | None:
+    """Of the families that are not yet counted and have items to choose from, the one most taken."""
+    if not len(node.free):
+        return None
+    # The items of a counted family have a kind of their own. Like those of no family, they get the number PICK here.
+    families = np.where(node.free["kind"] == PICK, node.free["family"], PICK)
+    has_choice = np.bincount(families) > 1
+    taken = np.bincount(families, node.free["fraction"]) * has_choice
+    taken[PICK] = _LEAST_FAMILY_SHARE
+    family = int(taken.argmax())
+    return None if family == PICK else family
 
 
 def _counts(node: Node, family: int) -> list[int]:
