@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,8 @@ warnings.simplefilter("ignore", ng_ofs.Notice)
 REFERENCE = Path(os.environ["NG_OFS_REFERENCE"]) if os.environ.get("NG_OFS_REFERENCE") else None
 SOURCES = {"library": REFERENCE / "sron-filters", "atmosphere": REFERENCE / "atmosphere.csv"} if REFERENCE else {}
 FLAGS = [str(part) for name, path in SOURCES.items() for part in (f"--{name}", path)]
+CHECKOUT = Path(__file__).resolve().parents[1]
+LIBRARIES = {"builtin": "builtin"} | ({"SRON": str(SOURCES["library"])} if REFERENCE else {})
 TOLERANCES = {"tolerances": {"gain": 0.001, "shift_nm": 0.05, "albedo_tilt": 0.01}}
 _missed: list[str] = []
 # Linux starts a child's peak memory at its parent's, so a small process stands between the two.
@@ -26,7 +29,7 @@ _LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+print("", usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
 sys.exit(status != 0)
 """
 
@@ -56,21 +59,39 @@ def enlarged(curves: np.ndarray, factor: int) -> np.ndarray:
 
 
 def seconds(action: Callable[[], object], repeats: int = 1) -> float:
-    start = time.perf_counter()
+    """Processor time, which other jobs on the machine disturb less than the clock."""
+    start = time.process_time()
     for _ in range(repeats):
         action()
-    return (time.perf_counter() - start) / repeats
+    return (time.process_time() - start) / repeats
 
 
-def process(*arguments: object, **environment: str) -> tuple[float, float, str]:
-    """Run Python with these arguments; its wall time in seconds, peak memory in MB (on Linux) and output."""
+class Usage(NamedTuple):
+    processor_s: float  # with that of the workers that it waited for
+    wall_s: float
+    megabytes: float  # the peak of the largest process, on Linux
+    output: str
+
+
+def usage(*arguments: object, **environment: str) -> Usage:
+    """Run Python with these arguments."""
     command = [sys.executable, *map(str, arguments)]
     launch = [sys.executable, "-I", "-S", "-c", _LAUNCHER, *command]
     done = subprocess.run(launch, capture_output=True, text=True, env=os.environ | environment)
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
-    wall_time, kilobytes = done.stderr.split()[-2:]
-    return float(wall_time), int(kilobytes) / 1024, done.stdout
+    processor_s, wall_s, kilobytes = map(float, done.stderr.split()[-3:])
+    return Usage(processor_s, wall_s, kilobytes / 1024, done.stdout)
+
+
+def process(*arguments: object, **environment: str) -> tuple[float, float, str]:
+    """The wall time, peak memory and output of `usage`."""
+    return usage(*arguments, **environment)[1:]
+
+
+def in_turns(rounds: int, *measures: Callable[[], float]) -> np.ndarray:
+    """Figures (measures, rounds). The measures take turns, so that a slow spell of the machine hits all alike."""
+    return np.array([[measure() for measure in measures] for _ in range(rounds)]).T
 
 
 def show(name: str, value: float, most: float | None = None, least: float | None = None) -> None:

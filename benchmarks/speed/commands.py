@@ -1,38 +1,106 @@
-"""Whole commands: time, memory and the one-time compilation."""
+"""Whole commands: processor time, memory and the one-time compilation.
 
+python -m benchmarks.speed.commands [PART ...] [--against OTHER_CHECKOUT]
+"""
+
+import argparse
+import compileall
+import functools
 import json
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import FLAGS, TOLERANCES, finish, process, show
+import numpy as np
 
-with tempfile.TemporaryDirectory() as name:
-    folder, select = Path(name), ["-m", "ng_ofs", "select", *FLAGS]
-    cache = {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    cold, warm = process(*select, **cache), process(*select, **cache)
-    show("select, s", warm[0], most=6)
-    show("select, MB", warm[1], most=500)
-    show("select, one-time compilation, s", cold[0] - warm[0])
-    show("select, MB while compiling", cold[1], most=500)
-    runs = [process(*select[:3], *FLAGS[:2], *p, **cache) for _ in range(3) for p in ((), ("--preset", "real-scenes"))]
-    paper, real = (min(run[0] for run in runs[start::2]) for start in (0, 1))
-    show("select --preset real-scenes / select", real / paper, most=2)
-    show("select --preset real-scenes, MB", runs[-1][1], most=500)
-    show("select --out, s", process(*select, "--out", folder / "out", **cache)[0], most=6)
-    show("--help, s", process("-m", "ng_ofs", "--help")[0])
-    for _ in range(2):
-        umda = process(*select, "--optimizer", "UMDAUPLSDist", **cache)
-    show("select --optimizer UMDAUPLSDist, s", umda[0], most=30)
-    show("select --optimizer UMDAUPLSDist, MB", umda[1], most=500)
-    study = "[tolerances]\n" + "".join(
-        f"{key} = {json.dumps(value)}\n" for key, value in TOLERANCES["tolerances"].items()
+from benchmarks.common import CHECKOUT, FLAGS, LIBRARIES, TOLERANCES, Usage, finish, in_turns, show, usage
+
+REAL, FLIGHT = (("select", "--preset", preset) for preset in ("real-scenes", "flight"))
+_temporary = tempfile.TemporaryDirectory()
+FOLDER = Path(_temporary.name)
+
+
+def run(*arguments: object, checkout: Path = CHECKOUT, cache: str = "") -> Usage:
+    """An ng-ofs command, with the usual kernel cache or with one of this name."""
+    own_cache = {"NUMBA_CACHE_DIR": str(FOLDER / cache)} if cache else {}
+    return usage("-P", "-m", "ng_ofs", *arguments, PYTHONPATH=str(checkout), **own_cache)
+
+
+@functools.cache
+def warmed(*arguments: object, checkout: Path = CHECKOUT) -> Usage:
+    """Its second run, which compiles nothing."""
+    return [run(*arguments, checkout=checkout) for _ in range(2)][-1]
+
+
+def ratio(command: tuple, other: tuple, other_checkout: Path = CHECKOUT, rounds: int = 3) -> float:
+    """Of the processor times of two warm commands: the median over runs in turns."""
+    warmed(*command, checkout=CHECKOUT), warmed(*other, checkout=other_checkout)
+    ours, theirs = in_turns(
+        rounds, lambda: run(*command).processor_s, lambda: run(*other, checkout=other_checkout).processor_s
     )
-    (folder / "study.toml").write_text(study)
-    show("select with tolerances, s", process(*select, "--config", folder / "study.toml", **cache)[0], most=15)
+    return float(np.median(ours / theirs))
 
-    plan = ["-m", "ng_ofs", "benchmark", "ofs_distance", *FLAGS, "--runs", 4]
-    one, two = (process(*plan, "--workers", count, "--out", folder / f"workers{count}") for count in (1, 2))
-    show("benchmark of 36 runs: one worker / two", one[0] / two[0], least=1.7)
-    show("benchmark, MB of the largest process", max(one[1], two[1]), most=1000)
-    show("ofs_smoke, s", process("-m", "ng_ofs", "benchmark", "ofs_smoke", "--out", folder / "smoke")[0], most=60)
+
+def show_warm(name: str, *command: object, most_s: float | None = None, most_mb: float = 500) -> None:
+    used = warmed(*command, checkout=CHECKOUT)
+    show(f"{name}, s", used.processor_s, most=most_s)
+    show(f"{name}, MB", used.megabytes, most=most_mb)
+
+
+def first_run() -> None:
+    pairs = [[run(*REAL, cache=f"cache {number}") for _ in range(2)] for number in range(3)]
+    cold, warm = np.array([[each.processor_s for each in pair] for pair in pairs]).T
+    show("select --preset real-scenes: first run / warm run", np.median(cold / warm), most=5)
+    show("    the first run's compiling, s", np.median(cold - warm))
+    show("    the first run, MB", pairs[0][0].megabytes, most=500)
+
+
+def presets() -> None:
+    show_warm("select --preset real-scenes", *REAL)
+    show_warm("select --preset flight", *FLIGHT)
+    for name, library in LIBRARIES.items():
+        paper, real, flight = ((*command, "--library", library) for command in (["select"], REAL, FLIGHT))
+        show(f"{name} library: select --preset real-scenes / select", ratio(real, paper), most=2)
+        show(f"{name} library: select --preset flight / real-scenes", ratio(flight, real), most=1.5)
+    show("each with its own library: select --preset flight / real-scenes", ratio(FLIGHT, REAL))
+
+
+def refining() -> None:
+    command = (*FLIGHT, "--refine")
+    show_warm("select --preset flight --refine", *command, most_mb=600)
+    show("    time / that of select --preset real-scenes", ratio(command, REAL), most=10)
+
+
+def paper() -> None:
+    select, study = ("select", *FLAGS), FOLDER / "study.toml"
+    keys = (f"{key} = {json.dumps(value)}\n" for key, value in TOLERANCES["tolerances"].items())
+    study.write_text("[tolerances]\n" + "".join(keys))
+    show("--help, s", run("--help").processor_s)
+    show_warm("select", *select, most_s=6)
+    show_warm("select --out", *select, "--out", FOLDER / "out", "--overwrite", most_s=6)
+    show_warm("select with tolerances", *select, "--config", study, most_s=15)
+    show_warm("select --optimizer UMDAUPLSDist", *select, "--optimizer", "UMDAUPLSDist", most_s=30)
+
+
+def benchmark() -> None:
+    """By the clock, so the machine must be idle."""
+    show("ofs_smoke, s by the clock", run("benchmark", "ofs_smoke", "--out", FOLDER / "smoke").wall_s, most=60)
+    plan = ["benchmark", "ofs_distance", *FLAGS, "--runs", 4]
+    one, two = (run(*plan, "--workers", count, "--out", FOLDER / f"workers{count}") for count in (1, 2))
+    show("benchmark of 36 runs: one worker / two", one.wall_s / two.wall_s, least=1.7)
+    show("benchmark, MB of the largest process", max(one.megabytes, two.megabytes), most=1000)
+
+
+PARTS = {part.__name__: part for part in (first_run, presets, refining, paper, benchmark)}
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if neither they nor --against are given")
+parser.add_argument("--against", type=Path, help="another release, whose warm run this one must keep up with")
+given = parser.parse_args()
+if unknown := set(given.parts) - set(PARTS):
+    parser.error(f"unknown part {min(unknown)}")
+for checkout in filter(None, (CHECKOUT, given.against)):
+    compileall.compile_dir(checkout / "ng_ofs", quiet=1)  # as pip does, or each run might parse the source anew
+if given.against:
+    show("select --preset real-scenes / the other release's", ratio(REAL, REAL, given.against, rounds=7), most=1)
+for name in given.parts or ([] if given.against else PARTS):
+    PARTS[name]()
 finish()

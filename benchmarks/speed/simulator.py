@@ -1,10 +1,65 @@
-"""One evaluation with K = 1000 against drawing 16,000 normal numbers, and against SciPy in speed and result."""
+"""One evaluation with K = 1000: against drawing 16,000 normal numbers, SciPy, other presets and another release.
+
+python -m benchmarks.speed.simulator [--against OTHER_CHECKOUT]
+"""
+
+import argparse
+import functools
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from helpers import PlainInstrument
 
 import ng_ofs
-from benchmarks.common import SOURCES, finish, paper_top, problem, seconds, show
+from benchmarks.common import CHECKOUT, LIBRARIES, SOURCES, finish, in_turns, paper_top, problem, seconds, show
+
+# For each line that it reads, it times some evaluations. It uses only the public interface, so any release can run it.
+EVALUATOR = """
+import sys, time, warnings, numpy as np, ng_ofs
+warnings.simplefilter("ignore")
+library, preset = sys.argv[1:]
+function = ng_ofs.OFSFunction(library, preset=preset, seed=0)
+best = np.array(ng_ofs.select(library, preset=preset, samples=100).filters)
+selections = {"best": [best] * 20, "random": np.random.default_rng(0).integers(4374, size=(20, 16))}
+for line in sys.stdin:
+    start = time.process_time()
+    for picks in selections[line.strip()]:
+        function(picks)
+    print(time.process_time() - start, flush=True)
+"""
+
+
+@functools.cache
+def evaluator(library: str, preset: str, checkout: Path = CHECKOUT) -> Callable[[str], float]:
+    command, pipes = [sys.executable, "-P", "-c", EVALUATOR, library, preset], subprocess.PIPE
+    process = subprocess.Popen(command, stdin=pipes, stdout=pipes, text=True, env=os.environ | {"PYTHONPATH": checkout})
+
+    def timed(selections: str) -> float:
+        print(selections, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    return timed
+
+
+def compare(name: str, first: Callable[[str], float], second: Callable[[str], float], most: float) -> None:
+    for selections in ("best", "random"):
+        ours, theirs = in_turns(31, functools.partial(first, selections), functools.partial(second, selections))
+        show(f"{name}, {selections}", np.median(ours / theirs), most=most)
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--against", type=Path, help="another release, which this one must keep up with")
+other = parser.parse_args().against
+for name, library in LIBRARIES.items():
+    compare(
+        f"{name} library: flight / real-scenes", evaluator(library, "flight"), evaluator(library, "real-scenes"), 1.5
+    )
+for preset in ("paper", "real-scenes") if other else ():
+    compare(f"{preset} / the other release", evaluator(library, preset), evaluator(library, preset, other), 1)
 
 function, rng, top = ng_ofs.OFSFunction(**SOURCES, seed=0), np.random.default_rng(0), paper_top()
 function(top)
