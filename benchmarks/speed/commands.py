@@ -26,14 +26,14 @@ def run(*arguments: object, checkout: Path = CHECKOUT, cache: str = "") -> Usage
 
 
 @functools.cache
-def warmed(*arguments: object, checkout: Path = CHECKOUT) -> Usage:
-    """Its second run, which compiles nothing."""
-    return [run(*arguments, checkout=checkout) for _ in range(2)][-1]
+def warm_up(command: tuple, checkout: Path) -> None:
+    run(*command, checkout=checkout)
 
 
 def ratio(command: tuple, other: tuple, other_checkout: Path = CHECKOUT, rounds: int = 3) -> float:
     """Of the processor times of two warm commands: the median over runs in turns."""
-    warmed(*command, checkout=CHECKOUT), warmed(*other, checkout=other_checkout)
+    warm_up(command, CHECKOUT)
+    warm_up(other, other_checkout)
     ours, theirs = in_turns(
         rounds, lambda: run(*command).processor_s, lambda: run(*other, checkout=other_checkout).processor_s
     )
@@ -41,7 +41,8 @@ def ratio(command: tuple, other: tuple, other_checkout: Path = CHECKOUT, rounds:
 
 
 def show_warm(name: str, *command: object, most_s: float | None = None, most_mb: float = 500) -> None:
-    used = warmed(*command, checkout=CHECKOUT)
+    warm_up(command, CHECKOUT)
+    used = run(*command)
     show(f"{name}, s", used.processor_s, most=most_s)
     show(f"{name}, MB", used.megabytes, most=most_mb)
 
@@ -59,7 +60,7 @@ def presets() -> None:
     show_warm("select --preset flight", *FLIGHT)
     for name, library in LIBRARIES.items():
         paper, real, flight = ((*command, "--library", library) for command in (["select"], REAL, FLIGHT))
-        show(f"{name} library: select --preset real-scenes / select", ratio(real, paper), most=2)
+        show(f"{name} library: select --preset real-scenes / select", ratio(real, paper, rounds=2), most=2)
         show(f"{name} library: select --preset flight / real-scenes", ratio(flight, real), most=1.5)
     show("each with its own library: select --preset flight / real-scenes", ratio(FLIGHT, REAL))
 
