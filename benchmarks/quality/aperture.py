@@ -12,7 +12,6 @@ import numpy as np
 import ng_ofs
 from benchmarks.common import REFERENCE, paper_top
 from benchmarks.designs import FLIGHT, FOLDER, REAL_SCENES, design, percent
-from ng_ofs.curves.sron import read_sron
 from ng_ofs.design.geometry.workshop import JUDGING
 from ng_ofs.optics import Cone, Fineness
 from ng_ofs.physics.layout import Layout
@@ -34,16 +33,16 @@ def study(aperture_mm):
 @functools.cache
 def rebuilt(picks):
     """SRON's filters from their geometry. Each is scaled as a whole, so that head-on it lies on SRON's own curve."""
-    sron, recipe = read_sron(REFERENCE / "sron-filters"), read_recipe("paper-crystals")
+    sron, recipe = load_problem(REFERENCE / "sron-filters").simulator.library, read_recipe("paper-crystals")
     by_label = dict(zip(recipe.labels(recipe.filters), recipe.filters, strict=True))
     distinct, counts = np.unique(picks, return_counts=True)
     stacks = recipe.stacks([by_label[sron.labels[index]] for index in distinct])
-    ours_nm, their_nm, scales = np.linspace(1612, 1684, 721), sron.wavelength_nm[:225], np.linspace(0.993, 1.007, 561)
+    ours_nm, their_nm, scales = np.linspace(1612, 1684, 721), sron.grid.wavelength_nm, np.linspace(0.993, 1.007, 561)
     curves = compute_curves(stacks, ours_nm, Cone(), Fineness().times(JUDGING), cache=True)
     lines = ["format = 1", f"substrate = {stacks[0].substrate.as_written()}", f"pixels = {(40 * counts).tolist()}"]
     lines += [f"orders = {stacks[0].layers[0].hole.orders}"]
     for index, stack, curve in zip(distinct, stacks, curves, strict=True):
-        misfit = np.interp(their_nm / scales[:, None], ours_nm, curve) - sron.transmission[index, :225]
+        misfit = np.interp(their_nm / scales[:, None], ours_nm, curve) - sron.transmission[index]
         scale, (layer,) = scales[(misfit**2).sum(axis=1).argmin()], stack.layers
         thickness = f'{{ value = {scale * layer.thickness_nm}, tolerance_nm = 1, run = "slab" }}'
         width = f"{{ value = {scale * layer.hole.width_nm}, tolerance_nm = 2 }}"
@@ -76,6 +75,8 @@ def sron_series():
             result = ng_ofs.evaluate(rebuilt(tuple(picks)), config=config, samples=100)
             errors = [percent(mse) for mse in (given, result.linear_total_mse, result.as_built.median_mse)]
             print(name, config["preset"], "head-on, in the cone, as built:", np.round(errors, 2), flush=True)
+        head_on = as_designed(rebuilt(tuple(picks)), REAL_SCENES | {"instrument": {"f_number": np.inf}})
+        print(f"{name}, rebuilt and head-on: {head_on:.2f}")
         yield name, APERTURES_MM, [[as_designed(rebuilt(tuple(picks)), study(mm))] for mm in APERTURES_MM]
 
 
@@ -109,8 +110,6 @@ def main():
     series = [*(sron_series() if REFERENCE else ()), *own_series()]
     for name, apertures, errors in series:
         print(name, {mm: np.round(each, 2).tolist() for mm, each in zip(apertures, errors, strict=True)})
-    flown = ng_ofs.evaluate(design("crystals", REAL_SCENES).picks, config=FLIGHT, samples=100)
-    print("those crystals as flown, and as built:", percent(flown.linear_total_mse), percent(flown.as_built.median_mse))
     write_atomically(IMAGE, draw(series))
 
 
