@@ -1,11 +1,13 @@
 """MultisetOpt on the public problems when half of all selections are invalid: python -m benchmarks.quality.penalties
 
 Each option has a random weight, and a selection is invalid if its mean weight is above that of all options. The rows
-differ in what the loss returns then. 300 evaluations, 10 seeds. Needs NG_OFS_REFERENCE and pymoo.
+differ in what the loss returns then. 300 evaluations, 5 seeds. Needs NG_OFS_REFERENCE and pymoo.
 """
 
 import dataclasses
+import warnings
 
+import nevergrad as ng
 import numpy as np
 
 from benchmarks.common import REFERENCE, finish, show
@@ -13,7 +15,7 @@ from benchmarks.quality import public_problems
 from benchmarks.quality.studies import remembered
 from benchmarks.quality.subsets import print_row, recommendation
 
-BUDGET, SEEDS = 300, range(10)
+BUDGET, SEEDS = 300, range(5)
 PENALTIES = {"NaN": lambda excess: np.nan, "10⁶": lambda excess: 1e6, "10⁹ × the excess": lambda excess: 1e9 * excess}
 PROBLEMS = public_problems.load(REFERENCE / "subsets")
 
@@ -37,6 +39,7 @@ def found(name: str, penalty: str, seed: int) -> np.ndarray:
     return picks
 
 
+warnings.simplefilter("ignore", ng.errors.LossTooLargeWarning)
 print(f"| | {' | '.join(PROBLEMS)} | mean |")
 means = {}
 for penalty in PENALTIES:

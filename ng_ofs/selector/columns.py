@@ -111,7 +111,7 @@ def _positions(argument: str, given: Any, names: list[Any]) -> np.ndarray:
         if len(wanted) != len(names):
             raise InputError(f"{argument} is a mask of {len(wanted)} entries, but X has {len(names)} columns.")
         return np.flatnonzero(wanted)
-    places = dict(enumerate(range(len(names)))) | {name: place for place, name in enumerate(names)}
+    places = {key: place for place, name in enumerate(names) for key in (place, name)}
     for each in wanted:
         if not pd.api.types.is_hashable(each) or each not in places:
             hint = suggest(str(each), map(str, names)) if isinstance(names[0], str) else " X has no column names."
