@@ -135,7 +135,7 @@ class Scene(Section):
     view_zenith_deg: Number = _key(0, "angle of the line of sight from the vertical", ge=0, lt=90)
     weight: Number = _key(1, "share in the mean over several scenes", gt=0, le=1e100)
     wind_m_per_s: Number | None = _key(None, "for the detection limit; 3 if not set", 3, gt=0, le=100)
-    light_path_modes: StrictInt = _key(3, "of [tolerances] light_path; with 1, all gases' paths are alike", ge=1, le=3)
+    light_path_modes: StrictInt = _key(4, "of [tolerances] light_path; with 1, all gases' paths are alike", ge=1, le=4)
 
 
 class Instrument(Section):

@@ -63,6 +63,8 @@ def test_the_guide(tmp_path):
     )
     assert robust["proven_optimal"] and robust["total_mse"] < before["total_mse"]
     assert before["systematic_mse"] > before["mse"]
+    flat = json.loads((folder / "flat" / "sweep.json").read_text())["rows"]
+    assert [row["as_built"]["median_detection_limit_kg_per_h"] < 600 for row in flat] == [True, True, False]
     for name in ("calibration", "band"):
         for row in json.loads((folder / name / "sweep.json").read_text())["rows"]:
             assert f"{100 * row['linear_total_mse'] ** 0.5:#.3g}%" in (ROOT / "docs" / "guide.md").read_text(

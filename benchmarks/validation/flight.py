@@ -11,8 +11,10 @@ TRIAL = (8.89, 6.55, 10.17, 6.33)
 def against_the_simulation(name, result):
     total, budget = result["linear_total_mse"], result["linear_error_budget"]
     show(f"{name}: |simulated / closed-form MSE − 1|", abs(result["total_mse"] / total - 1), most=0.1)
-    large = [abs(result["error_budget"][source] / mse - 1) for source, mse in budget.items() if mse > total / 100]
-    show("    the same, worst source above a tenth of the total error", max(large), most=0.1)
+    pairs = [(result["error_budget"][source], mse, source) for source, mse in budget.items()]
+    for share, name in ((10, "MSE"), (100, "error")):
+        worst, source = max((abs((a / b) ** 0.5 - 1), source) for a, b, source in pairs if max(a, b) > total / share)
+        show(f"    in error, of the sources above a tenth of the total {name}: {source}", worst, most=0.1)
 
 
 def main():
@@ -20,7 +22,7 @@ def main():
     real = ng_ofs.select(library, config=REAL_SCENES)
     show("the optimum of real scenes: detection limit in kg/h", real.detection_limit_kg_per_h)
     for modes, trials in (({}, [None] * 4), (ONE_MODE, TRIAL)):
-        study, label = FLIGHT | modes, "1 mode" if modes else "3 modes"
+        study, label = FLIGHT | modes, "1 mode" if modes else "4 modes"
         old_retrieval = {"retrieval": {"weighs": [name for name in real.linear_error_budget if name != "noise"]}}
         results = {
             "real scenes' optimum, their retrieval": ng_ofs.evaluate(

@@ -13,6 +13,7 @@ from benchmarks.common import REFERENCE, finish, show
 from benchmarks.designs import FLIGHT, ONE_MODE, WIDE, design
 from benchmarks.validation.aerosol import CASES, SCENES, gas_layers, radiance_ratio
 from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.sampling import interpolation
 from ng_ofs.study.problem import load_problem
 
 EFFORTS = {"etalons": 1, "cavities": 1, "examples/recipes/coupled.toml": 3}
@@ -36,8 +37,15 @@ def biases(simulator, layout):
         # A smooth continuum and the water column are not the light path's to explain.
         across = sampling.across(-1, 1)
         others = model.change(np.array([across**0, across, across**2, model.atmosphere.depth("H2O")]))
-        weight = np.maximum(model.spectrum, 1e-6 * model.spectrum.max()) ** -0.5
-        amplitudes = np.linalg.lstsq((np.vstack([modes, others]) * weight).T, change * weight)[0][: len(modes)]
+        # At one resolution, so that the amplitudes belong to the case and not to the design's bins.
+        fine = sampling.grid
+        coarse = interpolation(
+            np.linspace(fine.first_nm, fine.last_nm, round((fine.last_nm - fine.first_nm) / 0.2)), fine.wavelength_nm
+        )
+        spectrum = model.spectrum @ coarse
+        weight = np.maximum(spectrum, 1e-6 * spectrum.max()) ** -0.5
+        columns = (np.vstack([modes, others]) @ coarse * weight).T
+        amplitudes = np.linalg.lstsq(columns, change @ coarse * weight)[0][: len(modes)]
         gain = simulator.linear[case.scene].response(filters, pixels) @ simulator.library.transmission[filters]
         rows.append([gain @ change, gain @ (amplitudes @ modes), np.linalg.norm(modes @ gain), *amplitudes])
     return np.array(rows).T
@@ -53,6 +61,7 @@ def check(name, library, filters, study):
     )
     misfit = np.sqrt(np.mean((found[1] - found[0]) ** 2)) / exact
     show(f"{name}: rms misfit over DISORT's rms", misfit, most=None if modes else 0.25)
+    show("    |predicted rms / DISORT's − 1|", abs(predicted / exact - 1), most=None if modes else 0.25)
     print(
         f"    rms bias: DISORT {exact:.2%}, predicted {predicted:.2%}, and the budget at the same path "
         f"{per_unit * amplitudes[0]:.2%}; amplitudes {np.round(amplitudes, 3)}"
@@ -60,7 +69,7 @@ def check(name, library, filters, study):
 
 
 def main():
-    for modes, label in (({}, "3 modes"), (ONE_MODE, "1 mode")):
+    for modes, label in (({}, "4 modes"), (ONE_MODE, "1 mode")):
         if REFERENCE:
             library = REFERENCE / "sron-filters"
             chosen = ng_ofs.select(library, config=FLIGHT | modes, samples=100).filters

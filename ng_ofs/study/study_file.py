@@ -225,6 +225,8 @@ def _anchor_paths(content: dict[str, Any], folder: Path) -> None:
     anchor_layout(content.get("data", {}), folder)
     for (section, key), words in _PATH_KEYS.items():
         value = content.get(section, {}).get(key)
+        if isinstance(value, str) and not value.strip():
+            raise InputError(f"[{section}] {key} is empty. Give a path, or leave the key out.")
         if isinstance(value, str) and value not in words:
             content[section][key] = str(folder / expanded(value.replace("\\", "/")))
 

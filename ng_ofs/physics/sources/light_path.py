@@ -4,10 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE
 from ng_ofs.physics.sources.source import Draws, LightSource
 
-# The other two modes per unit of the first, as multiple scattering gives them (benchmarks/validation/light_path.py).
-SLOPE_PER_100_NM, SPREAD = 0.35, 2.0
+# The other modes per unit of the first, as multiple scattering gives them (benchmarks/validation/light_path.py).
+SLOPE_PER_100_NM, SPREAD, LOWER_LN_PRESSURE = 0.35, 2.0, 0.2
+_K_PER_LN_PRESSURE = 49  # at a lapse rate of 6.5 K/km
 
 
 class LightPath(LightSource):
@@ -15,6 +17,7 @@ class LightPath(LightSource):
 
     That alone would promise too much of a proxy gas. So in the second, the path changes with wavelength, as aerosol
     and ground do. In the third, photons take paths of different lengths, so strong lines grow less than weak ones.
+    In the fourth, the path lies lower or higher in the air, where lines have other widths and strengths.
     """
 
     name = "light_path"
@@ -28,7 +31,21 @@ class LightPath(LightSource):
         # What of the spread looks like another path or albedo is in the first mode already.
         alike, weight = np.array([longer, model.spectrum]), model.variance(model.spectrum) ** -0.5
         spread -= np.linalg.lstsq((alike * weight).T, spread * weight)[0] @ alike
-        return np.array([longer, SLOPE_PER_100_NM * sloped, SPREAD * spread])[: model.light_path_modes]
+        lower = LOWER_LN_PRESSURE * self._lower()
+        return np.vstack([longer, SLOPE_PER_100_NM * sloped, SPREAD * spread, lower])[: model.light_path_modes]
+
+    def _lower(self) -> np.ndarray:
+        """The change (1, bins) from the same gases in denser and warmer air; no row if the table does not tell."""
+        model = self.model
+        slopes = [
+            model.true_scale(gas)
+            * (each.slopes[PRESSURE] - each.optical_depth + _K_PER_LN_PRESSURE * each.slopes[TEMPERATURE])
+            for gas, each in model.atmosphere.absorbers.items()
+            if {PRESSURE, TEMPERATURE} <= each.slopes.keys()
+        ]
+        if not slopes:
+            return np.empty((0, len(model.spectrum)))
+        return model.change(-model.airmass * np.sum(slopes, axis=0, keepdims=True))
 
     @cached_property
     def _series(self) -> np.ndarray:

@@ -88,7 +88,7 @@ def _from_table(path: Path) -> dict[str, Any]:
         numeric = [column for column, value in enumerate(values) if not math.isnan(value)]
         filled = [column for column, cell in enumerate(row) if cell.strip()]
         is_data = len(numeric) > 1 or (columns and numeric)
-        if not is_data or re.match(r"\s*[#;%!]|//", row[filled[0]]):
+        if not is_data or (re.match(r"\s*[#;%!]|//", row[filled[0]]) and not _is_failed_formula(row[filled[0]])):
             above += [row] if filled else []
             continue
         if above or not columns:
@@ -107,6 +107,8 @@ def _from_table(path: Path) -> dict[str, Any]:
             points[name].append((found["axis"], found[name]))
     if len(points["n"]) < 2:
         raise InputError(f"{cells.source} needs at least two rows with a wavelength, n and perhaps k.")
+    if "k" in columns and not points["k"]:
+        notice(f"{cells.source} has no number in its column k, so the material is taken not to absorb.")
     to_nm = _TO_NM[unit] if unit else _guessed_unit(cells.source, [axis for axis, _ in points["n"]])
     keys: dict[str, Any] = {"source": path.name}
     for name, pairs in points.items():
@@ -115,6 +117,10 @@ def _from_table(path: Path) -> dict[str, Any]:
             raise InputError(f"{cells.source} has two values of {name} at {to_nm(twice[0]):g} nm. Keep one material.")
         keys |= _table_keys(name, [(to_nm(axis), value) for axis, value in pairs]) if pairs else {}
     return keys
+
+
+def _is_failed_formula(cell: str) -> bool:
+    return len(cell.strip()) > 1 and cell.strip().startswith("#") and is_missing(cell.strip())
 
 
 def _has_word(text: str, pattern: str) -> bool:

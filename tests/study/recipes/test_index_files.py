@@ -67,6 +67,11 @@ def test_a_page_with_a_table_and_its_fit_gives_the_table(material):
     assert material(both, "film.yml").index(1500) == pytest.approx(3.5 + 0.02j)
 
 
+def test_an_empty_column_of_k_gets_a_note(material):
+    with pytest.warns(Notice, match="taken not to absorb"):
+        assert material("nm,n,k\n1500,2,\n1800,2,\n").index(1650) == 2
+
+
 def test_a_windows_path(material):
     assert material(YAML, "new/table.yml", written="new\\table.yml").range_nm == (1500, 1800)
 
@@ -86,6 +91,7 @@ def test_pages_of_refractiveindex_info(material):
         ("a.csv", "nm,n,k\n1500,3.5,0\n1600,3.4,-0.1\n", "k is -0.1 at 1600 nm.* change the sign"),
         ("a.csv", "nm,n,k\n1500,3.5,-2e-5\n1600,3.4,-1e-5\n", "change the sign"),
         ("a.csv", "nm,n,k\n1500,3.5,0\n1600,-3.4,0\n", "row 3: .* n must be above 0"),
+        ("a.csv", "nm,n,k\n1500,3.5,0\n#DIV/0!,3.4,0\n1700,3,0\n", "row 3, column 1: '#DIV/0!' is not a number"),
         ("a.csv", "nm,n,k\n1500,3.5,0\n", "at least two rows"),
         ("a.csv", "nm,eps1,eps2\n1500,12,0\n1600,12,0\n", "not clear which column"),
         ("a.csv", "nm,Re(eps),Im(eps)\n1500,12,0\n1600,12,0\n", "not clear which column"),
