@@ -38,10 +38,8 @@ def biases(simulator, layout):
         across = sampling.across(-1, 1)
         others = model.change(np.array([across**0, across, across**2, model.atmosphere.depth("H2O")]))
         # At one resolution, so that the amplitudes belong to the case and not to the design's bins.
-        fine = sampling.grid
-        coarse = interpolation(
-            np.linspace(fine.first_nm, fine.last_nm, round((fine.last_nm - fine.first_nm) / 0.2)), fine.wavelength_nm
-        )
+        fine_nm = sampling.grid.wavelength_nm
+        coarse = interpolation(np.linspace(*fine_nm[[0, -1]], round(np.ptp(fine_nm) / 0.2)), fine_nm)
         spectrum = model.spectrum @ coarse
         weight = np.maximum(spectrum, 1e-6 * spectrum.max()) ** -0.5
         columns = (np.vstack([modes, others]) @ coarse * weight).T
