@@ -22,7 +22,7 @@ from ng_ofs.study.problem import load_problem
 from ng_ofs.study.recipes import compute_curves, read_recipe
 
 DEFAULT_MM, APERTURES_MM, CRYSTAL_APERTURES_MM = 18, (6, 9, 13, 18, 25, 36), (9, 18, 36)
-IMAGE = Path(__file__).parents[2] / "docs" / "images" / "aperture.png"
+IMAGE = Path(__file__).parents[3] / "docs" / "images" / "aperture.png"
 
 
 def study(aperture_mm):

@@ -2,7 +2,7 @@
 
 from benchmarks.common import finish, show
 from benchmarks.designs import FLIGHT, REAL_SCENES, WIDE, design
-from benchmarks.quality.films import built, change_when_doubled
+from benchmarks.quality.geometry.films import built, change_when_doubled
 
 BEST, EFFORT = "examples/recipes/coupled.toml", 3
 TRIALS = {
@@ -10,8 +10,8 @@ TRIALS = {
     "etalons, 1632 to 1677 nm": ("etalons", REAL_SCENES | {"instrument": {"band_nm": [1632, 1677]}}),
     "etalons, 1595 to 1677 nm": ("etalons", REAL_SCENES | {"instrument": {"band_nm": [1595, 1677]}}),
     "etalons, uneven pixels": ("etalons", REAL_SCENES | {"selection": {"uneven_pixels": True}}),
-    "two pairs on either face": ("benchmarks/quality/recipes/two-pairs.toml", REAL_SCENES),
-    "two wafers": ("benchmarks/quality/recipes/two-wafers.toml", REAL_SCENES),
+    "two pairs on either face": ("benchmarks/quality/geometry/recipes/two-pairs.toml", REAL_SCENES),
+    "two wafers": ("benchmarks/quality/geometry/recipes/two-wafers.toml", REAL_SCENES),
     "three wafers": (BEST, REAL_SCENES),
     "three wafers, flight": (BEST, FLIGHT),
     "three wafers, wide": (BEST, WIDE),

@@ -5,7 +5,7 @@ import numpy as np
 import ng_ofs
 from benchmarks.common import finish, show
 from benchmarks.designs import FLIGHT, REAL_SCENES, design, percent
-from benchmarks.quality.films import built
+from benchmarks.quality.geometry.films import built
 from ng_ofs.study.problem import load_problem
 
 
