@@ -12,7 +12,7 @@ from ng_ofs.design.proof.prover import Prover
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 
-# In multiplications, for each of the two attempts at the proof: a clock that is the same on every machine.
+# In multiplications, a clock that is the same on every machine. Closing the gap gets twice this, and narrowing it once.
 PROOF_WORK = 1_500_000_000
 _FILTERS_PER_WORK = 5000  # a larger library has more nearly equal filters, and gets up to ten times the work
 _MOST_ITEMS = 1_500_000
@@ -47,7 +47,7 @@ def find_optimum(
         raise undetermined(simulator)
     prover = Prover(simulator, rules, search.scoring, start)
     work = int(PROOF_WORK * np.clip(len(rules.allowed) / _FILTERS_PER_WORK, 1, 10))
-    prover.close_gap(work)
+    prover.close_gap(2 * work)
     if not prover.proven:
         search.finish()
         prover.offer(search.best or start)

@@ -180,6 +180,10 @@ def test_a_sweep_over_the_aperture_recomputes_the_curves(tmp_path):
     assert "as_built_median_mse" in (tmp_path / "sweep.csv").read_text()
 
 
+def test_the_grid_of_the_main_command_is_proven():
+    assert ng_ofs.select(preset="flight", samples=100).proven_optimal
+
+
 def test_a_written_recipe_is_the_built_in_one(tmp_path):
     cli("recipe", "cavities", tmp_path)
     assert "exists" in cli("recipe", "cavities", tmp_path, status=2).stderr
