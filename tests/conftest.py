@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -12,6 +13,17 @@ from ng_ofs.study.problem import load_problem
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 hypothesis.settings.load_profile("seeded")
+# Their tests start many processes. Were they last, one worker would run them while the others had nothing to do.
+_SLOWEST_FILES = ("test_documents.py", "test_runs.py")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist would start with the files that have the most tests
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in _SLOWEST_FILES)
+    gc.freeze()  # all modules are imported by now, and the collector need not walk them again and again
 
 
 @pytest.fixture(scope="session")

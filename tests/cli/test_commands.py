@@ -35,12 +35,12 @@ def test_awkward_labels_stay_text_everywhere(tmp_path):
 @pytest.mark.parametrize("optimizer", ["Exchange", "UMDA"])
 def test_the_report_shows_the_search_unless_there_is_a_proof(optimizer, tmp_path):
     library = ("--library", write_library(tmp_path / "a.csv", wavy_curves(20)))
-    run_cli("select", *library, "--optimizer", optimizer, "--budget", 20, "--samples", 200, "--out", tmp_path / "out")
+    cli("select", *library, "--optimizer", optimizer, "--budget", 20, "--samples", 200, "--out", tmp_path / "out")
     assert ("Convergence" in (tmp_path / "out" / "report.html").read_text()) == (optimizer == "UMDA")
 
 
 def test_a_degenerate_selection_is_valid_json():
-    done = run_cli("evaluate", "5,5,5,5", "--json")
+    done = cli("evaluate", "5,5,5,5", "--json")
     result = json.loads(done.stdout, parse_constant=pytest.fail)
     assert result["linear_mse"] is None and result["mse"] > 0.5
     assert "cannot determine" in done.stderr
@@ -66,8 +66,9 @@ def test_init_writes_once(tmp_path):
         (["report", "."], "not a benchmark folder"),
     ],
 )
-def test_bad_input(tmp_path, arguments, message):
-    done = run_cli(*arguments, cwd=tmp_path, status=2)
+def test_bad_input(tmp_path, arguments, message, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = cli(*arguments, status=2)
     assert message in done.stderr and not done.stdout
 
 
