@@ -33,7 +33,7 @@ TO_PROVE = {
     "real scenes, mean of two": REAL | SCENES,
 }
 # Among so many nearly equal filters the first bound of this study is weak. Its limit only holds the ratio as it is.
-MOST_GROWTH = {"real scenes, mean of two": 60}
+MOST_GROWTH = {"real scenes, mean of two": 50}
 library = problem().simulator.library
 COSTS = {f"filter {n}": float(cost) for n, cost in enumerate(np.random.default_rng(0).integers(1, 20, len(library)))}
 RULES = {
