@@ -43,7 +43,7 @@ class Search:
     def __post_init__(self) -> None:
         if self.budget is not None:
             object.__setattr__(self, "budget", whole("budget", self.budget))
-        whole("alternatives", self.alternatives, 0, 1_000_000)
+        whole("alternatives", self.alternatives, 0, 10**18)
         whole("seed", self.seed, 0)
         check_samples(self.samples)
         if self.refine not in (False, True, AS_BUILT):
