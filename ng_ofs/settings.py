@@ -107,7 +107,7 @@ class Layout(Section):
     wavelength_unit: AxisUnit | None = _key(None, "nm, um, m, angstrom, cm-1, 1/um, THz, GHz, Hz or eV", "nm")
     period_nm: Size | None = _key(None, "the period, if the axis is the period over the wavelength", 1100, gt=0)
     transmission_unit: ValueUnit | None = _key(None, "fraction, percent, od (absorbance), dB or amplitude", "percent")
-    full_scale: Number | None = _key(None, "the value that stands for 1; the curves are divided by it", 10000)
+    full_scale: Size | None = _key(None, "the value that stands for 1; the curves are divided by it", 10000)
     reference_file: StrictStr | None = _key(None, "a file by whose values the curves are divided", "empty.dat")
     missing: tuple[Number | StrictStr, ...] | None = _key(None, "what stands for a missing value", [-999])
     labels: tuple[StrictStr, ...] | None = _key(None, "a name for each curve", ["F1", "F2"])
