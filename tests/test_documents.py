@@ -72,7 +72,9 @@ def test_the_guide(tmp_path):
             )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/design.md", "docs/libraries.md", "docs/optimizers.md", "docs/feature-selection.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/design.md", "docs/libraries.md", "docs/optimizers.md", "docs/feature-selection.md"]
+)
 def test_python_in_the_docs(page, tmp_path):
     assert output(sys.executable, "-c", blocks(page, "python"), cwd=tmp_path)
 
