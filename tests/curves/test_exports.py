@@ -33,6 +33,13 @@ FILTERS = {
     "COMSOL, magnitudes": "% freq (THz),abs(emw.S11) (1),abs(emw.S21) (1),arg(emw.S21) (rad)\n"
     + lines(THZ, abs(REFLECTED), abs(PASSED), 2),
     "COMSOL, a logarithm": "% wl (nm),20*log10(abs(ewfd.S21)) (1)\n" + lines(NM, 10 * np.log10(A)),
+    "COMSOL, orders": "% lambda0 (nm),ewfd.Torder_0_0 (1),ewfd.Rorder_0_0 (1)\n" + lines(NM, A, 0.9 - A),
+    "COMSOL, ports": "% lambda0 (nm),ewfd.Rport_1 (1),ewfd.Tport_2 (1)\n" + lines(NM, 0.9 - A, A),
+    "a data sheet's limits": "nm,Min,Typical,Max\n" + lines(NM, A - 0.03, A, A + 0.03),
+    **{
+        name: f"nm,{name}\n" + lines(NM, -np.log10(A))
+        for name in ("Densité optique", "Optische Dichte", "Absorbancia", "Assorbanza", "Densidad óptica")
+    },
     "a power with rounding errors": "nm,Total transmittance (1)\n" + lines(NM, written(A + 1e-17j)),
     "CST, ports with modes": cst(("S1(1),1(1)", REFLECTED), ("S2(1),1(1)", PASSED)),
     "CST, a change of mode": cst(("SZmin(1),Zmax(1)", PASSED), ("SZmin(2),Zmax(1)", PASSED / 50)),
@@ -83,12 +90,22 @@ GROUND = {
         names: f"wl,{names}\n" + lines(NM, A, A - 0.03, A + 0.03)
         for names in ("mean,mean-sd,mean+sd", "median,p05,p95", "Mean,-1 SD,+1 SD", "soil_mean,soil_min,soil_max")
     },
+    **{
+        names: f"wl,{names}\n" + lines(NM, A - 0.03, A, A + 0.03)
+        for names in ("q05,median,q95", "p10,p50,p90", "min,mean,max", "mean-sd,mean,mean+sd")
+    },
 }
 REFUSED = {
     **{
         f"nm,{below},{above}\n" + lines(NM, LAMP, A * LAMP): f"--columns '{above},reference={below}'"
-        for below, above in (("straight_flux", "bend_flux"), ("I0", "It"), ("reference", "transmitted"))
+        for below, above in (
+            ("straight_flux", "bend_flux"),
+            ("I0", "It"),
+            ("reference", "transmitted"),
+            ("Blank", "Sample"),
+        )
     },
+    "nm,port_out,port_in,value\n" + lines(NM, 1, 1, 0.9 - A) + lines(NM, 2, 1, A): "pair of ports.*--rows",
     spaces(NM, LAMP, A * LAMP, (1 - A) * LAMP): "add up to column 2.*--columns",
     spaces(NM, A, 1 - A): "add up to 1.*--columns",
     "normalized wavelength,T\n" + lines(NM / 1020, A): "--period-nm",
@@ -113,6 +130,17 @@ def test_the_one_curve_is_found(tmp_path, name):
 def test_what_is_open_is_refused_with_a_statement(tmp_path, text, statement):
     with pytest.raises(InputError, match=statement):
         read(saved(tmp_path, text))
+
+
+def test_an_emissivity_is_no_reflectance(tmp_path):
+    with pytest.raises(InputError, match="emissivity"):
+        read_twice(saved(tmp_path, "nm,emissivity\n" + lines(NM, 1 - A)), ground=True)
+
+
+def test_the_pairs_of_ports_can_be_stated(tmp_path):
+    path = saved(tmp_path, "nm,port_out,port_in,value\n" + lines(NM, 1, 1, B) + lines(NM, 2, 1, A))
+    assert holds_curves(read_twice(path, rows=f"{len(NM) + 2}-", columns="value"), [0])
+    assert holds_curves(read_twice(path, columns="label=port_out"), [1, 0])
 
 
 def test_named_curves_that_add_up_to_one_are_read_with_a_note(tmp_path):

@@ -10,6 +10,7 @@ from ng_ofs.curves.guess.picks import Request
 from ng_ofs.curves.guess.roles import Roles
 from ng_ofs.curves.layout import CURVE_ROLES, LABEL
 from ng_ofs.curves.words.axis_names import is_axis_unit
+from ng_ofs.curves.words.plain import word
 from ng_ofs.curves.words.value_names import (
     DENSITY,
     PARAMETER,
@@ -26,6 +27,7 @@ from ng_ofs.tables.numerals import is_number
 from ng_ofs.tables.sheet import uncommented
 
 _MOST_PARAMETERS = 30
+_PORT = re.compile(word("port"), re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +145,12 @@ def describe_steps(block: Block, steps: Steps, worded: list[int], request: Reque
     if not steps.keys:
         request.notes.append(f"the wavelengths start again, so it is read as {len(rows)} curves")
         return [Step(f"curve {number}", None, None) for number in range(1, len(rows) + 1)]
+    ports = [key for key in steps.keys + steps.parameters if _PORT.search(block.header[key])]
+    if len(ports) > 1 and len(rows) > 1 and not request.entries.named(LABEL):
+        raise InputError(
+            f"{block.place(column=ports[0])}: there is a curve for each pair of ports, so some are reflections. "
+            f"State it: the filter's --rows and --columns, or --columns 'label={block.header[ports[0]]}' for all."
+        )
     texts = {column: [block.text(row, column) for row in rows] for column in {*steps.keys, *worded}}
     kinds = next((key for key in steps.keys if _names_quantities(set(texts[key]))), None)
     units = next((column for column in worded if _names_units(block.header[column], set(texts[column]))), None)

@@ -27,6 +27,7 @@ _PART = re.compile(word("(re|real|im|imag|imaginary)([ _]part)?") + r"|^(?-i:Re|
 _FLUX = r"((flux|power|[pe])[ _]?)?({})([ _]?(flux|power))?( ?[(\[].*)?"
 _INCIDENT = re.compile(_FLUX.format("inc|incident|in|input|source|[ip]_?0|empty|straight|norm"), re.I)
 _TRANSMITTED = re.compile(_FLUX.format("trn|tran|trans|transmitted|out|output|i_?t?") + "|p_?t|(?!.*ref).*flux.*", re.I)
+_BLANK_AND_SAMPLE = re.compile(r"(ref(erence)?|blank|baseline|background|white),(sample|target|transmitted)", re.I)
 _PHASE = re.compile(r"phase\b", re.I)
 _LIKE_A_LABEL = re.compile(r"\d|\b[A-Z]$")
 
@@ -56,7 +57,7 @@ def settle_quantities(
 
 def _fluxes(texts: list[str]) -> list[int]:
     """Where an incident power is, and then the transmitted ones, if there are both."""
-    if [text.casefold() for text in texts] == ["reference", "transmitted"]:
+    if _BLANK_AND_SAMPLE.fullmatch(",".join(texts[:3])):
         return [0, 1]
     incident = [at for at, text in enumerate(texts[:12]) if _INCIDENT.fullmatch(text)]
     transmitted = [at for at, text in enumerate(texts[:12]) if _TRANSMITTED.fullmatch(text) and at not in incident]
@@ -145,7 +146,7 @@ class _Company:
         if name.quantity == OTHER:
             if name.stem:
                 return bool(partners & set(self.measured))
-            return beside_measurement or name.label.lower().startswith(("absorp", "fwhm"))
+            return beside_measurement or name.label.lower().startswith(("absorp", "emissiv", "fwhm"))
         if name.quantity == DENSITY and self.only_densities:
             spelt = re.match(r"abs|od[ _]+[^\W\d]", name.label, re.I)  # but OD2 is the name of a filter
             return bool(spelt or self.all_marked_a or (not name.stem and name.label != "a"))

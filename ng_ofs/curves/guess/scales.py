@@ -11,8 +11,9 @@ from ng_ofs.curves.words.value_names import REFLECTANCE, declares
 from ng_ofs.errors import InputError, listing
 
 ASSUMED = "the file names none, and the values fit"
-_MEAN = re.compile(r"(mean|median|average|avg)([ _](refl|trans)\w*)?", re.I)
+_MEAN = re.compile(r"(mean|median|average|avg|typ(ical)?|nominal|[pq]50)([ _](refl|trans)\w*)?", re.I)
 _NUMBERED = re.compile(r"(?![pq]\d)[^\W\d]+[- ]?\d+", re.I)  # as filters are, but not percentiles
+_BOUND = re.compile(r"min\w*|max\w*|(low|upp)er\b.*|[pq]_?[\d.]+|[\d.]+ ?%|mean ?[-+].*", re.I)
 _MOST_COMPARED = 12  # more curves in one file are a library, not views of a few
 _OVERRIDE = "--transmission-unit overrides"
 
@@ -55,8 +56,11 @@ def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
 
 
 def _without_bounds(picks: list[Pick]) -> list[Pick]:
-    """After a mean, curves that stay on one side of it are its bounds, unless they are named like filters."""
-    mean, *others = picks
+    """Curves that stay on one side of a mean are its bounds, unless they are named like filters."""
+    mean = next(
+        (pick for pick in picks[:5] if not _BOUND.fullmatch(pick.label) or _MEAN.fullmatch(pick.label)), picks[0]
+    )
+    others = [pick for pick in picks if pick is not mean]
     if not (_MEAN.fullmatch(mean.label) and 0 < len(others) < 5 and all(pick.rows is mean.rows for pick in others)):
         return picks
     crossing = any((pick.values > mean.values).any() and (pick.values < mean.values).any() for pick in others)
@@ -65,7 +69,7 @@ def _without_bounds(picks: list[Pick]) -> list[Pick]:
         or mean.picked
         or any(_MEAN.fullmatch(pick.label) or _NUMBERED.fullmatch(pick.label) for pick in others)
     )
-    return kept(picks, [True, *[not bounds] * len(others)], "a bound of the mean")
+    return kept(picks, [pick is mean or not bounds for pick in picks], "a bound of the mean")
 
 
 def _check_no_energy_balance(picks: list[Pick]) -> None:

@@ -44,10 +44,14 @@ _SURE_WORDS = {
         r"std?[ ._-]{0,2}dev\w*\.?|standard[ _](dev|err)\w*|std[ ._-]{0,2}err\w*|uncertaint(y|ies)|uncert|variance"
         r"|[123][ -]?(sigma|σ)|u\(\w+\)|[Δδ]t|±(?! ?\d)|\+/-(?! ?\d)|(std|sd) ?[+-]$"
     ),
-    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|rtotal|% ?r|r%|tgt\./ref",
-    TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|ttotal|% ?tr?|t%|透过率|透過率|пропускание",
+    REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|% ?r|r%|tgt\./ref"
+    r"|r(total|port|order)",  # COMSOL's
+    TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|t(total|port|order)|% ?tr?|t%|透过率|透過率|пропускание",
     RAW: r"(norm\. dn|(ir)?rad\.|raw counts) \((ref\.|target)\)",  # Spectral Evolution's
-    DENSITY: r"absorbance|absorbanz|optical[ _]density|extinction|extinktion|吸光度",
+    DENSITY: (
+        r"a[bs]sorb[aâ]n(ce|cia|za?|tie)|optical[ _]density|densi(té|dad|tà) [oó][pt]ti(que|ca)|optische dichte"
+        r"|extinction|extinktion|吸光度"
+    ),
 }
 _LIKELY_WORDS = {
     UNCERTAINTY: r"std|sd|s\.d\.|sem|sigma|σ|err|errors?|unc|rms|noise|dt|ci(95)?|min|max|lower|upper|qc|flags?|mask",
