@@ -1,6 +1,6 @@
 """Judging a selection."""
 
-import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import MAX_DRAWS, Estimate, Simulator
 from ng_ofs.results import AsBuilt, Design, Evaluation, SceneError, linear_objective
 from ng_ofs.study.problem import ProblemLoader
+from ng_ofs.study.recipes import BUILTIN_RECIPES, is_recipe
+from ng_ofs.study.recipes.document import Document
 from ng_ofs.study.selection import read_layout
 
 SAMPLES = 100_000
@@ -43,7 +45,7 @@ def evaluate(
 ) -> Evaluation:
     """Simulate the error of a selection: indices or labels, the path of a selection.csv, or "baseline".
 
-    The path of a recipe stands for all its filters, on even shares of the pixels unless it states others.
+    A recipe (a path, a dict or its text) stands for all its filters. They share the pixels evenly unless it says how.
 
     `config` is the path of a study file or a dict of its sections; other arguments override it.
     `preset` is "paper" (the default), "real-scenes" or "flight".
@@ -56,10 +58,13 @@ def evaluate(
 
 def evaluate_given(filters: Any, loader: ProblemLoader, samples: int, seed: int) -> Evaluation:
     check_samples(samples)
-    if isinstance(filters, str | os.PathLike) and Path(filters).suffix.lower() == ".toml":
+    if isinstance(filters, str) and re.search(r"^format *=.*\n", filters, re.M):
+        filters = Document.parsed("recipe", filters, Path()).content
+    if is_recipe(filters) and filters not in BUILTIN_RECIPES:  # such a name could be a filter's label
+        loader.give("library", filters)
         # A recipe of picks stands alone, and the constraints of the study that made it name other filters.
         unset = {f"selection.{key}": None for key in ("include", "exclude", "costs", "default_cost", "max_cost")}
-        problem = loader.problem(loader.study({"data.library": filters} | unset))
+        problem = loader.problem(loader.study(unset))
         everything, pixels = np.arange(len(problem.simulator.library)), problem.rules.pixels
         layout = problem.simulator.layout(everything)
         if problem.workshop is not None and problem.workshop.recipe.pixels:

@@ -70,12 +70,16 @@ class ProblemLoader:
         self._solver = CurveSolver(executor)
         self._config, self._in_memory = _without_spectra(config)
         self._preset, self._overrides = preset, {section: dict(values) for section, values in overrides.items()}
-        for key, source in (("library", library), ("atmosphere", atmosphere)):
-            if not isinstance(source, str | os.PathLike | None):
-                self._in_memory[key], source = source, IN_MEMORY
-            self._overrides.setdefault("data", {})[key] = source
+        self.give("library", library)
+        self.give("atmosphere", atmosphere)
         self._library = functools.lru_cache(maxsize=2)(self._read_library)
         self._recipe = functools.lru_cache(maxsize=2)(self._read_recipe)
+
+    def give(self, key: str, source: Any) -> None:
+        """A library or an atmosphere in place of the study's. Nothing may have been loaded yet."""
+        if not isinstance(source, str | os.PathLike | None):
+            self._in_memory[key], source = source, IN_MEMORY
+        self._overrides.setdefault("data", {})[key] = source
 
     def study(self, changes: Mapping[str, Any] | None = None) -> Study:
         """`changes` holds values by "preset" or by "section.key", and overrides all else."""

@@ -260,6 +260,8 @@ def test_the_function_gives_what_evaluate_does(recipe, tmp_path):
     (tmp_path / "best.toml").write_text(function.recipe_of(best.value))
     result = ng_ofs.evaluate(tmp_path / "best.toml", preset="real-scenes", samples=100)
     assert function.evaluation_function(best) == pytest.approx(result.linear_total_mse, rel=1e-9)
+    for given in (text := function.recipe_of(best.value), tomllib.loads(text)):
+        assert ng_ofs.evaluate(given, preset="real-scenes", samples=100).total_mse == result.total_mse
     assert function.copy()(best.value) == pytest.approx(result.linear_total_mse, rel=0.02)
     with pytest.raises(ng_ofs.InputError, match="wafer must be from"):
         function(best.value | {"wafer": np.zeros(6)})
