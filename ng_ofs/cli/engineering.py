@@ -1,5 +1,7 @@
 """The commands for designing an instrument."""
 
+import atexit
+import gc
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +50,8 @@ def select(
     from ng_ofs.api.saving import check_selection_folder, save_selection
     from ng_ofs.api.selection import Search, choose_filters
 
+    # The last collection takes a twentieth of a short run. Commands that run users' code need it to close their files.
+    atexit.register(gc.freeze)
     with cluster(scheduler) as executor, progress_bar("Searching") as progress:
         search = Search(
             optimizer=optimizer,

@@ -108,11 +108,15 @@ class Simulator:
         """Those that differ between neighbouring ground pixels, and so can hide a plume."""
         return tuple(name for name in self.sources if name in (NOISE, *VARYING))
 
-    @cached_property
+    @property
     def objective(self) -> "Simulator":
         """The same instrument and retrieval with only the sources whose error a search is to minimize."""
         if self.study.selection.minimize == "total" or self.sources == self.varying_sources:
-            return self
+            return self  # not cached: a cycle would keep the curves of each step of refining in memory
+        return self._varying
+
+    @cached_property
+    def _varying(self) -> "Simulator":
         twin = self.with_library(self.library)
         twin.sources = self.varying_sources
         return twin
@@ -122,7 +126,7 @@ class Simulator:
         twin = copy.copy(self)
         twin.library = library
         twin._check_size()
-        for name in ("objective", "linear", "line_overlap", "baseline"):
+        for name in ("_varying", "linear", "line_overlap", "baseline"):
             twin.__dict__.pop(name, None)
         return twin
 

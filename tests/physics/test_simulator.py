@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from helpers import GOOD, TOLERANCES, WAVELENGTH, PlainInstrument, small_problem, wavy_curves, with_settings
@@ -149,3 +152,18 @@ def test_scene_map_and_saturation():
 
 def test_the_first_filters_get_the_spare_pixels():
     assert even_pixels(7, 640).tolist() == [92, 92, 92, 91, 91, 91, 91]
+
+
+@pytest.mark.parametrize("minimize", ["total", "varying"])
+def test_a_simulator_of_trial_curves_is_freed_without_the_collector(minimize):
+    simulator = small_problem(20, config={"tolerances": {"gain": 0.001}}, minimize=minimize).simulator
+    trial = simulator.with_library(simulator.library)
+    assert ("gain" in trial.objective.sources) == (minimize == "total")
+    trial.objective.linear_mse(trial.layout(np.arange(16)))
+    alive = weakref.ref(trial)
+    gc.disable()
+    try:
+        del trial
+        assert alive() is None
+    finally:
+        gc.enable()
