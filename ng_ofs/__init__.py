@@ -8,7 +8,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from ng_ofs import _import_hook, _kernel_cache
+from ng_ofs import _import_hook
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
 
@@ -90,7 +90,6 @@ def _register_plans() -> None:
         importlib.import_module("ng_ofs.benchmark.plans")
 
 
-# Importing Nevergrad and Numba takes over a second, and not every command needs them, so both steps wait for that.
-_import_hook.when_imported("numba", _kernel_cache.install)
+# Importing Nevergrad takes over a second, and not every command needs it, so both steps wait for that.
 _import_hook.when_imported("nevergrad", lambda: importlib.import_module("ng_ofs.search.catalog"))
 _import_hook.when_imported("nevergrad.benchmark", _register_plans)

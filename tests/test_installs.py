@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,16 @@ import numpy as np
 from ng_ofs.physics.sources.noise import gaussian_noise
 
 assert 1.9 < gaussian_noise(np.random.default_rng(0), 10_000, np.array([2.0])).std() < 2.1
+"""
+OTHER_CODE = f"""
+from numba.core import dispatcher, event
+
+def state():
+    return dict(vars(dispatcher.Dispatcher)), {{kind: list(each) for kind, each in event._registered.items() if each}}
+
+before = state()
+{KERNEL}
+assert state() == before
 """
 FINDERS = """
 import sys
@@ -116,6 +127,15 @@ def test_a_kernel_follows_changes_in_other_files(run_kernel, tmp_path):
     assert [run_kernel(), run_kernel(), run_kernel(factor=3)] == [(4, True), (4, False), (6, True)]
     (tmp_path / "inner.py").write_text("def inner(x):\n    return x + 2\n")
     assert run_kernel(factor=3) == (9, True) and gc.isenabled()
+
+
+def test_numba_is_unchanged_for_other_code(tmp_path):
+    python(OTHER_CODE, tmp_path)
+
+
+def test_every_kernel_is_declared_with_the_package_s_decorators():
+    sources = Path(ng_ofs.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if re.search(r"\bn?jit\b", path.read_text("utf-8"))] == ["compiling.py"]
 
 
 def test_other_import_finders(tmp_path):

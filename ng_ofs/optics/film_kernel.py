@@ -9,7 +9,8 @@ layer takes them to (U cos δ - i V sin δ / η, V cos δ - i U η sin δ). test
 import math
 
 import numpy as np
-from numba import njit
+
+from ng_ofs.compiling import compiled
 
 BLOCK = 128  # samples at a time, so that the fields stay in the fastest cache
 BOTH = 2 * BLOCK  # a row of s and then p
@@ -21,7 +22,7 @@ _SINE = tuple((-1) ** i * math.pi ** (2 * i + 1) / math.factorial(2 * i + 1) for
 _COSINE = tuple((-1) ** i * math.pi ** (2 * i) / math.factorial(2 * i) for i in range(9, -1, -1))
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, nogil=True, _nrt=False)
+@compiled(error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, nogil=True, _nrt=False)
 def powers(
     tables: np.ndarray,
     absorbs: np.ndarray,

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ng_ofs.compiling import compiled
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.distances import Distance, LineDistance, given_distance, given_picks
 from ng_ofs.search.matching import nth_nearest, rank_on_line, rematch, rematch_on_line
@@ -62,7 +62,7 @@ def mutate(
     return _search(picks, float(target), np.zeros(0), rows, rankings, generations, rng)
 
 
-@njit(cache=True)
+@compiled()
 def harmonic(count: int, rng: np.random.Generator) -> int:
     """A rank j from 1 to `count` with chance ∝ 1/j: log-uniform, corrected by rejection."""
     span = np.log(count + 1.0)
@@ -72,7 +72,7 @@ def harmonic(count: int, rng: np.random.Generator) -> int:
             return rank
 
 
-@njit(cache=True)
+@compiled()
 def _search(
     start: np.ndarray,
     target: float,

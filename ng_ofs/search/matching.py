@@ -4,10 +4,11 @@ The matchings work on row 1 of `picks` and `prices`, whose entry k is the partne
 """
 
 import numpy as np
-from numba import njit
+
+from ng_ofs.compiling import compiled
 
 # Without reference counting, which would cost more than these few operations.
-_small = njit(cache=True, _nrt=False)
+_small = compiled(_nrt=False)
 
 
 @_small

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ng_ofs.compiling import compiled
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.base import Family, PicksOptimizer
 from ng_ofs.search.inputs.product import UNUSED
@@ -107,7 +107,7 @@ class _UMDA(PicksOptimizer):
         self._probabilities, self._cumulatives = [old.pop("_probability")], [old.pop("_cumulative")]
 
 
-@njit(cache=True, fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def _draw(probability: np.ndarray, weight: np.ndarray, uniform: float) -> int:
     """An index with chance ∝ probability · weight, or ∝ probability where all those products are 0."""
     total, plain = 0.0, 0.0

@@ -1,9 +1,9 @@
 """The absorption cross section of a gas, as a sum of Voigt lines."""
 
 import numpy as np
-from numba import njit
 from scipy.special import voigt_profile
 
+from ng_ofs.compiling import compiled
 from ng_ofs.physics.spectroscopy.lines import REFERENCE_HPA, REFERENCE_K, Lines
 
 WING_PER_CM = 25.0
@@ -39,7 +39,7 @@ class CrossSection:
         return total
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled(error_model="numpy", fastmath={"contract"})
 def _wings(
     wavenumber: np.ndarray,
     ends: np.ndarray,

@@ -1,9 +1,10 @@
 """Compiled loops over selections. A negative pick is an unused place."""
 
 import numpy as np
-from numba import njit
 
-_kernel = njit(cache=True, fastmath=True)
+from ng_ofs.compiling import compiled
+
+_kernel = compiled(fastmath=True)
 
 
 def summed_rows(table: np.ndarray, selections: np.ndarray) -> np.ndarray:
