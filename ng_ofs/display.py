@@ -17,6 +17,18 @@ def rms(mse: float | None) -> str:
     return "undefined" if mse is None else f"{100 * mse**0.5:#.3g}".rstrip(".") + " %"
 
 
+def conditions_text(scenes: list[dict[str, Any]]) -> str:
+    """Say what a detection limit holds for, with a range where the scenes differ."""
+
+    def span(values: Iterable[float], form: str = "g") -> str:
+        ordered = sorted(values)
+        return " to ".join(dict.fromkeys(format(value, form) for value in (ordered[0], ordered[-1])))
+
+    wind, albedo, sun = (span(each[key] for each in scenes) for key in ("wind_m_per_s", "albedo", "solar_zenith_deg"))
+    along, across = (span((float(f"{each['pixel_m'][axis]:.3g}") for each in scenes), ".10g") for axis in range(2))
+    return f"wind {wind} m/s, albedo {albedo}, sun {sun}° from the zenith, pixel {along} × {across} m"
+
+
 def short_text(kind: str, keys: dict[str, Any]) -> str:
     if "rows" in keys:
         return f"<{kind}: {len(keys['rows'])} rows, {keys['library']} library>"
@@ -41,11 +53,14 @@ def _figures(keys: dict[str, Any]) -> dict[str, str]:
     if "as_built" in keys:
         figures["as built"] = rms(keys["as_built"]["median_mse"])
     if "detection_limit_kg_per_h" in keys:
-        figures["detection limit"] = f"{keys['detection_limit_kg_per_h']:.0f} kg/h"
+        conditions = conditions_text(keys["detection_conditions"])
+        figures["detection limit"] = f"{keys['detection_limit_kg_per_h']:.0f} kg/h ({conditions})"
     if "proven_optimal" in keys:
         figures["optimality"] = "proven" if keys["proven_optimal"] else "unproven"
     if keys.get("cut_by_bounds"):
         figures["caution"] = "cut off by the fit's bounds"
+    if ratio := keys.get("simulated_over_closed_form"):
+        figures["closed form"] = f"too low: the simulated error is {ratio:.3g} times as large"
     return figures
 
 

@@ -1,10 +1,23 @@
 """Saying how far a long job has got, in a way that suits a terminal, a log and a notebook alike."""
 
+import contextlib
+import os
 import sys
 import time
 
 _QUIET_S = 2.0  # a job that is done by then says nothing
 _LONGEST_SILENCE_S = 20.0
+
+
+def tell(text: str) -> None:
+    """Print a line to stderr. If nobody reads that any more, the job goes on without it."""
+    try:
+        if sys.stderr is not None:
+            print(text, file=sys.stderr, flush=True)
+    except (OSError, ValueError):
+        # What is left in the buffer would fail again when Python ends, and change the exit status.
+        with contextlib.suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 class ProgressLines:
@@ -20,5 +33,5 @@ class ProgressLines:
             self._tenths = tenths
 
     def say(self, text: str) -> None:
-        print(f"{self._job}: {text}", file=sys.stderr, flush=True)
+        tell(f"{self._job}: {text}")
         self._said_at = time.monotonic()

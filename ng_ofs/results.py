@@ -60,7 +60,7 @@ class KernelLayer(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Requirement(Result):
-    """One tolerance: the target's relative error per unit of it, and the value that would add a tenth to the total."""
+    """One tolerance: the target's relative error per unit of it, and the value that would add a tenth to the error."""
 
     name: str
     value: float
@@ -68,6 +68,19 @@ class Requirement(Result):
     limit: float | None
     linear_limit: float | None  # to first order, which can be far too kind to shifts
     limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
+    refers_to: str = "total"  # or "varying": the error that rises by a tenth
+    capped: bool | None = None  # the limit is the largest value that the model covers, which adds less than a tenth
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionConditions(Result):
+    """What a detection limit holds for, in one scene."""
+
+    wind_m_per_s: float
+    albedo: float
+    solar_zenith_deg: float
+    view_zenith_deg: float
+    pixel_m: list[float]  # along and across track
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +152,8 @@ class Evaluation(_Shown):
     geometries: list[dict[str, Any]] | None = None
     constant_mse: float | None = None
     requirements: list[Requirement] | None = None
+    detection_conditions: list[DetectionConditions] | None = None
+    simulated_over_closed_form: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -167,6 +182,8 @@ class Design(_Shown):
     f_number: float | None = None
     as_built: AsBuilt | None = None
     geometries: list[dict[str, Any]] | None = None
+    detection_conditions: list[DetectionConditions] | None = None
+    simulated_over_closed_form: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -189,6 +206,7 @@ class SelectionResult(Evaluation):
     log10_selections: float | None = None
     alternatives: list[Design] | None = None
     refined: Refined | None = None
+    stopped: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

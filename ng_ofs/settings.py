@@ -1,10 +1,13 @@
 """Every setting of a study, with its default, range and meaning. `ng-ofs init` prints the descriptions."""
 
+import math
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr, model_validator
 
 ALBEDO = "albedo"
+DEFAULT_WIND_M_PER_S = 3.0
+_EARTH_KM = 6371
 _HUGE = 1e12
 
 
@@ -177,10 +180,25 @@ class Instrument(Section):
         return self.coadds_temporal * self.coadds_along * self.coadds_across
 
     @property
+    def ground_speed_m_per_s(self) -> float:
+        orbit_m = (_EARTH_KM + self.altitude_km) * 1e3
+        return (3.986e14 / orbit_m) ** 0.5 * (_EARTH_KM * 1e3) / orbit_m
+
+    @property
     def exposure_s(self) -> float:
-        earth_m, orbit_m = 6371e3, (6371 + self.altitude_km) * 1e3
-        ground_speed = (3.986e14 / orbit_m) ** 0.5 * earth_m / orbit_m
-        return self.smear_m / ground_speed / self.coadds_temporal - self.dead_time_ms * 1e-3
+        return self.smear_m / self.ground_speed_m_per_s / self.coadds_temporal - self.dead_time_ms * 1e-3
+
+    def ground_pixel_m(self, view_zenith_deg: float = 0) -> tuple[float, float]:
+        """Return the ground whose light makes one coadded signal, along and across track.
+
+        Every row counts each read-out, so the ground flown over during the read-outs belongs to the pixel. Off nadir
+        the instrument is taken to look across track, at a round Earth.
+        """
+        cosine = math.cos(math.radians(view_zenith_deg))
+        height = self.altitude_km / _EARTH_KM
+        farther = (2 + height) / (math.sqrt(cosine**2 + height * (2 + height)) + cosine)  # slant range over altitude
+        along_m = self.coadds_along * max(self.smear_m, self.ground_sample_along_m)
+        return along_m * farther, self.coadds_across * self.ground_sample_across_m * farther / cosine
 
     @property
     def etendue_m2_sr(self) -> float:
@@ -287,6 +305,12 @@ class Tolerances(Section):
     stray_light: Number = _key(0, "the share of the unfiltered signal that reaches every pixel", ge=0, le=0.2)
     nonlinearity: Number = _key(0, "relative error of a read-out at the full well", ge=0, le=0.2)
     light_path: Number = _key(0, "relative length of the light's path, which scattering changes", ge=0, le=0.2)
+
+    @classmethod
+    def largest(cls, name: str, band_width_nm: float) -> float:
+        """Return the largest value that the model covers. For a shift, that is a twentieth of the band."""
+        limits = [limit.le for limit in cls.model_fields[name].metadata if hasattr(limit, "le")]
+        return float(limits[0]) if limits else band_width_nm / 20
 
 
 class Study(Section):

@@ -12,6 +12,7 @@ from ng_ofs.design.exchange import Outcome, Progress
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice
 from ng_ofs.function import OFSFunction
+from ng_ofs.interrupts import stop_requested
 from ng_ofs.physics.layout import Layout
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
@@ -43,6 +44,7 @@ def black_box_search(
             warnings.simplefilter("ignore", ng.errors.NevergradWarning)
             optimizer = family(function.parametrization, budget=budget)
             optimizer.register_callback("tell", record)
+            optimizer.register_callback("ask", ng.callbacks.EarlyStopping(lambda _: bool(seen) and stop_requested()))
             optimizer.suggest(random_start(function.parametrization, function.parametrization.random_state))
             picks = optimizer.minimize(function).value
     except ImportError as error:

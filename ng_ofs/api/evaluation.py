@@ -7,8 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ng_ofs.api.diagnostics import averaging_kernel, cut_by_bounds, surface_errors
-from ng_ofs.api.mission import detection_limit_kg_per_h, requirements
+from ng_ofs.analysis.detection_limit import detection_conditions, detection_limit_kg_per_h
+from ng_ofs.analysis.diagnostics import (
+    averaging_kernel,
+    closed_form_shortfall,
+    cut_by_bounds,
+    surface_errors,
+    with_orders_that_matter,
+)
+from ng_ofs.analysis.requirements import requirements
 from ng_ofs.api.outlook import outlook
 from ng_ofs.design.geometry.builds import errors_as_built
 from ng_ofs.design.geometry.workshop import Parts, Workshop
@@ -116,8 +123,11 @@ def _describe(problem: Problem, layout: Layout, noise: Estimate, total: Estimate
         keys |= {"total_mse": total.mse, "linear_total_mse": simulator.linear_mse(layout)}
     if simulator.study.robust or simulator.study.scenes[0].wind_m_per_s:
         keys |= _varying(simulator, layout, total, seed)
+    shortfall = closed_form_shortfall(simulator, layout, total)
+    keys["simulated_over_closed_form"] = shortfall or keys.get("simulated_over_closed_form")
     if problem.workshop is not None and problem.parts is not None:
-        keys |= _geometry(problem.workshop, problem.parts, layout, simulator.linear_mse(layout), keys, seed)
+        designed_mse = total.mse if shortfall else simulator.with_higher_orders().linear_mse(layout)
+        keys |= _geometry(problem.workshop, problem.parts, layout, designed_mse, keys, seed)
     return keys
 
 
@@ -152,16 +162,22 @@ def _varying(simulator: Simulator, layout: Layout, total: Estimate, seed: int) -
     budgets = [model.budget(*layout.merged()) or {} for model in simulator.linear]
     linear = np.array([sum(budget.get(name, 0) for name in sources) for budget in budgets])
     scene_mse = np.where(varying.scene_mse < _CUT_OFF * linear, linear, varying.scene_mse)
+    leak = detection_limit_kg_per_h(simulator, layout, scene_mse)
     return {
+        "simulated_over_closed_form": None
+        if varying is total
+        else closed_form_shortfall(simulator, layout, varying, sources),
+        "detection_conditions": None if leak is None else detection_conditions(simulator.study),
         "varying_mse": varying.mse,
         "linear_varying_mse": simulator.linear_mse(layout, sources),
-        "detection_limit_kg_per_h": detection_limit_kg_per_h(simulator, layout, scene_mse),
+        "detection_limit_kg_per_h": leak,
         "minimize": "varying" if simulator.study.selection.minimize == "varying" else None,
     }
 
 
 def evaluate_design(problem: Problem, layout: Layout, samples: int, seed: int) -> Design:
     problem, layout = problem.finished(layout)
+    problem = replace(problem, simulator=with_orders_that_matter(problem.simulator, layout))
     keys = _describe(problem, layout, *own_estimates(problem.simulator, layout, samples, seed), seed)
     problem.simulator.notice_saturation(layout)
     return Design(num_filters=len(layout.filters), **keys)
@@ -175,23 +191,22 @@ def best_design(problem: Problem, samples: int, seed: int) -> Design:
 
 
 def claims(problem: Problem, optimum: Optimum, reported_mse: float | None) -> dict[str, Any]:
-    """The keys of the proof. It was made with the library's curves, so it holds only if finer ones agree with them."""
-    if problem.parts is None:
-        return {"lower_bound": optimum.lower_bound, "proven_optimal": optimum.proven}
+    """The keys of the proof. It holds only if the reported closed form agrees with the one that the search saw."""
     searched_mse = problem.simulator.objective.linear_mse(optimum.layout)
     if reported_mse and searched_mse and abs(reported_mse / searched_mse - 1) < _SAME_CURVES:
         bound = reported_mse if optimum.proven else min(optimum.lower_bound, reported_mse)
         return {"lower_bound": bound, "proven_optimal": optimum.proven}
     notice(
-        f"The search saw an error of {rms(searched_mse)} for the grid's best filters, but solved more finely they have "
-        f"{rms(reported_mse)}. So no proof is claimed."
+        f"The search saw an error of {rms(searched_mse)} for its best filters, but they have {rms(reported_mse)} with "
+        "the higher orders of shifts and, for a recipe, finer curves. So no proof is claimed."
     )
-    return {"lower_bound": None, "proven_optimal": False}
+    return {"lower_bound": optimum.lower_bound if problem.parts is None else None, "proven_optimal": False}
 
 
 def evaluate_layout(problem: Problem, layout: Layout, samples: int, seed: int) -> Evaluation:
     check_samples(samples)
     problem, layout = problem.finished(layout)
+    problem = replace(problem, simulator=with_orders_that_matter(problem.simulator, layout))
     simulator, side_samples = problem.simulator, min(samples, _SIDE_SAMPLES)
     noise, total = own_estimates(simulator, layout, samples, seed)
     baseline_noise, baseline_total = baseline_estimates(problem.for_baseline, samples, seed)

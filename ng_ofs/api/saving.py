@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 from codecs import BOM_UTF8
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ from ng_ofs.tables.file_names import expanded
 
 _HISTOGRAM_SAMPLES = 10_000
 RECIPE_FILE, LAYERS_FILE = "picks.toml", "layers.csv"
-_NOT_IN_CSV = ("labels", "values", "geometries", "as_built")
+_NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions")
 Folder = Place
 
 
@@ -52,8 +53,12 @@ def _alternative_files(out: Folder) -> dict[int, Path]:
     return {int(match[1]): path for match, path in matches if match}
 
 
-def _saved_extras(out: Folder) -> list[str]:
-    """The files that only some results have, of the one in the folder. Those that the user made or edited are not."""
+def _earlier_files(out: Folder) -> Iterator[str]:
+    """Yield the files of the result in the folder, but none that the user made or edited.
+
+    As a generator it looks at the folder only once that is locked.
+    """
+    yield "report.html"
     try:
         record = json.loads((expanded(out) / "result.json").read_bytes())
         designs = enumerate(record.get("alternatives", [])[1:], 2)
@@ -62,9 +67,9 @@ def _saved_extras(out: Folder) -> list[str]:
         }
         digests |= {name: record["files"][name] for name in (RECIPE_FILE, LAYERS_FILE) if "files" in record}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return []
+        return
     paths = {name: expanded(out) / name for name in digests}
-    return [name for name, path in paths.items() if path.is_file() and _digest(path.read_bytes()) == digests[name]]
+    yield from (name for name, path in paths.items() if path.is_file() and _digest(path.read_bytes()) == digests[name])
 
 
 def _digest(content: str | bytes) -> str:
@@ -107,7 +112,7 @@ def save_selection(
     files |= {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
     # The numbers go to disk before anything is drawn, so that no trouble with a figure can lose them.
     try:
-        write_all(out, files, overwrite, outdated=["report.html", *_saved_extras(out)])
+        write_all(out, files, overwrite, outdated=_earlier_files(out))
     except InputError as error:  # a caller in Python gets nothing but this message
         chosen = json_text(result.geometries) if result.refined else ",".join(map(str, result.filters))
         raise InputError(f"{error} The filters chosen were {chosen}.") from None
@@ -117,8 +122,9 @@ def save_selection(
         simulator = problem.simulator
         own = own_estimates(simulator, outcome.layout, _HISTOGRAM_SAMPLES, result.seed)[1]
         baseline = baseline_estimates(problem.for_baseline, _HISTOGRAM_SAMPLES, result.seed)[1]
-        write_all(out, {"report.html": selection_report(problem, result, outcome, own, baseline)}, overwrite)
-    return [*files, "report.html"]
+        page = {"report.html": selection_report(problem, result, outcome, own, baseline)}
+        drawn = write_all(out, page, overwrite, beside={"result.json": files["result.json"]})
+    return [*files, *page] if drawn else [*files]
 
 
 def _sweep_csv(result: Sweep) -> str:
@@ -133,11 +139,12 @@ def _sweep_csv(result: Sweep) -> str:
     return csv_text(keys, ([" ".join(map(str, c)) if isinstance(c, list) else c for c in row] for row in cells))
 
 
-def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> None:
+def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> list[str]:
     files = {"sweep.json": _record(problem, result), "sweep.csv": _sweep_csv(result)}
     write_all(out, files, overwrite, outdated=["sweep.png"])
     with drawing_after_saving("sweep.png"):
         from ng_ofs.report.sweep_figures import counts_figure, trade_figure
 
         figure = trade_figure(result) if result.vary else counts_figure(result, problem.simulator.target_gas)
-        write_all(out, {"sweep.png": figure}, overwrite)
+        drawn = write_all(out, {"sweep.png": figure}, overwrite, beside={"sweep.json": files["sweep.json"]})
+    return [*files, "sweep.png"] if drawn else [*files]

@@ -1,10 +1,14 @@
 """Choosing filters."""
 
+import contextlib
 import itertools
+import signal
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
-from ng_ofs import results
+from ng_ofs import interrupts, results
+from ng_ofs.analysis.diagnostics import with_orders_that_matter
 from ng_ofs.api.evaluation import (
     REFINING,
     SAMPLES,
@@ -22,10 +26,12 @@ from ng_ofs.design.exchange import Outcome, Progress
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
+from ng_ofs.physics.simulator import LONG_SIMULATION
 from ng_ofs.results import SelectionResult
 from ng_ofs.study.problem import load_problem
 
 EXCHANGE = "Exchange"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +59,7 @@ class Search:
         if self.refine and self.alternatives:
             raise InputError("Alternatives are selections from the grid, so they cannot be combined with refining.")
         if self.effort != 1 and not self.refine:
-            raise InputError("effort is that of refining, so it needs --refine.")
+            raise InputError("--effort applies only with --refine.")
 
 
 def select(
@@ -100,12 +106,35 @@ def select(
         refine=refine,
         effort=effort,
     )
-    if out is not None:
-        check_selection_folder(out, problem, alternatives, overwrite)
-    result, problem, outcome = choose_filters(problem, search)
-    if out is not None:
-        save_selection(out, problem, result, outcome, budget=search.budget, overwrite=overwrite)
+    result, signal_number = run_selection(problem, search, out, overwrite)
+    # The signal now takes its course, except that Ctrl-C is the way to end refining and get the design.
+    if signal_number is not None and not (refine and signal_number == signal.SIGINT):
+        signal.raise_signal(signal_number)
     return result
+
+
+def run_selection(
+    problem: Problem,
+    search: Search,
+    out: Folder | None,
+    overwrite: bool,
+    progress_bar: contextlib.AbstractContextManager[Progress | None] | None = None,
+    show: Callable[[SelectionResult], None] = lambda result: None,
+    saved: Callable[[list[str]], None] = lambda names: None,
+) -> tuple[SelectionResult, int | None]:
+    """Choose filters, `show` them and save them. Return the result, and the signal that asked to stop, if any."""
+    if out is not None:
+        check_selection_folder(out, problem, search.alternatives, overwrite)
+    worth_saving = out is not None or search.refine
+    with interrupts.deferred() if worth_saving else contextlib.nullcontext(interrupts.StopRequest()) as request:
+        with progress_bar or contextlib.nullcontext() as progress:
+            result, problem, outcome = choose_filters(problem, search, progress)
+        try:  # Neither a closed pipe nor a full disk may lose both copies of the result.
+            show(result)
+        finally:
+            if out is not None:
+                saved(save_selection(out, problem, result, outcome, budget=search.budget, overwrite=overwrite))
+    return result, request.signal_number
 
 
 def choose_filters(
@@ -129,21 +158,24 @@ def choose_filters(
 
         outcome, others = black_box_search(problem, optimizer, search.budget, seed, progress)
 
-    designs = None
+    designs, stopped = None, interrupts.stop_requested()
+    if stopped:
+        notice("The search was stopped early. These are the best filters that it had found.")
     if search.alternatives:
         layouts = [outcome.layout, *itertools.islice(others, search.alternatives - 1)]
-        first, *rest = (evaluate_design(problem, layout, samples, seed) for layout in layouts)
+        first, *rest = _in_time(lambda draws: [evaluate_design(problem, one, draws, seed) for one in layouts], samples)
         designs = [first, *sorted(rest, key=results.objective)]
         if len(designs) < search.alternatives:
             notice(f"Only {len(designs)} selections were found that lie [selection] min_distance or more apart.")
     finished, layout = problem.finished(outcome.layout)
-    chosen_mse = finished.simulator.objective.linear_mse(layout)
+    chosen_mse = with_orders_that_matter(finished.simulator, layout).objective.linear_mse(layout)
     keys = {} if optimum is None else claims(problem, optimum, chosen_mse)
     if search.refine:
         rng, as_built = stream(seed, REFINING), search.refine == AS_BUILT
         finished, layout, keys = refined(problem, outcome.layout, chosen_mse, keys, rng, as_built, search.effort)
     result = SelectionResult(
-        **vars(evaluate_layout(finished, layout, samples, seed)),
+        **vars(_in_time(lambda draws: evaluate_layout(finished, layout, draws, seed), samples)),
+        stopped=stopped or None,
         **keys,
         optimizer=optimizer,
         evaluations=outcome.evaluations,
@@ -151,3 +183,13 @@ def choose_filters(
         alternatives=designs,
     )
     return result, finished, replace(outcome, layout=layout)
+
+
+def _in_time(judge: Callable[[int], T], samples: int) -> T:
+    """Return `judge(samples)`, or with fewer samples if a long simulation is interrupted."""
+    try:
+        return judge(samples)
+    except KeyboardInterrupt:
+        if samples <= LONG_SIMULATION or not interrupts.stop_requested():
+            raise
+        return judge(LONG_SIMULATION)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ng_ofs import results
-from ng_ofs.api.diagnostics import cut_by_bounds
+from ng_ofs.analysis.diagnostics import cut_by_bounds
 from ng_ofs.api.evaluation import best_design, own_estimates
 from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem

@@ -3,13 +3,14 @@
 import atexit
 import gc
 import re
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Scheduler, Seed, cluster, with_inputs
-from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
+from ng_ofs.cli.terminal import progress_bar, say, say_written, show_json, show_tables
 from ng_ofs.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,33 +48,31 @@ def select(
 ) -> None:
     """Choose filters, and print them with their error."""
     from ng_ofs.api.refining import AS_BUILT
-    from ng_ofs.api.saving import check_selection_folder, save_selection
-    from ng_ofs.api.selection import Search, choose_filters
+    from ng_ofs.api.selection import Search, run_selection
 
     # The last collection takes a twentieth of a short run. Commands that run users' code need it to close their files.
     atexit.register(gc.freeze)
-    with cluster(scheduler) as executor, progress_bar("Searching") as progress:
-        search = Search(
-            optimizer=optimizer,
-            budget=budget,
-            alternatives=alternatives,
-            samples=samples,
-            seed=seed,
-            refine=AS_BUILT if as_built else refine,
-            effort=effort,
+    search = Search(
+        optimizer=optimizer,
+        budget=budget,
+        alternatives=alternatives,
+        samples=samples,
+        seed=seed,
+        refine=AS_BUILT if as_built else refine,
+        effort=effort,
+    )
+    with cluster(scheduler) as executor:
+        result, signal_number = run_selection(
+            inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats),
+            search,
+            out,
+            overwrite,
+            progress_bar("Searching"),
+            show=lambda result: _show(result, as_json),
+            saved=lambda names: say_written(names, out),
         )
-        problem = inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats)
-        if out:
-            check_selection_folder(out, problem, alternatives, overwrite)
-        result, problem, outcome = choose_filters(problem, search, progress)
-    try:  # Printing comes first, and neither a closed pipe nor a full disk may lose both copies of the result.
-        _show(result, as_json)
-    finally:
-        if out:
-            *names, last = save_selection(out, problem, result, outcome, budget=budget, overwrite=overwrite)
-            say(f"Wrote {', '.join(names)} and {last} to {out}")
-    if result.refined and result.refined.stopped:
-        raise Exit(130)
+    if signal_number or (result.refined and result.refined.stopped):
+        raise Exit(128 + (signal_number or signal.SIGINT))
 
 
 @with_inputs
@@ -128,8 +127,7 @@ def sweep(
             show_tables([sweep_table(result, flat_ground=problem.simulator.grounds.true is None)])
     finally:
         if out:
-            save_sweep(out, problem, result, overwrite)
-            say(f"Wrote sweep.csv, sweep.json and sweep.png to {out}")
+            say_written(save_sweep(out, problem, result, overwrite), out)
 
 
 def _counts(text: str) -> list[int]:

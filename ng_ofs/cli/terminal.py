@@ -11,6 +11,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+from ng_ofs.progress import tell
 from ng_ofs.study.portable import json_text, unicode_text
 
 if TYPE_CHECKING:
@@ -23,7 +24,12 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    tell(printable(message))
+
+
+def say_written(names: list[str], folder: object) -> None:
+    *others, last = names
+    say(f"Wrote {', '.join(others)}{' and ' * bool(others)}{last} to {folder}")
 
 
 def show_json(content: dict[str, Any]) -> None:
@@ -49,7 +55,7 @@ def progress_bar(description: str, counted: bool = False) -> Iterator[Callable[[
 
     What an optimizer or a user's function prints meanwhile goes to stderr, so that stdout holds only the result.
     """
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         with redirect_stdout(sys.stderr):
             yield lambda done, total: say(f"{description}: {done} of {total}") if counted else None
         return

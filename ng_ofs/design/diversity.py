@@ -7,6 +7,7 @@ import numpy as np
 
 from ng_ofs.design.exchange import DEFAULT_WORK, AllInBreach, Exchange
 from ng_ofs.design.problem import Rules
+from ng_ofs.interrupts import stop_requested
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 
@@ -41,7 +42,7 @@ def alternatives(simulator: Simulator, rules: Rules, first: Layout, rng: np.rand
         return total
 
     with contextlib.suppress(AllInBreach):
-        while True:
+        while not stop_requested():
             search = Exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall)
             search.finish()
             layout = search.confirmed()

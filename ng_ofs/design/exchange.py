@@ -8,6 +8,7 @@ import numpy as np
 
 from ng_ofs.design.moves import Breach, Moves, Point
 from ng_ofs.design.problem import Rules, undetermined
+from ng_ofs.interrupts import stop_requested
 from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Simulator
 
@@ -78,6 +79,8 @@ class Exchange:
     def _descend(self, descents: int, work: int) -> None:
         moves = self._moves
         while self._done < descents or moves.work < work:
+            if stop_requested() and self.history:
+                return
             current = None if self._failures >= _KICKS else self._current
             point = moves.start() if current is None else moves.kicked(current)
             moves.descend(point)

@@ -12,6 +12,8 @@ from ng_ofs.physics.sampling import Sampling, interpolation
 
 # The tolerances that act through the optical depths.
 TEMPERATURE, PRESSURE = "temperature_k", "pressure"
+_SEA_LEVEL_HPA = 1013.25
+_LOWEST_LAYER_PRESSURE = 0.9435  # the mean over the lowest kilometre, as a share of that at the ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,12 @@ class Atmosphere:
     def optical_depth(self) -> np.ndarray:
         """(gases, samples)"""
         return np.array([absorber.optical_depth for absorber in self.absorbers.values()])
+
+    @property
+    def surface_pressure_hpa(self) -> float:
+        """The pressure that the optical depths stand for. A table without layers is taken to be at sea level."""
+        lowest = (absorber.layers.pressure_hpa[0] for absorber in self.absorbers.values() if absorber.layers)
+        return float(next(lowest, _SEA_LEVEL_HPA * _LOWEST_LAYER_PRESSURE)) / _LOWEST_LAYER_PRESSURE
 
     @property
     def photons_s_m2_nm(self) -> np.ndarray:

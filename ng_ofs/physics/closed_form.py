@@ -55,8 +55,13 @@ class LinearModel:
     expected_per_pixel: dict[str, np.ndarray] | None = None
 
     @classmethod
-    def build(cls, unknowns: Unknowns, curves: np.ndarray, sources: Collection[str] | None = None) -> "LinearModel":
-        """With `sources`, only those are true, but the retrieval stays the same."""
+    def build(
+        cls, unknowns: Unknowns, curves: np.ndarray, sources: Collection[str] | None = None, higher_orders: bool = False
+    ) -> "LinearModel":
+        """With `sources`, only those are true. With `higher_orders`, the true shifts have those too.
+
+        Neither changes the retrieval, which always weighs the first order.
+        """
         model = unknowns.model
         jacobian = curves @ model.gradient[model.free].T
         jacobian[:, 0] *= model.truth[0]
@@ -74,13 +79,22 @@ class LinearModel:
         per_pixel, expected_per_pixel = true_and_expected(Scope.PIXEL)
         independent, expected_independent = true_and_expected(Scope.FILTER)
         common, expected_common = true_and_expected(Scope.COMMON)
+        if unknowns.optimal and expected_common is None:
+            expected_common = common
+        for source in true if higher_orders else ():
+            own, modes = source.higher_orders(curves)
+            if own is not None:
+                expected_independent = independent if expected_independent is None else expected_independent
+                independent = independent | {source.name: np.hypot(independent[source.name], own)}
+            if modes is not None:
+                common = common | {source.name: np.vstack([common.get(source.name, modes[:0]), modes])}
         return cls(
             jacobian=jacobian,
             variance=model.variance(signal) + _squares(per_pixel),
             weight=model.pixel_weight(signal),
             independent=independent,
             common=common,
-            expected=common if unknowns.optimal and expected_common is None else expected_common,
+            expected=expected_common,
             expected_independent=expected_independent,
             per_pixel=per_pixel,
             expected_per_pixel=expected_per_pixel,
@@ -136,7 +150,8 @@ class LinearModel:
             return None
         budget = {NOISE: float(response**2 @ (self.noise_variance[filters] / pixels))}
         for scope, changes in zip(Scope, (self.per_pixel, self.independent, self.common), strict=True):
-            budget |= {name: scope.mse(each[..., filters], response, pixels) for name, each in changes.items()}
+            for name, each in changes.items():
+                budget[name] = budget.get(name, 0.0) + scope.mse(each[..., filters], response, pixels)
         return budget
 
 

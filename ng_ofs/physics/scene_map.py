@@ -22,7 +22,7 @@ def scene_map(
     for row, column in np.ndindex(mse.shape):
         scene = study.scenes[0].model_copy(update={"albedo": albedos[column], "solar_zenith_deg": zeniths_deg[row]})
         model = SceneModel.build(simulator.atmosphere, scene, study.instrument, unbounded, simulator.response)
-        linear = LinearModel.build(replace(simulator.unknowns[0], model=model), curves)
+        linear = LinearModel.build(replace(simulator.unknowns[0], model=model), curves, None, True)
         if budget := linear.budget(np.arange(len(filters)), pixels):
             mse[row, column] = sum(budget.values())
         saturated[row, column] = (simulator.well_fill(layout, model) > 1).any()

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
+from ng_ofs.interrupts import stop_if_requested
 from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.brightness import check_brightness
 from ng_ofs.physics.closed_form import NOISE, LinearModel
@@ -24,6 +25,8 @@ from ng_ofs.settings import Study
 
 _NUMBERS_PER_BATCH = 1_000_000
 MAX_DRAWS = 10**8  # of all scenes together, since every error is kept
+LONG_SIMULATION = 100_000  # draws; a longer one can be interrupted
+_OPAQUE = 1e-4
 _MAX_SCENE_VALUES = 20_000_000
 
 
@@ -82,9 +85,9 @@ class Simulator:
         self.sources = (NOISE, *self.unknowns[0].sources)
         weights = np.array([scene.weight for scene in study.scenes], dtype=float)
         self.mean_weights = weights / weights.sum()
-        limit_nm = (library.grid.last_nm - library.grid.first_nm) / 20
-        for name in ("shift_nm", "common_shift_nm", "edge_shift_nm"):
-            if getattr(study.tolerances, name) > limit_nm:
+        self.higher_orders = False
+        for name, size in study.tolerances:
+            if size > (limit_nm := study.tolerances.largest(name, library.grid.last_nm - library.grid.first_nm)):
                 raise InputError(f"[tolerances] {name} must be from 0 to {limit_nm:g}, a twentieth of the band.")
 
     def _check_size(self) -> None:
@@ -130,6 +133,12 @@ class Simulator:
             twin.__dict__.pop(name, None)
         return twin
 
+    def with_higher_orders(self) -> "Simulator":
+        """Return the same instrument and retrieval, with a closed form that has the higher orders of the shifts."""
+        twin = self.with_library(self.library)
+        twin.higher_orders = True
+        return twin
+
     def rebinned(self, bins: int) -> "Simulator":
         """The same light, line by line, shared out among more bins. It has no filters yet."""
         old, air = self.library.grid, self.atmosphere
@@ -143,7 +152,8 @@ class Simulator:
 
     @cached_property
     def linear(self) -> list[LinearModel]:
-        return [LinearModel.build(unknowns, self.library.transmission, self.sources) for unknowns in self.unknowns]
+        curves = self.library.transmission
+        return [LinearModel.build(unknowns, curves, self.sources, self.higher_orders) for unknowns in self.unknowns]
 
     @cached_property
     def line_overlap(self) -> np.ndarray:
@@ -193,6 +203,8 @@ class Simulator:
         nominal, others = curves @ model.spectrum, [name for name in sources if name != NOISE]
         batch = max(1, _NUMBERS_PER_BATCH // len(filters))
         for start in range(0, len(errors), batch):
+            if len(errors) > LONG_SIMULATION:
+                stop_if_requested()
             count = min(batch, len(errors) - start)
             # The pixels behind one filter matter only through their mean, so that is what is drawn.
             if others:
@@ -237,6 +249,8 @@ class Simulator:
 
     def notice_saturation(self, layout: Layout) -> None:
         fill = np.max([self.well_fill(layout, model) for model in self.models], axis=0)
+        if (clearest := self.library.transmission[layout.filters].max()) < _OPAQUE:
+            notice(f"These filters are opaque in this band: none lets through more than {clearest:.2g} of the light.")
         if (fill > 1).any():
             numbers = sorted(self.library.numbers(np.unique(layout.filters[fill > 1])))
             notice(

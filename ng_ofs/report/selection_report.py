@@ -9,7 +9,15 @@ from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report import selection_figures as figures
 from ng_ofs.report.page import Block, Picture, render
 from ng_ofs.report.stack_figure import stacks_figure
-from ng_ofs.report.text_tables import TextTable, caveats, evaluation_tables, rms, smallest_leak
+from ng_ofs.report.text_tables import (
+    TextTable,
+    caveats,
+    closed_form_caveat,
+    evaluation_tables,
+    leak_conditions,
+    rms,
+    smallest_leak,
+)
 from ng_ofs.results import SelectionResult, total, versions
 
 _ALBEDOS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8])
@@ -52,7 +60,8 @@ def selection_report(
         blocks.append(Picture("Column averaging kernel", figures.kernel_figure(result.averaging_kernel), note))
     mse, saturated = scene_map(simulator, outcome.layout, _ALBEDOS, _ZENITHS_DEG)
     if np.isfinite(mse).all():
-        note = "In closed form, with all sources of error. Where it says sat., a pixel exceeds the full well."
+        note = "In closed form, with all sources of error. Where it says sat., a pixel exceeds the full well. "
+        note += closed_form_caveat(result)
         blocks.append(
             Picture("Error over albedo and sun", figures.map_figure(_ALBEDOS, _ZENITHS_DEG, mse, saturated), note)
         )
@@ -63,8 +72,9 @@ def selection_report(
     lead += f", where the baseline reaches {rms(baseline_mse)}."
     if (built := result.as_built) and built.builds:
         lead += f" As built it has {rms(built.median_mse)}, and one build in ten more than {rms(built.p90_mse)}."
+        lead += f" {closed_form_caveat(result)}".rstrip()
     if result.detection_limit_kg_per_h is not None:
-        lead += f" It sees a leak of {smallest_leak(result)}."
+        lead += f" It sees a leak of {smallest_leak(result)} ({leak_conditions(result)})."
     lead += f"\n{caveats(result)}"
     return render("Filter selection", lead.strip(), blocks)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ng_ofs.display import rms
+from ng_ofs.display import conditions_text, rms
 from ng_ofs.results import (
     Design,
     Evaluation,
@@ -58,7 +58,7 @@ def evaluation_tables(result: Evaluation) -> list[TextTable]:
         rows.append(["all together", rms(result.total_mse), rms(result.linear_total_mse), ""])
         tables.append(TextTable("Error budget", ["source", "simulated", "closed form", "share of MSE"], rows))
     if result.requirements and result.total_mse is not None:
-        tables.append(_requirements(result.requirements))
+        tables.append(_requirements(result.requirements, closed_form_caveat(result)))
     if result.scenes and len(result.scenes) > 1:
         header = ["albedo", "sun zenith", "ppb", "weight", "noise", "total", "saturated"]
         rows = [_scene_row(scene) for scene in result.scenes]
@@ -86,22 +86,28 @@ def _surfaces(surfaces: list[SurfaceError]) -> TextTable:
     return TextTable("Error by class of ground", header, rows, note)
 
 
-def _requirements(requirements: list[Requirement]) -> TextTable:
+def _requirements(requirements: list[Requirement], caveat: str) -> TextTable:
     def row(each: Requirement) -> list[str]:
         if each.error_per_unit is None:
-            return [each.name, f"{each.value:g}", "no data", ""]
-        limit = "none" if each.limit is None else f"{each.limit:.3g}"
+            return [each.name, f"{each.value:g}", "no data", "", ""]
+        limit = "none" if each.limit is None else "at least " * bool(each.capped) + f"{each.limit:.3g}"
         kelvin = "" if each.limit_k is None else f" ({each.limit_k:.3g} K)"
-        return [each.name, f"{each.value:g}", f"{each.error_per_unit:.3g}", limit + kelvin]
+        return [each.name, f"{each.value:g}", f"{each.error_per_unit:.3g}", limit + kelvin, each.refers_to]
 
     note = (
         "A tolerance times its error per unit is its part of the relative error. At its limit, it alone raises the "
-        "total by a tenth.\nBoth hold for the present retrieval, and the limits of shifts to second order. "
-        "Kelvin are those of silicon."
+        'error in the last column by a tenth. "At least" marks the largest value that the model covers.\n'
+        "The retrieval is not retuned. Limits of shifts include second-order effects. Temperatures assume silicon. "
     )
-    return TextTable(
-        "Requirements", ["tolerance", "now", "error per unit", "limit"], list(map(row, requirements)), note
-    )
+    header = ["tolerance", "now", "error per unit", "limit", "for the error"]
+    return TextTable("Requirements", header, list(map(row, requirements)), (note + caveat).strip())
+
+
+def closed_form_caveat(result: Evaluation | Design) -> str:
+    """Return the warning that stands beside each figure from the closed form where that flatters, and else ""."""
+    if not (ratio := result.simulated_over_closed_form):
+        return ""
+    return f"Caution: this rests on the closed form, and the simulated error is {ratio:.3g} times as large as that."
 
 
 def caveats(result: Evaluation) -> str:
@@ -119,7 +125,9 @@ def caveats(result: Evaluation) -> str:
             f"As flown, they have {rms(result.flight_same_retrieval_mse)}, or {rms(result.flight_mse)} with a "
             "retrieval that weighs the instrument's errors too; --preset flight designs for that."
         )
-    return "\n".join(lines)
+    if result.flight_mse or result.real_scenes_mse:
+        lines.append(closed_form_caveat(result))
+    return "\n".join(filter(None, lines))
 
 
 def smallest_leak(result: Evaluation | Design) -> str:
@@ -127,6 +135,12 @@ def smallest_leak(result: Evaluation | Design) -> str:
     if designed and built and built.builds:
         return f"{designed}, or {_leak(built.median_detection_limit_kg_per_h)} as built"
     return designed
+
+
+def leak_conditions(result: Evaluation | Design) -> str:
+    return (
+        conditions_text([each.to_dict() for each in result.detection_conditions]) if result.detection_conditions else ""
+    )
 
 
 def _leak(kg_per_h: float | None) -> str:
@@ -141,7 +155,13 @@ def _picks(result: Evaluation) -> TextTable:
     if result.f_number is not None:
         light = "head-on light" if math.isinf(result.f_number) else f"a cone of F/{result.f_number:.3g}"
         title, note = f"{len(rows)} filters from the recipe {result.library}, in {light}", f"Lengths are in nm. {note}"
-    return TextTable(title, ["index", "label", "pixels", "error without it"], rows, note, left=(1,))
+    return TextTable(
+        title,
+        ["index", "label", "pixels", "error without it"],
+        rows,
+        f"{note} {closed_form_caveat(result)}".strip(),
+        left=(1,),
+    )
 
 
 def _errors(result: Evaluation) -> TextTable:
@@ -175,15 +195,17 @@ def _errors(result: Evaluation) -> TextTable:
         note += f"\nAs built: the closed-form total of {result.as_built.builds} random builds, each then calibrated."
         if _builds_badly(result, result.as_built.median_mse):
             note += " That is far more than as designed; select --as-built designs for it."
+        note += f" {closed_form_caveat(result)}".rstrip()
     if result.detection_limit_kg_per_h is not None:
-        note += f"\nThe smallest leak that stands out of one pixel is {smallest_leak(result)}."
+        note += f"\nThe smallest leak that stands out of one pixel is {smallest_leak(result)}"
+        note += f" ({leak_conditions(result)})."
     if isinstance(result, SelectionResult):
         note += f"\nFound by {result.optimizer} in {result.evaluations:,} evaluations with seed {result.seed}."
         note += " It minimized the varying error, not the total." * bool(result.minimize)
         if result.refined:
-            note += "\n" + _refining(result.refined)
+            note += "\n" + f"{_refining(result.refined)} {closed_form_caveat(result)}".rstrip()
         elif result.lower_bound and linear:
-            note += "\n" + _optimality(result, result.lower_bound, linear)
+            note += "\n" + f"{_optimality(result, result.lower_bound, linear)} {closed_form_caveat(result)}".rstrip()
     cautions = [caveats(result), CUT_OFF_CAVEAT if result.cut_by_bounds else ""]
     header = ["", "precision" if result.total_mse is None else "error", "ppb", "MSE"]
     title = f"{result.target_gas} error at {result.target_ppb:.7g} ppb"
@@ -230,10 +252,13 @@ def designs_table(
         "noise": [marked_rms(d.mse, d.cut_by_bounds and d.total_mse is None) for d in designs],
         "total": [marked_rms(d.total_mse, d.cut_by_bounds) for d in designs],
     }
+    conditions = [leak_conditions(d) for d in designs]
+    flags = ["! " * bool(d.simulated_over_closed_form) for d in designs]
     rest = {
         "as built": [marked_rms(d.as_built.median_mse if d.as_built else None) for d in designs],
         "varying": [marked_rms(d.varying_mse) for d in designs],
         "smallest leak": [smallest_leak(d) for d in designs],
+        "which holds for": conditions if len(set(conditions)) > 1 else [],
         "closed form" + " (varying)" * any(d.minimize for d in designs): [rms(linear_objective(d)) for d in designs],
         "lower bound": [marked_rms(d.lower_bound) for d in designs],
         "proven": [{True: "yes", False: "no", None: ""}[d.proven_optimal] for d in designs],
@@ -242,9 +267,15 @@ def designs_table(
         "cost": ["" if d.cost is None else f"{d.cost:g}" for d in designs],
         "indices": [" ".join(map(str, d.filters)) for d in designs],
     }
+    for name in rest.keys() - {"varying", "smallest leak", "which holds for", "cost", "indices"}:
+        rest[name] = [cell and flag + cell for flag, cell in zip(flags, rest[name], strict=True)]
     shown = {name: cells for name, cells in (leading | errors | (beside or {}) | rest).items() if any(cells)}
     notes = [note for column, note in _COLUMN_NOTES.items() if column in shown]
     if any(cell.startswith("* ") for cells in (errors | (beside or {})).values() for cell in cells):
         notes.append(f"* {CUT_OFF_CAVEAT}")
+    if any(flags):
+        notes.append("! This rests on the closed form, and the simulated error is over a tenth larger than that.")
+    if len(set(conditions)) == 1 and conditions[0]:
+        notes.append(f"The leaks hold for: {conditions[0]}.")
     rows = [list(row) for row in zip(*shown.values(), strict=True)]
     return TextTable(title, list(shown), rows, "\n".join(notes), left=(len(shown) - 1,))

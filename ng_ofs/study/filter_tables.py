@@ -1,12 +1,12 @@
 """Small tables with named columns and a filter in each row: selections and costs."""
 
 import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.library import Library
@@ -27,11 +27,12 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes a cell with a carriage return only if its own lines end in one.
+    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n") + "\n")))
     for row in (header, *rows):
         writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
-    return text.getvalue()
+    return "".join(lines)
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,12 @@
 
 import contextlib
 import os
+import sys
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.study.portable import unicode_text
 from ng_ofs.tables.file_names import expanded
 
@@ -60,15 +61,48 @@ def check_free(folder: Place, names: Iterable[str], overwrite: bool) -> None:
             raise InputError(f"{path} exists. Choose another place, or give --overwrite.")
 
 
-def write_all(folder: Place, files: Mapping[str, str | bytes], overwrite: bool, outdated: Iterable[str] = ()) -> None:
-    """Write `files` by name, the one that holds the whole result first.
+def write_all(
+    folder: Place,
+    files: Mapping[str, str | bytes],
+    overwrite: bool,
+    outdated: Iterable[str] = (),
+    beside: Mapping[str, str] | None = None,
+) -> bool:
+    """Write `files` by name, the one that holds the whole result first, while no other run writes to the folder.
 
-    With `overwrite`, remove the `outdated` ones, which belong to the result they replace.
+    With `overwrite`, remove the `outdated` ones, which belong to the result they replace. Files that belong `beside`
+    some others are written only if those still have that content, and the return value says whether they were.
     """
     folder = expanded(folder)
-    check_free(folder, files, overwrite)
-    contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}
-    _write_together(contents, [folder / name for name in outdated if overwrite and name not in files])
+    check_free(folder, (), overwrite)
+    with _locked(folder):
+        for name, content in (beside or {}).items():
+            if not (folder / name).is_file() or (folder / name).read_bytes() != unicode_text(content).encode():
+                notice(f"Another run has replaced the result in {folder}, so {listing(files)} is not written.")
+                return False
+        check_free(folder, files, overwrite)
+        contents = {folder / name: _marked_for_excel(name, content) for name, content in files.items()}
+        _write_together(contents, [folder / name for name in outdated if overwrite and name not in files])
+    return True
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Hold the folder against other processes, without leaving a lock file. Some file systems have no locks."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # if the folder cannot be made, the writing says why
+            folder.mkdir(parents=True, exist_ok=True)
+            if sys.platform == "win32":
+                import filelock
+
+                held.enter_context(filelock.FileLock(folder / ".writing"))  # which Windows removes afterwards
+            else:
+                import fcntl
+
+                descriptor = os.open(folder, os.O_RDONLY)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 def remove_empty_folders(folder: Path, names: Iterable[str]) -> None:

@@ -36,6 +36,7 @@ from ng_ofs.study.workshop import CurveSolver, cone_of
 from ng_ofs.tables.file_names import expanded, valid_text
 
 IN_MEMORY = "(in memory)"
+_TOP_OF_THE_AIR_KM = 100
 _GROUND_KEYS = {"surfaces": "data", "prior_surfaces": "retrieval"}  # and their sections
 _CURVE_KEYS = _GROUND_KEYS | {"response": "instrument"}
 
@@ -154,6 +155,12 @@ class ProblemLoader:
             inputs["response"] = _provenance(name, files, response)
         simulator = Simulator(Library("", air.grid, np.empty((0, air.grid.bins)), ()), air, study, grounds, response)
         notice_thermal_emission(air, study.scenes)
+        if study.instrument.altitude_km < _TOP_OF_THE_AIR_KM:
+            notice(
+                f"[instrument] altitude_km = {study.instrument.altitude_km:g} lies inside the atmosphere, but the "
+                "model is a satellite: the light crosses all of the air twice, and the ground passes at orbital speed. "
+                "These errors and leaks do not hold for an aircraft or a balloon."
+            )
         if weighed_sources(study.retrieval.weighs) != weighed_sources("all") and not study.retrieval.optimal:
             notice("[retrieval] weighs has no effect, since only optimal estimation weighs any source but noise.")
         return simulator, inputs | ground_inputs

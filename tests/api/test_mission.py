@@ -34,10 +34,61 @@ def test_the_varying_and_the_constant_part_make_the_total(result):
 
 def test_the_detection_limit_follows_jacob(result):
     precision = result.varying_mse**0.5 / result.averaging_kernel[0].kernel
-    expected = 3600 * 2 * 3 * (150 * 300) ** 0.5 * precision * 0.01145
+    expected = 3600 * 2 * 3 * (450 * 300) ** 0.5 * precision * 0.01145
     assert result.detection_limit_kg_per_h == pytest.approx(expected, rel=0.002)
     windy = ng_ofs.evaluate(GOOD, "builtin", preset="flight", samples=10_000, config={"scene": {"wind_m_per_s": 6}})
     assert windy.detection_limit_kg_per_h == pytest.approx(2 * expected, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("config", "pixel_m"),
+    [
+        ({"instrument": {"coadds_temporal": 1, "smear_m": 50}}, [150, 300]),
+        ({"instrument": {"smear_m": 600}}, [1800, 300]),
+        ({"instrument": {"coadds_temporal": 1, "smear_m": 30}}, [150, 300]),  # no smaller than what the optics see
+        ({"scene": {"view_zenith_deg": 50}}, [450 * 1.4824, 300 * 1.4824 / 0.64279]),  # by the law of sines
+    ],
+)
+def test_the_leak_is_for_the_ground_that_gives_the_signal(config, pixel_m):
+    found = ng_ofs.evaluate(GOOD, "builtin", preset="flight", config=config, samples=2000)
+    assert found.detection_conditions[0].pixel_m == pytest.approx(pixel_m, rel=0.001)
+    precision = found.varying_mse**0.5 / found.averaging_kernel[0].kernel
+    expected = 3600 * 2 * 3 * np.prod(pixel_m) ** 0.5 * precision * 0.01145
+    assert found.detection_limit_kg_per_h == pytest.approx(expected, rel=0.003)
+
+
+def test_every_printed_leak_has_its_conditions(result):
+    conditions = "wind 3 m/s, albedo 0.15, sun 70° from the zenith, pixel 450 × 300 m"
+    flags = "--library", "builtin", "--preset", "flight", "--samples", 100
+    assert conditions in repr(result) and conditions in cli("evaluate", ",".join(map(str, GOOD)), *flags).stdout
+    table = cli("sweep", *flags, "--num-filters", 5, "--vary", "albedo=0.15,0.3").stdout
+    assert conditions in table and conditions.replace("0.15", "0.3") in table
+
+
+def test_an_altitude_inside_the_air_gets_a_note():
+    config = {"instrument": {"altitude_km": 20, "ground_sample_along_m": 2, "ground_sample_across_m": 2}}
+    with pytest.warns(ng_ofs.Notice, match="altitude_km = 20 lies inside the atmosphere"):
+        ng_ofs.evaluate(GOOD, config=config, samples=100)
+
+
+def test_limits_refer_to_the_error_that_is_minimized():
+    def evaluated(**tolerances):
+        config = {"selection": {"minimize": "varying"}, "tolerances": tolerances}
+        return ng_ofs.evaluate(GOOD, "builtin", preset="flight", config=config, samples=100)
+
+    found = evaluated()
+    rows = {row.name: row for row in found.requirements}
+    assert (rows["pixel_gain"].refers_to, rows["gain"].refers_to) == ("varying", "total")
+    rise = evaluated(pixel_gain=rows["pixel_gain"].limit).linear_varying_mse / found.linear_varying_mse
+    assert rise**0.5 == pytest.approx(1.1, abs=0.02)
+
+
+def test_kelvin_follow_the_band():
+    nm = np.linspace(2040, 2080, 200)
+    air = pd.DataFrame({"wavelength_nm": nm, "tau_CH4": 0.05 + 0.04 * np.sin(nm)})
+    found = ng_ofs.evaluate(range(6), (nm, wavy_curves(6, wavelength=nm)), air, samples=100)
+    row = next(row for row in found.requirements if row.name == "common_shift_nm")
+    assert row.limit / row.limit_k == pytest.approx(2060 * 1.8e-4 / 3.47, rel=0.02)  # λ · (dn/dT) / n of silicon
 
 
 @pytest.mark.parametrize(
@@ -75,9 +126,14 @@ def test_a_requirement_agrees_with_a_finite_change_under_the_same_gain_row(name,
 
     small = row.limit / 1000
     assert mse_at(small) ** 0.5 / small == pytest.approx(row.error_per_unit, rel=0.02)
-    if name != "temperature_k":  # whose limit is beyond any atmosphere
-        raised = result.linear_total_mse + mse_at(row.limit) - (mse_at(row.value) if row.value else 0)
-        assert (raised / result.linear_total_mse) ** 0.5 == pytest.approx(1.1, rel=0.02)
+    added = mse_at(row.limit) - (mse_at(row.value) if row.value else 0)
+    if row.capped:  # the model ends before this tolerance has added a tenth
+        assert added**0.5 == pytest.approx(row.error_per_unit * (row.limit**2 - row.value**2) ** 0.5, rel=0.05)
+        assert added < (1.1**2 - 1) * result.linear_total_mse
+        with pytest.raises(ng_ofs.InputError, match=name):
+            ng_ofs.evaluate(GOOD, "builtin", preset="flight", config={"tolerances": {name: 1.001 * row.limit}})
+    else:
+        assert (1 + added / result.linear_total_mse) ** 0.5 == pytest.approx(1.1, rel=0.02)
     assert (row.limit_k is not None) == (name == "common_shift_nm")
 
 

@@ -10,10 +10,10 @@ FILM_BUILDS, CRYSTAL_BUILDS = 100, 12
 
 
 def errors_as_built(workshop: Workshop, parts: Parts, layout: Layout, rng: np.random.Generator) -> np.ndarray | None:
-    """The closed-form total and varying MSE (builds, 2) of random builds, as multiples of the design's.
+    """Return the closed-form total and varying MSE (builds, 2) of random builds, as multiples of the design's.
 
-    None if the recipe states no tolerances for these parts. The design is solved as the builds are, which is less
-    finely than it was judged.
+    It is None if the recipe states no tolerances for these parts. The design is solved as the builds are, which is
+    less finely than it was judged. Both include the higher orders of the shifts.
     """
     designed = workshop.stacks(parts)
     count = CRYSTAL_BUILDS if any(stack.is_crystal for stack in designed) else FILM_BUILDS
@@ -23,7 +23,7 @@ def errors_as_built(workshop: Workshop, parts: Parts, layout: Layout, rng: np.ra
     fine, size = workshop.fineness(designed), len(designed)
     errors = []
     for stacks in _batches(designed + built, size):
-        simulator = workshop.simulator(stacks, fine, keep=True)
+        simulator = workshop.simulator(stacks, fine, keep=True).with_higher_orders()
         for at in range(0, len(stacks), size):
             own = Layout(layout.filters + at, layout.pixels)
             errors.append([simulator.linear_mse(own, names) or np.inf for names in (None, simulator.varying_sources)])

@@ -89,7 +89,7 @@ class Judge:
                     rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
                     stacks += build(workshop.recipe, parts.filters, rng, parts.shared, own, sign)
             self.spend(_CALL_WORK + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks))
-            simulators.append(workshop.simulator(stacks, fine).objective)
+            simulators.append(workshop.simulator(stacks, fine).with_higher_orders().objective)
         return simulators
 
 

@@ -17,6 +17,7 @@ from ng_ofs.design.geometry.polishing import hardened, polished
 from ng_ofs.design.geometry.variants import kicked, varied
 from ng_ofs.design.geometry.workshop import JUDGING, Parts
 from ng_ofs.design.problem import Problem
+from ng_ofs.interrupts import stop_if_requested
 from ng_ofs.optics import Filter, Free
 from ng_ofs.physics.layout import Layout
 
@@ -81,6 +82,7 @@ class _Search:
         self._checking: tuple[int, ...] = ()
         self._start = self._best = start
         self._lowest, self._spent, self.curves = np.inf, 0, 0
+        self._running = True
 
     def run(self) -> None:
         self._improve(self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
@@ -100,6 +102,7 @@ class _Search:
 
     def finalist(self, check: bool) -> Design:
         """The best design in round numbers, or the start if finer curves show that to be better."""
+        self._running = False
         best = replace(self._best, parts=self._rounded(self._best.parts))
         if (check or not self._checking) and self._finer_error(self._start) < self._finer_error(best):
             return self._start
@@ -156,7 +159,7 @@ class _Search:
         return self._as_reported(design)
 
     def _as_reported(self, design: Design) -> float:
-        return self._workshop.finished(design.parts).objective.linear_mse(design.layout) or np.inf
+        return self._workshop.finished(design.parts).with_higher_orders().objective.linear_mse(design.layout) or np.inf
 
     def _rounded(self, parts: Parts) -> Parts:
         """Picks that would round to the same filter are set a last digit apart."""
@@ -175,7 +178,10 @@ class _Search:
         return tuple(sign * seed for seed in self._rng.integers(1, 2**62, size=count // 2).tolist() for sign in (1, -1))
 
     def _spend(self, work: int, curves: int) -> None:
-        self._spent, self.curves = self._spent + work, self.curves + curves
+        if self._running:
+            stop_if_requested()
+        self._spent += work
+        self.curves += curves
 
 
 def _round(values: tuple, frees: tuple[Free, ...], offset: int = 0) -> tuple:

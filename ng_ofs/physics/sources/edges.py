@@ -3,7 +3,9 @@
 import numpy as np
 
 from ng_ofs.physics.passband import edge_slopes
-from ng_ofs.physics.sources.source import LightSource
+from ng_ofs.physics.sources.source import Draws, LightSource
+
+_NOTABLE_SHARE_OF_EDGE = 0.02  # a smaller shift is drawn to first order, which seeded results rely on
 
 
 class EdgeShift(LightSource):
@@ -21,3 +23,11 @@ class EdgeShift(LightSource):
             return None
         second = -np.gradient(edge_slopes(sampling, edge_nm), sampling.wavelength_nm, axis=1)
         return sampling.to_bins(second / 2 * self.model.light_before_edges) @ curves.T
+
+    def draw(self, draws: Draws) -> None:
+        if size := draws.sizes.get(self.name):
+            shifts_nm = draws.normal(size, size)
+            draws.add(shifts_nm, self.changes(draws.curves))
+            is_notable = size > _NOTABLE_SHARE_OF_EDGE * self.study.instrument.edge_nm
+            if is_notable and (bend := self.bend(draws.curves)) is not None:
+                draws.add(shifts_nm**2, bend)

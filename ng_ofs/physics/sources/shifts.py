@@ -7,6 +7,10 @@ import numpy as np
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.sources.source import Draws, Scope, Source
 
+# Gauss-Hermite nodes, which average a power of a normal shift exactly up to the eleventh.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(6)
+_WEIGHTS /= _WEIGHTS.sum()
+
 
 class _Shift(Source):
     @functools.cached_property
@@ -20,9 +24,23 @@ class _Shift(Source):
         second = np.diff(curves, 2) @ self.model.spectrum[1:-1] / self.model.atmosphere.grid.spacing_nm**2
         return second[None] / 2
 
+    def _remainders(self, curves: np.ndarray, size_nm: float) -> np.ndarray:
+        """Return the change of the signals (nodes, filters) at each node's shift, less its first order."""
+        shifts_nm, spectrum = size_nm * _NODES[:, None], self.model.spectrum
+        shifted = shifted_signals(curves, shifts_nm / self.model.atmosphere.grid.spacing_nm, spectrum)
+        return shifted - curves @ spectrum - shifts_nm * self.changes(curves)
+
 
 class OwnShift(_Shift):
     name, scope = "shift_nm", Scope.FILTER
+
+    def higher_orders(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        remainders = self._remainders(curves, self.size)
+        mean = _WEIGHTS @ remainders
+        # The mean is the same in every instrument. If there is a common shift, it adds to the mean of that.
+        return np.sqrt(_WEIGHTS @ (remainders - mean) ** 2), None if self.study.tolerances.common_shift_nm else mean[
+            None
+        ]
 
     def draw(self, draws: Draws) -> None:
         """Together with the common shift. It sets the signals anew, so it comes before all other sources."""
@@ -36,6 +54,12 @@ class OwnShift(_Shift):
 
 class CommonShift(_Shift):
     name = "common_shift_nm"
+
+    def higher_orders(self, curves: np.ndarray) -> tuple[None, np.ndarray]:
+        remainders = self._remainders(curves, self.size)
+        if own_nm := self.study.tolerances.shift_nm:
+            remainders += _WEIGHTS @ self._remainders(curves, own_nm)
+        return None, np.sqrt(_WEIGHTS)[:, None] * remainders
 
     def draw(self, draws: Draws) -> None:
         """It is drawn with the filters' own shifts."""

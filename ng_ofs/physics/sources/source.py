@@ -83,6 +83,16 @@ class Source:
         """The signals' changes per unit², like `changes`, if they can matter. A search cancels only the first order."""
         return None
 
+    def higher_orders(self, curves: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """Return what the first order leaves out at the study's `size`, if that can matter.
+
+        It has two parts: a deviation (filters,) that is independent per filter, and common modes (modes, filters).
+        """
+        if (bend := self.bend(curves)) is None:
+            return None, None
+        # The square of a standard normal number has the mean 1 and the variance 2.
+        return None, self.size**2 * np.vstack([bend.sum(axis=0), np.sqrt(2) * bend])
+
     def draw(self, draws: Draws) -> None:
         """Act on the draws, if it takes part. To first order, unless a subclass knows better."""
         if (size := draws.sizes.get(self.name)) and self.scope is Scope.COMMON:

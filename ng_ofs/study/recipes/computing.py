@@ -102,14 +102,15 @@ def _in_worker(parent: int, solve: Solve, stack: Stack) -> Solved:
 
 @functools.cache
 def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and no orphan behind one that was killed."""
+    """Leave Ctrl-C and SIGTERM to the parent, and no orphan behind one that was killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -1,5 +1,7 @@
 """What lies behind a selection's error: the ground, the height of the gas, and the fit's bounds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ng_ofs.errors import notice
@@ -11,6 +13,34 @@ from ng_ofs.results import KernelLayer, SurfaceError
 # A normal error that is cut off in this share of its draws has lost about 1% of its mean square.
 _NOTABLE_SHARE_ON_BOUNDS = 0.005
 _NOTABLE_SHORTFALL = 0.9
+_NOTABLE_HIGHER_ORDERS = 1.03  # as a factor on the error
+_NOTABLE_EXCESS = 1.1
+
+
+def with_orders_that_matter(simulator: Simulator, layout: Layout) -> Simulator:
+    """Return the simulator, with the higher orders of the shifts in its closed form if they add 3% to the error."""
+    fuller = simulator.with_higher_orders()
+    first_order_mse, mse = simulator.linear_mse(layout), fuller.linear_mse(layout)
+    return fuller if mse and first_order_mse and mse > _NOTABLE_HIGHER_ORDERS**2 * first_order_mse else simulator
+
+
+def closed_form_shortfall(
+    simulator: Simulator, layout: Layout, estimate: Estimate, sources: Sequence[str] | None = None
+) -> float | None:
+    """Return the simulated error over the closed form's if it is over a tenth higher, and say so in a note."""
+    linear = simulator.linear_mse(layout, sources)
+    if not linear or estimate.mse <= max(_NOTABLE_EXCESS**2 * linear, linear + _sampling_margin(estimate, linear)):
+        return None
+    notice(
+        f"The closed form flatters these {len(layout.filters)} filters: it gives {linear**0.5:.2%}, and the simulation "
+        f"{estimate.mse**0.5:.2%}. Trust the simulation. The search, its proof and the limits rest on the closed form."
+    )
+    return (estimate.mse / linear) ** 0.5
+
+
+def _sampling_margin(estimate: Estimate, mse: float) -> float:
+    """Return four standard errors of a simulated MSE whose true value is `mse`, for normal errors."""
+    return 4 * mse * (2 / estimate.errors.shape[1]) ** 0.5
 
 
 def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate, name: str | None = None) -> bool:
