@@ -1,4 +1,4 @@
-"""Where physics meets search: filter selection as a Nevergrad experiment function."""
+"""Filter selection as a Nevergrad experiment function."""
 
 import copy
 import hashlib
@@ -49,12 +49,39 @@ def _state_digest(generator: np.random.RandomState) -> bytes:
 
 
 class OFSFunction(ExperimentFunction):
-    """The mean squared relative error of the target gas over `samples` noise draws, for a selection of filters.
+    """The mean squared relative error of the target gas for a selection of filters, estimated from noise draws.
 
-    With preset="real-scenes", or tolerances or scenes in `config`, it is the total error. The parametrization is a
-    `Multiset` with the curves as features and the paper's d1 and d2 as distances. The noise follows its
-    `random_state`, which `seed` sets. Arguments left at None come from `config`, and else from the preset.
+    With a preset other than "paper", or with tolerances or scenes in `config`, the loss is the total error. The
+    parametrization is a `Multiset` with the curves as features, and with the paper's d1 and d2 as distances.
 
+    The loss is noisy, by about 4% at 1000 draws, but the parametrization does not declare that. Nevergrad's
+    optimizers for noisy functions repeat so many evaluations that they end far behind. To declare it, set
+    `function.parametrization.function.deterministic = False`; copies of the function keep that.
+
+    Parameters
+    ----------
+    library : str, path, table or dict, optional
+        The filters' curves, or a recipe. The default is that of `config`, or else the built-in library.
+    atmosphere : str, path or table, optional
+        The gases' optical depths. The default is that of `config` or of the preset.
+    num_filters : int, optional
+        The number of filters to pick. The default is that of `config`, or else 16.
+    samples : int, default 1000
+        The number of noise draws in one evaluation, which is the paper's K.
+    config : path or dict, optional
+        A study file, or its sections.
+    preset : str, optional
+        "paper", "real-scenes" or "flight". The default is that of `config`, or else "paper".
+    seed : int, optional
+        Seeds the parametrization's `random_state`, from which the noise is drawn.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting cannot be used, and when called with something that is no selection.
+
+    Examples
+    --------
     >>> function = OFSFunction(seed=0)
     >>> 0 < function(function.parametrization.sample().value) < 1
     True
@@ -100,14 +127,14 @@ class OFSFunction(ExperimentFunction):
         }
 
     def _internal_copy(self) -> "OFSFunction":
-        """A copy that shares the data, and draws its own noise or, with a seed, starts the same noise afresh."""
+        """Return a copy that shares the data, and draws its own noise or, with a seed, starts the same noise afresh."""
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         twin._start()
         return twin
 
     def _unseeded(self) -> "OFSFunction":
-        """A copy whose own copies follow NumPy's global generator, which is what a benchmark seeds for each run."""
+        """Return a copy whose own copies follow NumPy's global generator, which a benchmark seeds for each run."""
         twin = self.copy()
         twin._seed = None
         return twin
@@ -132,7 +159,7 @@ class OFSFunction(ExperimentFunction):
         return self._mse(picks, self._samples)
 
     def evaluation_function(self, *recommendations: Any) -> float:
-        """The error of a recommendation, from at least 10⁴ fresh draws."""
+        """Return the error of a recommendation, from at least 10⁴ fresh draws."""
         (recommendation,) = recommendations
         return self._mse(recommendation.value, max(self._samples, FINAL_SAMPLES))
 

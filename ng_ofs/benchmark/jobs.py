@@ -37,6 +37,7 @@ class Job:
     registered_as: str | None  # the optimizer's name in the registry, or None for the one that a user's plan gives
     origin: tuple[int, int] | None  # in a user's plan: the repetition, and the place in it
     content_id: str | None  # of an OFSFunction, which a user's plan builds anew from its files for each run
+    drawn_choices: bool = False  # for a geometry whose case was begun by release 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,15 @@ def own_experiments(context: Context, repetition: int) -> Iterator[Any]:
 
 def _experiment(context: Context, job: Job) -> Any:
     if job.origin is None:
-        return random_start_experiment(context.function(job.case), job.optimizer, job.budget, job.seed)
+        function = context.function(job.case)
+        function = function._with_drawn_choices() if job.drawn_choices else function
+        return random_start_experiment(function, job.optimizer, job.budget, job.seed)
     experiment = next(itertools.islice(own_experiments(context, job.origin[0]), job.origin[1], None))
     function = experiment.function
     if isinstance(function, OFSFunction) and function.descriptors["content_id"] != job.content_id:
         raise InputError("The plan's library, atmosphere or study is not what it was when the command began.")
+    if job.drawn_choices:
+        experiment.function = function._with_drawn_choices()
     experiment.seed, experiment.optimsettings.budget = job.seed, job.budget
     if job.registered_as:
         experiment.optimsettings.optimizer = job.registered_as

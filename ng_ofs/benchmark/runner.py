@@ -145,7 +145,7 @@ def _without_trace(run: Run) -> Run:
 def _results_row(run: Run, manifest: dict[str, Any]) -> dict[str, Any]:
     """Nevergrad's plots pool the rows whose columns are equal, apart from those that begin with info/."""
     case = manifest["cases"].get(run.case, {})
-    content = {"content_id": case["content_id"]} if "content_id" in case else {}
+    content = {key: case[key] for key in ("content_id", "study_id") if key in case}
     return run.row | content | {"info/case": run.case, "info/ng_ofs_version": run.version}
 
 

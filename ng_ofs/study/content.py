@@ -6,13 +6,14 @@ from typing import Any
 from ng_ofs.design.problem import Problem
 from ng_ofs.settings import Study
 from ng_ofs.study.portable import json_safe, json_text
+from ng_ofs.study.recipe_checksum import recipe_checksum, recipe_checksum_of_0_3
 
-# Where data came from is told by its checksum, and a preset by the settings that it changes.
+# Left out: checksums stand for the data, and the settings that a preset changes stand for the preset.
 _NOT_CONTENT: Any = {"preset": True, "data": True, "selection": {"costs"}}
 
 
 def recorded_content(study: Study, inputs: dict[str, Any]) -> dict[str, Any]:
-    """The part that every release has stored: the checksum of each input, and the settings.
+    """Return the part that every release has stored: the checksum of each input, and the settings.
 
     Settings at their defaults are left out, so one that a later version adds changes nothing until it is used.
     For the same reason, a new kind of input must be in `inputs` only where a study uses it.
@@ -25,10 +26,17 @@ def recorded_content(study: Study, inputs: dict[str, Any]) -> dict[str, Any]:
     return json_safe(checksums | {section: values for section, values in settings.items() if values != {}})
 
 
-def problem_content(problem: Problem) -> dict[str, Any]:
-    """All that a selection's error depends on, as JSON."""
+def problem_content(problem: Problem, as_in_0_3: bool = False) -> dict[str, Any]:
+    """Return all that a selection's error depends on, as JSON.
+
+    With `as_in_0_3`, a recipe has the checksum that release 0.3 gave it, by which that release's folders know it.
+    """
     simulator, grid = problem.simulator, problem.simulator.library.grid
-    return recorded_content(simulator.study, problem.inputs) | {
+    content = recorded_content(simulator.study, problem.inputs)
+    if problem.workshop is not None:
+        checksum = recipe_checksum_of_0_3 if as_in_0_3 else recipe_checksum
+        content["library_sha256"] = checksum(problem.workshop.recipe)
+    return content | {
         "grid": [round(float(grid.first_nm), 9), round(float(grid.last_nm), 9), int(grid.bins)],
         "gases": json_safe(simulator.atmosphere.gases),
         "included": [int(index) for index in problem.rules.include],
@@ -37,5 +45,5 @@ def problem_content(problem: Problem) -> dict[str, Any]:
 
 
 def digest(content: Any) -> str:
-    """Twelve hexadecimal digits that stand for any JSON content."""
+    """Return twelve hexadecimal digits that stand for any JSON content."""
     return hashlib.sha256(json_text(content, sort_keys=True).encode()).hexdigest()[:12]

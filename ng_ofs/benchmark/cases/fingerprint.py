@@ -21,30 +21,32 @@ from nevergrad.optimization.base import ConfiguredOptimizer
 
 from ng_ofs.benchmark.imports import MODULE_PREFIX
 from ng_ofs.function import OFSFunction
+from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.search.multiset import Multiset
-from ng_ofs.study.content import digest
+from ng_ofs.study.content import digest, problem_content
 
 _DEEPEST = 60
 
 
-def fingerprint(thing: Any) -> str:
-    return digest(_describe(thing, {}, 0))
+def fingerprint(thing: Any, as_in_0_3: bool = False) -> str:
+    """Return the digest. With `as_in_0_3`, recipes count as they did in that release, to know its folders again."""
+    seen: dict[int, tuple[Any, str]] = {}  # with each description its object, so that no other object gets its id
+
+    def describe(part: Any, depth: int) -> str:
+        if isinstance(part, np.generic):
+            part = part.item()
+        if isinstance(part, str | bytes | int | float | complex | range | None):
+            return repr(part)  # which is exact for these
+        if id(part) not in seen:
+            seen[id(part)] = part, type(part).__name__  # stands for it where it holds itself, or lies too deep
+            if depth < _DEEPEST:
+                seen[id(part)] = part, digest(_members(part, lambda member: describe(member, depth + 1), as_in_0_3))
+        return seen[id(part)][1]
+
+    return digest(describe(thing, 0))
 
 
-def _describe(thing: Any, seen: dict[int, tuple[Any, str]], depth: int) -> str:
-    """`seen` has the description of each object met so far, and keeps the object so that its id stays its own."""
-    if isinstance(thing, np.generic):
-        thing = thing.item()
-    if isinstance(thing, str | bytes | int | float | complex | range | None):
-        return repr(thing)
-    if id(thing) not in seen:
-        seen[id(thing)] = thing, type(thing).__name__  # stands for it where it holds itself, or lies too deep
-        if depth < _DEEPEST:
-            seen[id(thing)] = thing, digest(_members(thing, lambda member: _describe(member, seen, depth + 1)))
-    return seen[id(thing)][1]
-
-
-def _members(thing: Any, describe: Callable[[Any], str]) -> Any:
+def _members(thing: Any, describe: Callable[[Any], str], as_in_0_3: bool) -> Any:
     if isinstance(thing, np.ndarray):
         if thing.dtype.hasobject:
             return describe(thing.tolist())
@@ -55,15 +57,15 @@ def _members(thing: Any, describe: Callable[[Any], str]) -> Any:
         return sorted(map(describe, thing))
     if isinstance(thing, Mapping):
         return {describe(key): describe(value) for key, value in thing.items() if not _is_seed(key)}
-    return describe(_parts(thing))
+    return describe(_parts(thing, as_in_0_3))
 
 
 def _is_seed(name: object) -> bool:
     return isinstance(name, str) and (name.strip("_") == "random_state" or "seed" in name.lower().split("_"))
 
 
-def _parts(thing: Any) -> Any:
-    """The things that `thing` consists of."""
+def _parts(thing: Any, as_in_0_3: bool) -> Any:
+    """Return the things that `thing` consists of."""
     kind = type(thing)
     if isinstance(thing, type):
         return _class_parts(thing)
@@ -83,7 +85,10 @@ def _parts(thing: Any) -> Any:
         return thing.__name__
     if isinstance(thing, OFSFunction):
         added = {name: value for name, value in vars(thing).items() if not name.startswith("_") and value is not None}
-        return [kind, thing.descriptors["content_id"], thing._samples, added, _constraints(thing.parametrization)]
+        content_id = digest(problem_content(thing._problem, as_in_0_3))
+        return [kind, content_id, thing._samples, added, _constraints(thing.parametrization)]
+    if isinstance(thing, GeometryFunction) and not as_in_0_3:
+        return [kind, thing.descriptors["study_id"], thing.parametrization]
     if isinstance(thing, ExperimentFunction):
         return [kind, thing._auto_init, thing.parametrization]
     if isinstance(thing, ng.p.Parameter):

@@ -1,7 +1,8 @@
 """A plan's experiments, each with the content of its case and of its optimizer."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from ng_ofs.benchmark.jobs import Context, own_experiments
 from ng_ofs.benchmark.plans import PLANS, derived_seed
 from ng_ofs.errors import InputError
 from ng_ofs.function import OFSFunction
+from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import capped_budget
 from ng_ofs.study.content import digest, problem_content
@@ -29,6 +31,7 @@ class Case:
     label: str  # its name in release 0.1, which follows from the descriptors alone
     content: dict[str, Any]
     function: Any
+    content_in_0_3: Callable[[], dict[str, Any]]  # differs from `content` where a recipe is involved
 
 
 @dataclass(frozen=True)
@@ -84,18 +87,24 @@ def _our_entries(context: Context, contenders: list[Contender], runs: int | None
     contenders = contenders or [Contender(name, "") for name in plan.optimizers]
     _check_count((runs or plan.runs) * len(plan.problems) * len(contenders))
     functions = {name: context.function(name) for name in plan.problems}
-    cases = [Case(name, name, _function_content(function), function) for name, function in functions.items()]
+    cases = [
+        Case(name, name, _function_content(function), function, functools.partial(_function_content, function, True))
+        for name, function in functions.items()
+    ]
     grid = itertools.product(range(runs or plan.runs), cases, contenders)
     return [Entry(case, each, capped_budget(each.name, budget or plan.budget)) for _, case, each in grid]
 
 
-def _function_content(function: Any) -> dict[str, Any]:
+def _function_content(function: Any, as_in_0_3: bool = False) -> dict[str, Any]:
     descriptors = {key: str(value) for key, value in function.descriptors.items()}
-    if not isinstance(function, OFSFunction):
+    if not isinstance(function, OFSFunction | GeometryFunction):
         return json_safe({"descriptors": descriptors})
-    for key in ("library", "atmosphere", "content_id"):  # the content stands in for the names of its files
-        del descriptors[key]
-    return json_safe({"descriptors": descriptors, **problem_content(function._problem)})
+    content = problem_content(function._problem, as_in_0_3)
+    if as_in_0_3 and isinstance(function, GeometryFunction):
+        return json_safe({"descriptors": descriptors | {"study_id": digest(content)}})
+    for key in ("library", "atmosphere", "recipe", "content_id", "study_id"):  # the content stands for these
+        descriptors.pop(key, None)
+    return json_safe({"descriptors": descriptors, **content})
 
 
 def _own_repetitions(context: Context, repetitions: int, budget: int | None) -> Iterator[list[Entry]]:
@@ -122,14 +131,18 @@ def _own_case(experiment: Any, budget: int) -> Case:
     descriptors = {key: value for key, value in function.descriptors.items() if key != "content_id"}
     title = unicode_text(str(descriptors.get("name", descriptors["function_class"])))
     described = derived_seed(sorted(descriptors.items()), settings.num_workers, settings.batch_mode)
-    content = _function_content(function) | {
-        "function": fingerprint([function, experiment.constraint_violation]),
-        "budget": int(budget),
-        "num_workers": int(settings.num_workers),
-        "batch_mode": bool(settings.batch_mode),
-    }
+
+    def content_of(as_in_0_3: bool) -> dict[str, Any]:
+        return _function_content(function, as_in_0_3) | {
+            "function": fingerprint([function, experiment.constraint_violation], as_in_0_3),
+            "budget": int(budget),
+            "num_workers": int(settings.num_workers),
+            "batch_mode": bool(settings.batch_mode),
+        }
+
+    content = content_of(False)
     name, label = f"{title}-{digest(content)}-budget{budget}", f"{title}-{described:08x}-budget{settings.budget}"
-    return Case(name, label, content, function)
+    return Case(name, label, content, function, functools.partial(content_of, True))
 
 
 def _own_contender(settings: Any) -> Contender:

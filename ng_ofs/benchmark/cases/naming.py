@@ -10,6 +10,7 @@ from ng_ofs.benchmark.manifest import OtherSettings, differences
 from ng_ofs.benchmark.plans import derived_seed
 from ng_ofs.errors import notice
 from ng_ofs.function import OFSFunction
+from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.settings import Study
 from ng_ofs.study.content import recorded_content
 
@@ -24,7 +25,9 @@ class Placed:
 
 def place_entries(entries: list[Entry], stored: dict[str, Any], seed: int) -> tuple[list[Job], dict[str, Placed]]:
     """The jobs, and their cases by name. `stored` is the manifest's cases, and is not changed."""
-    names = _case_names(list(dict.fromkeys(entry.case for entry in entries)), stored)
+    cases = list(dict.fromkeys(entry.case for entry in entries))
+    stored = _with_todays_checksums(cases, stored)
+    names = _case_names(cases, stored)
     members: dict[str, list[Entry]] = {}
     for entry in entries:
         members.setdefault(names[entry.case], []).append(entry)
@@ -44,6 +47,8 @@ def place_entries(entries: list[Entry], stored: dict[str, Any], seed: int) -> tu
             record = record | {"optimizers": dict(record.get("optimizers", {}))}
             if content_id := _content_id(case, cases_with_label=labels[case.label]):
                 record["content_id"] = content_id
+            if isinstance(case.function, GeometryFunction):
+                record["study_id"] = case.function.descriptors["study_id"]
             contenders = list(dict.fromkeys(entry.contender for entry in own))
             optimizers[name] = _optimizer_names(name, contenders, record["optimizers"])
         placed[name] = Placed(case, record)
@@ -64,6 +69,7 @@ def place_entries(entries: list[Entry], stored: dict[str, Any], seed: int) -> tu
                 registered_as=entry.contender.name if entry.from_registry else None,
                 origin=entry.origin,
                 content_id=entry.case.function.descriptors.get("content_id"),
+                drawn_choices=placed[name].record.get("drawn_choices", False),
             )
         )
     return jobs, placed
@@ -79,6 +85,27 @@ def _content_id(case: Case, cases_with_label: int) -> str | None:
     if isinstance(case.function, OFSFunction):
         return case.function.descriptors["content_id"]
     return case.content["function"] if cases_with_label > 1 else None
+
+
+def _with_todays_checksums(cases: list[Case], stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the stored cases, where those that release 0.3 knew by a recipe's old checksum have today's content."""
+    contents = [case.content for case in cases]
+    unknown = {name: known for name, known in stored.items() if known.get("content", contents[0]) not in contents}
+    earlier = {case: case.content_in_0_3() for case in cases} if unknown else {}
+    stored = dict(stored)
+    for name, known in unknown.items():
+        heirs = [case for case, content in earlier.items() if content == known["content"]]
+        if any(case.content != heirs[0].content for case in heirs):
+            notice(
+                f"Release 0.3 pooled recipes with different materials in the case {name}. Those runs stay in the "
+                "folder, and each recipe gets a new case."
+            )
+            stored[name] = known | {"label": name}
+        elif heirs:
+            stored[name] = known | {"label": heirs[0].label, "content": heirs[0].content}
+            if isinstance(heirs[0].function, GeometryFunction):  # new runs must search the space that the old ones did
+                stored[name]["drawn_choices"] = True
+    return stored
 
 
 def _case_names(cases: list[Case], stored: dict[str, Any]) -> dict[Case, str]:
