@@ -90,8 +90,8 @@ class Sources(Section):
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
 
 
-class Layout(Section):
-    """Where a file has its curves. A user states all or part of one, and the guesser fills in the rest."""
+class FileLayout(Section):
+    """Where a file has its curves, and in which units. What the user does not state is guessed."""
 
     files: StrictStr | None = _key(None, "the files of a folder to read; * matches any text", "*.csv")
     sheet: StrictStr | None = _key(None, "the one worksheet or matrix to read; all if not set", "Sheet1")
@@ -114,14 +114,15 @@ class Layout(Section):
     reference_file: StrictStr | None = _key(None, "a file by whose values the curves are divided", "empty.dat")
     missing: tuple[Number | StrictStr, ...] | None = _key(None, "what stands for a missing value", [-999])
     labels: tuple[StrictStr, ...] | None = _key(None, "a name for each curve", ["F1", "F2"])
-    tables: "tuple[Layout, ...] | None" = _key(None, "these keys again for each table, where they differ", [{}])
+    tables: "tuple[FileLayout, ...] | None" = _key(None, "these keys again for each table, where they differ", [{}])
 
 
-class Data(Layout, Sources):
+class Data(FileLayout, Sources):
     """Where the curves come from. Paths are relative to this file. What is not said of a layout is guessed."""
 
-    ground: Layout | None = _key(None, "the layout of the ground's files, with the keys above", {})
-    prior_ground: Layout | None = _key(None, "that of [retrieval] prior_surfaces; ground's for the same path", {})
+    ground: FileLayout | None = _key(None, "the layout of the ground's files, with the keys above", {})
+    prior_ground: FileLayout | None = _key(None, "that of [retrieval] prior_surfaces; ground's for the same path", {})
+    response_layout: FileLayout | None = _key(None, "the layout of the file of [instrument] response", {})
 
 
 class Scene(Section):

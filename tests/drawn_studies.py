@@ -14,7 +14,7 @@ from helpers import WAVELENGTH, wavy_curves, write_library
 
 from ng_ofs import InputError
 from ng_ofs.physics.sources.unknowns import NAMES
-from ng_ofs.settings import PRESETS, SURFACE_CLASSES, Layout, Study, Tolerances
+from ng_ofs.settings import PRESETS, SURFACE_CLASSES, FileLayout, Study, Tolerances
 from ng_ofs.study.problem import load_problem
 
 FILTERS = 8
@@ -81,7 +81,7 @@ _READING = "says how to read a file, and the curves that it gives are drawn"
 _BOUNDS = "the closed form has no bounds"
 IRRELEVANT = {
     "data.library": "the curves are drawn as arrays",
-    **{f"data.{key}": _READING for key in [*Layout.model_fields, "ground", "prior_ground"]},
+    **{f"data.{key}": _READING for key in [*FileLayout.model_fields, "ground", "prior_ground", "response_layout"]},
     "retrieval.target_bounds": _BOUNDS,
     "retrieval.gas_bounds": _BOUNDS,
     "retrieval.albedo_bounds": _BOUNDS,

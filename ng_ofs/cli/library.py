@@ -78,7 +78,7 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
     from ng_ofs.curves.sources import read_collection
     from ng_ofs.curves.survey import Survey
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
-    from ng_ofs.settings import LINE_BY_LINE, Layout
+    from ng_ofs.settings import LINE_BY_LINE, FileLayout
     from ng_ofs.study.recipes import is_recipe
 
     study = inputs.study()
@@ -98,8 +98,10 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
 
             collection = in_cone(collection, grid, study.data, cone_of(study.instrument))
     else:
-        flags = {key: getattr(study.data, key) for key in Layout.model_fields if getattr(inputs, key, None) is not None}
-        layout = (study.data.ground or Layout()).model_copy(update=flags)
+        flags = {
+            key: getattr(study.data, key) for key in FileLayout.model_fields if getattr(inputs, key, None) is not None
+        }
+        layout = (study.data.ground or FileLayout()).model_copy(update=flags)
         layout = layout.model_copy(update={"encoding": layout.encoding or study.data.encoding})
         collection = read_collection(ground, grid, layout, ground=True)
     survey = Survey(collection, grid, ground is not None)

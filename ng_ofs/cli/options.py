@@ -37,7 +37,9 @@ def _input(meaning: str, metavar: str) -> Any:
 
 
 def _layout(meaning: str, metavar: str) -> Any:
-    return Option(help=meaning, metavar=metavar, rich_help_panel="The library's layout (guessed where not stated)")
+    return Option(
+        help=meaning, metavar=metavar, rich_help_panel="File layout of the library (guessed where not stated)"
+    )
 
 
 @dataclass(frozen=True)

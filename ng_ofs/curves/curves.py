@@ -9,7 +9,7 @@ import numpy as np
 from ng_ofs.curves.units import to_fraction, to_nm
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.blocks import as_slice
 from ng_ofs.tables.reading import Content
 
@@ -93,7 +93,7 @@ class Reading:
     """A complete layout, the cells that it is about, and by key the evidence for what was guessed."""
 
     content: Content
-    layout: Layout
+    layout: FileLayout
     evidence: dict[str, str]
 
 

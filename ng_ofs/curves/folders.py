@@ -12,7 +12,7 @@ from ng_ofs.curves.guess.picks import Pick
 from ng_ofs.curves.words.axis_names import axis_name
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.file_names import valid_text
 from ng_ofs.tables.formats.kinds import envi_files
 from ng_ofs.tables.text import check_count
@@ -34,7 +34,7 @@ def is_named(pattern: str | None, path: Path) -> bool:
 
 
 def read_folder(
-    folder: Path, grid: Grid, stated: Layout, guess: Callable[[Path], list[Pick]]
+    folder: Path, grid: Grid, stated: FileLayout, guess: Callable[[Path], list[Pick]]
 ) -> tuple[dict[Path, list[Pick]], list[tuple[str, str]]]:
     """The curves of each file that holds some, and the other files with the reason why they do not."""
     try:
@@ -95,7 +95,7 @@ def _strays(found: dict[Path, list[Pick]], sure: set[Path], grid: Grid) -> list[
     return strays + foreign * (len(strays) + len(foreign) < len(found))
 
 
-def helper_files(layout: Layout) -> list[str]:
+def helper_files(layout: FileLayout) -> list[str]:
     return [name for name in (layout.axis_file, layout.reference_file) if name]
 
 

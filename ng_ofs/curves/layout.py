@@ -1,8 +1,8 @@
-"""The language in which a `Layout` names rows, columns and their roles."""
+"""The language in which a `FileLayout` names rows, columns and their roles."""
 
 import fnmatch
 import re
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import get_args
 
 import numpy as np
@@ -47,12 +47,12 @@ def spelled(places: np.ndarray, numbers: np.ndarray) -> list[str]:
 class Entries:
     """The entries of a layout's `columns`: each is NAME, which is a curve, or ROLE=NAME."""
 
-    def __init__(self, entries: tuple[str, ...] | None) -> None:
+    def __init__(self, entries: tuple[str, ...] | None, roles: Mapping[str, str] = _ROLES) -> None:
         self.pairs: list[tuple[str, str]] = []
         self._entries = entries or ()
         for entry in self._entries:
             role, _, name = (part.strip() for part in entry.partition("="))
-            self.pairs.append((_ROLES[role.lower()], name) if name and role.lower() in _ROLES else (CURVE, entry))
+            self.pairs.append((roles[role.lower()], name) if name and role.lower() in roles else (CURVE, entry))
         self._unused = {name for role, name in self.pairs if role != SAMPLES}
         self._seen: dict[str, None] = {}
 

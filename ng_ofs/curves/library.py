@@ -10,7 +10,7 @@ from ng_ofs.errors import InputError
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
 from ng_ofs.physics.modelled import modelled_library
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import check_count
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ng_ofs.curves.curves import Collection
 
 
-def read_library(source: Any, grid: Grid, data: Layout) -> tuple[Library, list[Path]]:
+def read_library(source: Any, grid: Grid, data: FileLayout) -> tuple[Library, list[Path]]:
     """The library on `grid`, and the files that it came from."""
     if isinstance(source, str) and source == "builtin":
         check_count("The built-in library on the grid", 4374 * grid.bins)
@@ -27,15 +27,7 @@ def read_library(source: Any, grid: Grid, data: Layout) -> tuple[Library, list[P
     return resampled(collection, grid), collection.files
 
 
-def read_reflectance(source: Any, grid: Grid, layout: Layout) -> tuple[Library, list[Path]]:
-    """Spectra of the ground on `grid`, as the `transmission` of a library, and the files that they came from."""
-    from ng_ofs.curves.sources import read_collection
-
-    collection = read_collection(source, grid, layout, ground=True)
-    return resampled(collection, grid, ground=True), collection.files
-
-
-def library_curves(source: Any, grid: Grid, data: Layout) -> "Collection":
+def library_curves(source: Any, grid: Grid, data: FileLayout) -> "Collection":
     """The filters at their own wavelengths. The band helps to tell an axis and its unit."""
     from ng_ofs.curves import sron
     from ng_ofs.curves.sources import read_collection

@@ -1,4 +1,4 @@
-"""Reading curves strictly by a complete `Layout`. Nothing here looks at a name or guesses."""
+"""Reading curves strictly by a complete `FileLayout`. Nothing here looks at a name or guesses."""
 
 import itertools
 import re
@@ -10,7 +10,7 @@ import numpy as np
 from ng_ofs.curves.curves import Axis, Collection, Curves, between_samples, sound_axis
 from ng_ofs.curves.layout import AXIS, CURVE, CURVE_ROLES, IMAG, LABEL, REFERENCE, SAMPLES, Entries, indices, span
 from ng_ofs.errors import InputError
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.blocks import Block, as_slice, by_set
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.numerals import number
@@ -21,7 +21,7 @@ from ng_ofs.tables.sheet import Sheet, sheet_of_columns, sheet_of_matrix
 NUMBERED = re.compile(r"(?:([^\W\d]{1,12}?)[ _@=.]*)?(\d[\d.,' ’\u00a0\u202f]*(?:e[+-]?\d+)?)[ _]*(\D.{0,8})?", re.I)
 
 
-def prepared(content: Content, layout: Layout) -> Content:
+def prepared(content: Content, layout: FileLayout) -> Content:
     """Without the rows that the layout skips and the values that it calls missing."""
     if layout.skip_rows:
         spans = [f"1-{layout.skip_rows}"] if layout.skip_rows.isdigit() else layout.skip_rows.split(",")
@@ -58,7 +58,7 @@ def counts(values: np.ndarray) -> bool:
     return bool(len(values) and values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
-def outside_axis(source: str, layout: Layout, axis_file: Content | None, count: int) -> np.ndarray:
+def outside_axis(source: str, layout: FileLayout, axis_file: Content | None, count: int) -> np.ndarray:
     """The axis from the layout's range, or the first of its file's rulers that has a value for each sample."""
     if axis_file is None:
         first, last = layout.axis_range or (0, 0)
@@ -84,7 +84,7 @@ def samples(block: Block) -> np.ndarray:
 @dataclass(frozen=True, eq=False)
 class Reader:
     content: Content  # `prepared` for the layout
-    layout: Layout
+    layout: FileLayout
     axis_file: Content | None = None
 
     @cached_property

@@ -20,7 +20,8 @@ from ng_ofs.curves.reader import Reader, divided, prepared
 from ng_ofs.curves.words.value_names import REFLECTANCE, TRANSMISSION
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
+from ng_ofs.tables.advice import advise
 from ng_ofs.tables.file_names import expanded, valid_text
 from ng_ofs.tables.formats.kinds import envi_files
 from ng_ofs.tables.formats.variables import Variable
@@ -31,8 +32,8 @@ _USUAL_MARKERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)  # and 
 _PLACES = ("rows", "header_row", "skip_rows")
 
 
-def read_collection(source: Any, grid: Grid, layout: Layout, ground: bool = False) -> Collection:
-    guesser = _Guesser(grid, Layout(**{key: getattr(layout, key) for key in Layout.model_fields}), ground)
+def read_collection(source: Any, grid: Grid, layout: FileLayout, ground: bool = False) -> Collection:
+    guesser = _Guesser(grid, FileLayout(**{key: getattr(layout, key) for key in FileLayout.model_fields}), ground)
     others: list[tuple[str, str]] = []
     if not isinstance(source, str | os.PathLike):
         content = _from_memory(source, grid, "ground" if ground else "library", guesser.quantity)
@@ -52,10 +53,10 @@ def read_collection(source: Any, grid: Grid, layout: Layout, ground: bool = Fals
     left_out = [entry for each in requests for entry in each.left_out if not (layout.tables and each.stated.labels)]
     if left_out:
         places = (f"{place.removeprefix(where).lstrip(f', {os.sep}')} ({reason})" for place, reason in left_out)
-        notice(f"{where}: not read as data: {listing(places, 3)}.")
+        advise(f"{where}: not read as data: {listing(places, 3)}.")
     for note in dict.fromkeys(note for request in requests for note in request.notes):
         sources = [request.content.source for request in requests if note in request.notes]
-        notice(f"{sources[0] if len(sources) == 1 else where}: {note}.")
+        advise(f"{sources[0] if len(sources) == 1 else where}: {note}.")
     files = [each for file in files for each in envi_files(file) or [file]]
     files += dict.fromkeys(Path(file) for request in requests for file in helper_files(request.stated))
     left_out = [(valid_text(place), valid_text(reason)) for place, reason in left_out + others]
@@ -66,7 +67,7 @@ def read_collection(source: Any, grid: Grid, layout: Layout, ground: bool = Fals
 @dataclass(frozen=True)
 class _Guesser:
     grid: Grid
-    layout: Layout
+    layout: FileLayout
     ground: bool
     helpers: dict[str, Content] = field(default_factory=dict)  # files of wavelengths and references, by path
 
@@ -75,7 +76,7 @@ class _Guesser:
         return REFLECTANCE if self.ground else TRANSMISSION
 
     @functools.cached_property
-    def statements(self) -> list[tuple[Layout, Entries]]:
+    def statements(self) -> list[tuple[FileLayout, Entries]]:
         """The layout itself, and then each of its tables, which takes from it what it does not set."""
         shared = self.layout.model_copy(update={"tables": None, "labels": None})
         own = [shared.model_copy(update=each.model_dump(exclude_none=True)) for each in self.layout.tables or ()]
@@ -97,7 +98,7 @@ class _Guesser:
             picks += guess_curves(self._request(content, stated, entries))
         return picks
 
-    def _request(self, content: Content, stated: Layout, entries: Entries, raw: bool = False) -> Request:
+    def _request(self, content: Content, stated: FileLayout, entries: Entries, raw: bool = False) -> Request:
         evidence = {}
         if stated.missing is None and (marker := _usual_marker(content)) is not None:
             stated, evidence = (
@@ -110,7 +111,7 @@ class _Guesser:
             prepared(content, stated), stated, entries, self.grid, self.quantity, axis_file, raw, evidence=evidence
         )
 
-    def _helper(self, path: str, stated: Layout) -> Content:
+    def _helper(self, path: str, stated: FileLayout) -> Content:
         if path not in self.helpers:
             self.helpers[path] = read_content(Path(path), stated.encoding)
         return self.helpers[path]
@@ -146,11 +147,11 @@ class _Guesser:
                 raise InputError(f"{pick.place}: {fault}. State it: --labels with a name for each curve.")
         return picks
 
-    def read(self, request: Request, layout: Layout) -> list[Curves]:
+    def read(self, request: Request, layout: FileLayout) -> list[Curves]:
         parts = Reader(request.content, layout, request.axis_file).curves()
         return divided(parts, self._reference(layout, parts)) if layout.reference_file else parts
 
-    def _reference(self, layout: Layout, parts: list[Curves]) -> list[Curves]:
+    def _reference(self, layout: FileLayout, parts: list[Curves]) -> list[Curves]:
         """The same cells of the reference file. If it has another shape, the same columns, or else what it holds."""
         content = self._helper(str(layout.reference_file), layout)
         if parts[0].axis.source.startswith(f"{content.source},"):

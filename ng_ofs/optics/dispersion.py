@@ -5,6 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 MOST_COEFFICIENTS = {1: 17, 2: 17, 3: 17, 4: 17, 5: 11, 6: 11, 7: 6, 8: 4, 9: 6}
+_TERM_STARTS = {4: (0, 1, 5, *range(9, 18, 2)), 7: range(7), 8: (0, 1, 3, 4), 9: (0, 1, 3, 6)}  # the others have pairs
+
+
+def ends_inside_a_term(formula: int, coefficients: Sequence[float]) -> bool:
+    """Return whether the last term has a factor other than 0, but not all its other coefficients."""
+    start = max(at for at in _TERM_STARTS.get(formula, range(1, 18, 2)) if at <= len(coefficients))
+    return start < len(coefficients) and coefficients[start] != 0
 
 
 def formula_index(formula: int, coefficients: Sequence[float], um: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A recipe: families of filters, each a stack with some values left free."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -35,9 +36,17 @@ class Family:
     substrate_mm: float | None
     label: str
 
+    @property
+    def combinations(self) -> int:
+        """The number of filters on the family's grid, before identical ones are dropped."""
+        return math.prod(len(free.grid) for free in self.free)
+
     def stack(self, values: dict[str, Any]) -> Stack:
-        layers = (template.made(values) for template in self.layers.written_out(values))
-        present = tuple(layer for layer in layers if layer.thickness_nm > 0)
+        """Return the filter that has these free values, without its layers of no thickness."""
+        templates = self.layers.written_out(values)
+        distinct = {id(template): template for template in templates}  # repeats share one layer, which saves memory
+        made = {key: template.made(values) for key, template in distinct.items()}
+        present = tuple(layer for template in templates if (layer := made[id(template)]).thickness_nm > 0)
         return Stack(present, resolved(self.substrate, values), self.substrate_mm)
 
 

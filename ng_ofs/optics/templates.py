@@ -1,13 +1,12 @@
 """The layers of a recipe, in which any value may still be free."""
 
 import functools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from ng_ofs.optics.materials import Material
 from ng_ofs.optics.stacks import Hole, Layer
-from ng_ofs.optics.values import Free, resolved
+from ng_ofs.optics.values import Free, extremes, resolved
 
 
 @dataclass(frozen=True)
@@ -56,12 +55,19 @@ class Group:
     repeat: int | Free
     members: tuple["LayerTemplate | Group", ...]
 
-    def written_out(self, values: dict[str, Any]) -> Iterator[LayerTemplate]:
-        for member in self.members * int(resolved(self.repeat, values)):
-            if isinstance(member, Group):
-                yield from member.written_out(values)
-            else:
-                yield member
+    def written_out(self, values: dict[str, Any]) -> list[LayerTemplate]:
+        """Return the layers with all repeats spelt out. Each group is visited once, however often it is repeated."""
+        repeat = int(resolved(self.repeat, values))
+        once: list[LayerTemplate] = []
+        for member in self.members if repeat else ():
+            once += member.written_out(values) if isinstance(member, Group) else [member]
+        return once * repeat
+
+    @property
+    def most_layers(self) -> int:
+        """The number of layers when every repeat takes its largest value."""
+        once = sum(member.most_layers if isinstance(member, Group) else 1 for member in self.members)
+        return once * max(extremes(self.repeat))
 
 
 @functools.lru_cache(maxsize=1024)

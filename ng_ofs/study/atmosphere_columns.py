@@ -22,7 +22,7 @@ from ng_ofs.curves.words.axis_names import axis_name
 from ng_ofs.curves.words.statements import read_statements
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.blocks import Block, as_slice
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.reading import Content, read_content
@@ -42,7 +42,7 @@ def find_columns(source: Any, encoding: str | None, band: Grid | None) -> Column
             f'An atmosphere is a path, a DataFrame, "builtin" or "line-by-line", not {type(source).__name__}.'
         )
     try:
-        return _columns(Request(content, Layout(), Entries(None), band or Grid(), "optical depth"), band)
+        return _columns(Request(content, FileLayout(), Entries(None), band or Grid(), "optical depth"), band)
     except InputError as error:  # the flags of a layout are not for an atmosphere
         raise InputError(str(error).partition(" State it: ")[0]) from None
 

@@ -24,12 +24,12 @@ from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.sources.unknowns import weighed_sources
 from ng_ofs.physics.thermal import notice_thermal_emission
-from ng_ofs.settings import FLAT, FLIGHT, PAPER, REAL_SCENES, Data, Layout, Selection, Study
+from ng_ofs.settings import FLAT, FLIGHT, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
 from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
-from ng_ofs.study.ground import read_ground
-from ng_ofs.study.recipes import BUILTIN_RECIPES, is_recipe, read_recipe
+from ng_ofs.study.ground import check_ground_gaps, read_ground
+from ng_ofs.study.recipes import BUILTIN_RECIPES, check_grid_size, is_recipe, read_recipe
 from ng_ofs.study.response import read_response
 from ng_ofs.study.study_file import UNSET, read_study
 from ng_ofs.study.workshop import CurveSolver, cone_of
@@ -94,11 +94,15 @@ class ProblemLoader:
     def problem(self, study: Study) -> Problem:
         if self.has_recipe(study):
             workshop, inputs = self._workshop(study)
+            grid = workshop.instrument.library.grid
+            check_grid_size(workshop.recipe, (grid.first_nm, grid.last_nm), workshop.cone, grid.bins)
             simulator = workshop.finished(workshop.grid, multiple=1)
+            _check_gaps(inputs, simulator, simulator.library)
             return Problem(simulator, _rules(study, simulator.library), inputs, workshop, workshop.grid)
         instrument, inputs = self._instrument(study)
         cone = None if study.data.effective_index is None else cone_of(study.instrument)
         filters, library_input = self._library(instrument.library.grid, study.data, cone)
+        _check_gaps(inputs, instrument, filters)
         if study.preset == FLIGHT and cone is None and study.instrument.f_number != np.inf:
             notice_curves_as_given(self._source("library", study.data.library), filters)
         return Problem(instrument.with_library(filters), _rules(study, filters), {"library": library_input} | inputs)
@@ -120,6 +124,7 @@ class ProblemLoader:
             if getattr(wish, key) != Selection.model_fields[key].default:
                 raise InputError(f"Only select can honour [selection] {key}; a search of the geometry cannot.")
         workshop, inputs = self._workshop(study)
+        _check_gaps(inputs, workshop.instrument, None)
         rules = Rules(wish, wish.num_filters, study.instrument.pixels)
         rules.check(workshop.instrument.num_parameters)
         return Problem(workshop.instrument, rules, inputs, workshop)
@@ -193,11 +198,17 @@ class ProblemLoader:
         for key, section in _GROUND_KEYS.items():
             setting = getattr(getattr(study, section), key)
             layout = study.data.prior_ground if key == "prior_surfaces" else None
-            layout = layout or (study.data.ground if setting == study.data.surfaces else None) or Layout()
+            layout = layout or (study.data.ground if setting == study.data.surfaces else None) or FileLayout()
             layout = layout.model_copy(update={"encoding": layout.encoding or study.data.encoding})
-            if setting is not None and (found := read_ground(self._source(key, setting), grid, layout)):
+            table = "[data.ground]" if key == "surfaces" else "[data.prior_ground]"
+            if setting is not None and (found := read_ground(self._source(key, setting), grid, layout, table)):
                 grounds[key], inputs[key] = found.ground, _provenance(found.name, found.files, found.values)
+                inputs[key] |= {"gaps": found.gaps} if found.gaps else {}
         return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
+
+
+def _check_gaps(inputs: dict[str, Any], simulator: Simulator, filters: Library | None) -> None:
+    check_ground_gaps(inputs, [model.spectrum for model in simulator.models], simulator.library.grid, filters)
 
 
 def study_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ng_ofs.curves.stated_layouts import INNER_LAYOUTS, anchor_layout, layout_values
 from ng_ofs.errors import InputError, suggest
 from ng_ofs.settings import (
     FLAT,
@@ -28,7 +29,6 @@ from ng_ofs.settings import (
     Tolerances,
 )
 from ng_ofs.study.recipes import BUILTIN_RECIPES
-from ng_ofs.study.stated_layouts import anchor_layout, layout_values
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import read_text
 
@@ -241,7 +241,7 @@ def _validated(content: dict[str, Any], where: str) -> Study:
     if section == "scenes":
         index = int(rest.pop(0))
         title = "[scene]" if len(content["scenes"]) == 1 else f"[[scenes]] number {index + 1}:"
-    while len(rest) > 1 and rest[0] in ("ground", "prior_ground", "tables"):
+    while len(rest) > 1 and rest[0] in INNER_LAYOUTS:
         title = f"{title[:-1]}.{rest.pop(0)}]"
         rest = rest[isinstance(rest[0], int) :]
     if not rest:

@@ -20,11 +20,20 @@ class Cells:
     decimal: str = "."
 
 
-def read_cells(path: Path, code_page: str | None = None, score: Score | None = None) -> Cells:
-    """A file's cells, split by the delimiter (or taken from the worksheet) that `score` rates highest."""
+def read_cells(
+    path: Path,
+    code_page: str | None = None,
+    score: Score | None = None,
+    sheet: str | None = None,
+    several: str = "Keep one.",
+) -> Cells:
+    """Return a file's cells, by the delimiter, or from the worksheet if none is named, that `score` rates highest.
+
+    `several` is the advice for a workbook that has tables on several sheets.
+    """
     kind = file_kind(path)
     if kind in WORKBOOK_KINDS:
-        return _best_worksheet(path, kind, score or len)
+        return _best_worksheet(path, kind, score or len, sheet, several)
     dialect = find_dialect(path, score)
     rows = (
         (row, cells)
@@ -34,13 +43,16 @@ def read_cells(path: Path, code_page: str | None = None, score: Score | None = N
     return Cells(str(path), rows, dialect.decimal)
 
 
-def _best_worksheet(path: Path, kind: str, score: Score) -> Cells:
-    sheets = {sheet.name: (sheet.source, list(sheet.rows)) for sheet in worksheets(path, kind) if not sheet.hidden}
+def _best_worksheet(path: Path, kind: str, score: Score, wanted: str | None, several: str) -> Cells:
+    every = [(sheet, list(sheet.rows)) for sheet in worksheets(path, kind)]
+    sheets = {s.name: (s.source, rows) for s, rows in every if s.name == wanted or not (wanted or s.hidden)}
+    if wanted and not sheets:
+        raise InputError(f"{path} has no sheet {wanted!r}, only {listing(sheet.name for sheet, _ in every)}.")
     heads = {name: [cells[:SAMPLE_CELLS] for _, cells in rows[:100]] for name, (_, rows) in sheets.items()}
     scores = {name: score(head) for name, head in heads.items()}
     tables = [name for name in sheets if scores[name] > max(scores.values()) / 20] or list(sheets)[:1]
     if not tables:
         raise InputError(f"{path} has no visible sheet.")
     if len(tables) > 1:
-        raise InputError(f"{path} has tables on several sheets ({listing(tables)}). Keep one.")
+        raise InputError(f"{path} has tables on several sheets ({listing(tables)}). {several}")
     return Cells(*sheets[tables[0]], decimal_mark(cell for cells in heads[tables[0]] for cell in cells))

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from ng_ofs.errors import InputError, notice
+from ng_ofs.errors import InputError
+from ng_ofs.tables.advice import advise
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 2**30
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_REMEDY = "save it as UTF-8, or give its code page with --encoding"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -97,10 +99,10 @@ def marked_encoding(path: Path) -> str | None:
     return None
 
 
-def open_text(path: Path, code_page: str | None = None) -> TextIO:
-    """The file as text with any line ends. `code_page` applies only if it is not Unicode."""
+def open_text(path: Path, code_page: str | None = None, remedy: str = _REMEDY) -> TextIO:
+    """Open a file as text with any line ends. `code_page` and the `remedy` apply only if it is not Unicode."""
     check_file(path)
-    encoding = marked_encoding(path) or _unmarked_encoding(path, code_page)
+    encoding = marked_encoding(path) or _unmarked_encoding(path, code_page, remedy)
     try:
         return path.open(encoding=encoding)
     except LookupError:
@@ -108,19 +110,21 @@ def open_text(path: Path, code_page: str | None = None) -> TextIO:
 
 
 def read_text(path: Path) -> str:
-    with open_text(path) as file:
+    """Return the text of a file for which the user cannot state a code page, such as a study file."""
+    remedy = "save it as UTF-8"
+    with open_text(path, remedy=remedy) as file:
         try:
             return file.read()
         except UnicodeError as error:
-            raise undecodable(path, error) from None
+            raise undecodable(path, error, remedy) from None
 
 
-def undecodable(path: Path, error: UnicodeError) -> InputError:
+def undecodable(path: Path, error: UnicodeError, remedy: str = _REMEDY) -> InputError:
     encoding = getattr(error, "encoding", "Unicode")
-    return InputError(f"{path} is not valid {encoding} text. Save it as UTF-8, or name its code page with --encoding.")
+    return InputError(f"{path} is not valid {encoding} text; {remedy}.")
 
 
-def _unmarked_encoding(path: Path, code_page: str | None) -> str:
+def _unmarked_encoding(path: Path, code_page: str | None, remedy: str) -> str:
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         try:
@@ -140,5 +144,5 @@ def _unmarked_encoding(path: Path, code_page: str | None) -> str:
         words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample))
         match = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
         guess = match.encoding if match else guess
-    notice(f"{path} is not Unicode; read as {guess}. If names look wrong, give the code page with --encoding.")
+    advise(f"{path} is not Unicode; read as {guess}. If names look wrong, {remedy}.")
     return guess

@@ -4,7 +4,8 @@ import pytest
 from made_up_curves import lines
 
 from ng_ofs import InputError
-from ng_ofs.curves.library import read_reflectance
+from ng_ofs.curves.library import resampled
+from ng_ofs.curves.sources import read_collection
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
 
@@ -16,7 +17,7 @@ def soil(nm):
 
 
 def read(source, **data):
-    return read_reflectance(source, Grid(), Data(**data))[0]
+    return resampled(read_collection(source, Grid(), Data(**data), ground=True), Grid(), ground=True)
 
 
 def test_coarse_spectra_follow_a_spline(tmp_path):

@@ -1,1 +1,1 @@
-"""The guesser: from cells, and the part of a `Layout` that the user has stated, to a complete one with its evidence."""
+"""The guesser: it completes the `FileLayout` that the user has stated in part, and gives its evidence."""

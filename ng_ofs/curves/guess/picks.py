@@ -12,7 +12,7 @@ from ng_ofs.curves.layout import CURVE, CURVE_ROLES, IMAG, REAL, REFERENCE, SAMP
 from ng_ofs.curves.words.statements import Statements
 from ng_ofs.curves.words.value_names import TRANSMISSION, ValueName
 from ng_ofs.physics.grid import Grid
-from ng_ofs.settings import Layout
+from ng_ofs.settings import FileLayout
 from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.reading import Content
@@ -23,7 +23,7 @@ class Request:
     """One file and one statement about it, and what the guesser has to tell the user."""
 
     content: Content
-    stated: Layout
+    stated: FileLayout
     entries: Entries  # of the statement's `columns`
     grid: Grid  # the band helps to tell an axis and its unit
     quantity: str = TRANSMISSION
@@ -130,7 +130,7 @@ def readings(picks: list[Pick]) -> Iterator[tuple[Request, Reading]]:
             yield group.request, Reading(group.request.content, _layout(group, alike), evidence)
 
 
-def _layout(group: Group, steps: list[list[Pick]]) -> Layout:
+def _layout(group: Group, steps: list[list[Pick]]) -> FileLayout:
     block, table, picks, sheet = group.block, group.table, steps[0], group.block.sheet
 
     def spans(columns: list[int]) -> list[str]:

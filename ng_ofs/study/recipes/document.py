@@ -7,7 +7,7 @@ import numbers
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,11 @@ _HINTS = {
     r"^\[(families\.)?layers\]": "Start each layer with double brackets.",
     r"^[^=\[]+$": "Start a title or comment with #.",
 }
+# Strings and comments, so that brackets inside them are passed over; then brackets and the ends of lines.
+_TOKEN = re.compile(r'''"""(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|#[^\n]*|[][{}\n]''', re.S)
+_LONGEST_SEARCHED = (
+    1_000_000  # characters; in a longer text, errors give an entry's keys since its line is slow to find
+)
 
 
 @dataclass(frozen=True)
@@ -52,22 +57,32 @@ class Document:
             raise InputError(f"{name} is not valid TOML: {error}{': ' + line[:80] if line else ''}.{hint}") from None
 
     def line_of(self, path: tuple[str | int, ...]) -> int:
-        """The TOML reader keeps no positions, so this is the length of the shortest beginning that has the entry."""
-        lines = self.text.split("\n")
+        """Return the line of an entry.
 
-        def has_entry(count: int) -> bool:
-            for closing in ("", "]", "]}]", "]}]}]", "]}", "]}}", "]}}]", '"""'):
-                with suppress(tomllib.TOMLDecodeError):
-                    content: Any = tomllib.loads("\n".join([*lines[:count], closing]))
-                    try:
-                        for key in path:
-                            content = content[key]
-                    except LookupError:
-                        return False
-                    return True
-            return has_entry(count - 1)
+        The TOML reader keeps no positions. This therefore looks for the shortest beginning of the text that has the
+        entry, once its open brackets are closed.
+        """
+        beginnings: list[tuple[int, str]] = []  # the end of a line, and the brackets that close the text there
+        closing = ""
+        for token in _TOKEN.finditer(self.text):
+            if token[0] == "\n":
+                beginnings.append((token.end(), closing))
+            elif token[0] in ("[", "{"):
+                closing = ("]" if token[0] == "[" else "}") + closing
+            elif token[0] in ("]", "}"):
+                closing = closing[1:]
 
-        return bisect.bisect_left(range(len(lines) + 1), True, key=has_entry)
+        def has_entry(beginning: tuple[int, str]) -> bool:
+            content: Any = tomllib.loads(self.text[: beginning[0]] + beginning[1])
+            try:
+                for key in path:
+                    content = content[key]
+            except LookupError:
+                return False
+            return True
+
+        end, _ = beginnings[bisect.bisect_left(beginnings, True, hi=len(beginnings) - 1, key=has_entry)]
+        return self.text.count("\n", 0, end)
 
 
 @dataclass(frozen=True)
@@ -93,7 +108,7 @@ class Entry:
     def error(self, message: str) -> InputError:
         if not self.path:
             return InputError(f"{self.document.name}: {message}")
-        if self.document.text:
+        if 0 < len(self.document.text) <= _LONGEST_SEARCHED:
             return InputError(f"{self.document.name}, line {self.document.line_of(self.path)}: {message}")
         place = "".join(f"[{key!r}]" for key in self.path)
         return InputError(f"{self.document.name}{place}: {message}")
@@ -104,7 +119,7 @@ class Entry:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Gives this place to any error inside."""
+        """Put this entry's place in front of any error that is raised inside."""
         try:
             yield
         except InputError as error:

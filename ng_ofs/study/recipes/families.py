@@ -13,10 +13,10 @@ from ng_ofs.optics.stacks import DEFAULT_ORDERS, MAX_ORDERS, SHAPES, Stack
 from ng_ofs.optics.templates import Group, HoleTemplate, LayerTemplate, Length
 from ng_ofs.optics.values import Free, extremes, shown
 from ng_ofs.study.recipes.document import Entry
+from ng_ofs.study.recipes.limits import MAX_LAYERS
 from ng_ofs.study.recipes.materials import Materials
 from ng_ofs.study.recipes.settings import MAX_LENGTH_NM, Scope
 
-MAX_LAYERS = 400
 _LAYER_KEYS = ("material", "thickness_nm", "quarter_wave_nm", "hole", "tolerance_nm", "name", "repeat", "layers")
 _GROUP_KEYS = ("repeat", "layers", "tolerance_nm")
 _HOLE_KEYS = ("shape", "lattice_nm", "width_nm", "fill")
@@ -38,7 +38,7 @@ class FamilyReader:
 
     def family(self) -> Family:
         layers = self._group(1, self.keys["layers"], _tolerance(self.keys, 0.0))
-        if (count := _most_layers(layers)) > MAX_LAYERS:
+        if (count := layers.most_layers) > MAX_LAYERS:
             raise self.keys["layers"].error(f"a filter has up to {count:,} layers; the limit is {MAX_LAYERS}.")
         substrate, substrate_mm = self._substrate(self.keys["substrate"])
         if self.holes:
@@ -120,7 +120,7 @@ class FamilyReader:
 
     def _substrate(self, entry: Entry) -> tuple[Material | Free, float | None]:
         thickness_mm = None
-        if entry.is_table and not entry.table().keys() & {"n", "k", "formula"}:
+        if entry.is_table and not entry.table().keys() & {"n", "k", "formula", "file"}:
             keys = entry.table(("material", "thickness_mm"), required=("material",))
             thickness_mm = keys["thickness_mm"].number(1e-3, 1e3) if "thickness_mm" in keys else None
             entry = keys["material"]
@@ -178,8 +178,3 @@ def _shape(entry: Entry) -> str:
     if (shape := entry.text().strip().lower()) not in SHAPES:
         raise entry.error(f"unknown shape {shape!r}.{suggest(shape, SHAPES)} The shapes are {', '.join(SHAPES)}.")
     return shape
-
-
-def _most_layers(group: Group) -> int:
-    once = sum(_most_layers(member) if isinstance(member, Group) else 1 for member in group.members)
-    return once * max(extremes(group.repeat))

@@ -1,22 +1,23 @@
 """Reading a recipe from a built-in name, a file or a dict."""
 
-import math
 import os
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ng_ofs.errors import InputError, notice, suggest
+from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.optics.recipe import Family, Recipe
 from ng_ofs.optics.values import Free
 from ng_ofs.study.recipes.document import Document, Entry
 from ng_ofs.study.recipes.families import FamilyReader
+from ng_ofs.study.recipes.limits import MAX_FILE_BYTES, MAX_FILTERS, MAX_TOTAL_LAYERS, check_structure
 from ng_ofs.study.recipes.materials import Materials
-from ng_ofs.study.recipes.settings import MAX_FILTERS, Scope
+from ng_ofs.study.recipes.settings import Scope
 from ng_ofs.tables.file_names import expanded
-from ng_ofs.tables.text import read_text
+from ng_ofs.tables.text import check_file, read_text
 
 FORMAT = 1
 BUILTIN_RECIPES = ("cavities", "etalons", "crystals", "paper-crystals")
@@ -59,10 +60,13 @@ def read_recipe(source: Any, band_nm: tuple[float, float] | None = None) -> Reci
     path = expanded(source)
     if source in BUILTIN_RECIPES or not (path.suffix or os.path.exists(path)):
         return _recipe(Document.parsed(str(source), builtin_text(str(source)), Path()), str(source), band_nm)
+    if (size := check_file(path)) > MAX_FILE_BYTES:
+        raise InputError(f"{path} has {size / 2**20:,.0f} MiB; the limit of a recipe is {MAX_FILE_BYTES // 2**20} MiB.")
     return _recipe(Document.parsed(str(path), read_text(path), path.parent), path.name, band_nm)
 
 
 def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Recipe:
+    check_structure(root.content, root.document.name)
     if "format" in root.content and root.table()["format"].content != FORMAT:
         raise root.table()["format"].error(f"this version reads format = {FORMAT}, not {root.content['format']!r}.")
     keys = root.table(_RECIPE_KEYS)
@@ -74,6 +78,8 @@ def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Reci
     entries = keys["families"].items() if "families" in keys else [root]
     if not entries:
         raise keys["families"].error("the list of families is empty.")
+    if len(entries) > MAX_FILTERS:
+        raise root.error(f"there are {len(entries):,} families; the limit is {MAX_FILTERS:,} filters.")
 
     common = keys["values"].table() if "values" in keys else {}
     definitions = list(common.values())
@@ -81,6 +87,7 @@ def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Reci
     used: set[tuple[str | int, ...]] = set()
     families: list[Family] = []
     names = set()
+    filters = layers = 0
     for number, entry in enumerate(entries, 1):
         own = (
             keys if entry is root else {key: keys[key] for key in _INHERITED if key in keys} | entry.table(_FAMILY_KEYS)
@@ -95,15 +102,19 @@ def _recipe(root: Entry, name: str, band_nm: tuple[float, float] | None) -> Reci
         names.add(prefix)
         local = own["values"].table() if "values" in own and entry is not root else {}
         definitions += local.values()
-        families.append(FamilyReader(own, title, Scope(common | local, prefix, shared, used), materials).family())
+        family = FamilyReader(own, title, Scope(ChainMap(local, common), prefix, shared, used), materials).family()
+        families.append(family)
+        filters += family.combinations
+        layers += family.combinations * family.layers.most_layers
+        if filters > MAX_FILTERS or layers > MAX_TOTAL_LAYERS:
+            raise entry.error(
+                f"the grid reaches {filters:,} filters with {layers:,} layers in all; the limits are {MAX_FILTERS:,} "
+                f"filters and {MAX_TOTAL_LAYERS:,} layers. Use larger steps or fewer choices."
+            )
 
-    if (count := sum(math.prod(len(free.grid) for free in family.free) for family in families)) > MAX_FILTERS:
-        largest = max(families, key=lambda family: math.prod(len(free.grid) for free in family.free))
-        factors = " × ".join(f"{len(free.grid):,} {free.name}" for free in largest.free)
-        raise root.error(f"the grid has {count:,} filters ({factors}); the limit is {MAX_FILTERS:,}. Use larger steps.")
-    for definition in definitions:
-        if definition.path not in used:
-            notice(str(definition.error(f"no layer uses the value {definition.key!r}.")))
+    if unused := [definition for definition in definitions if definition.path not in used]:
+        keys_unused = listing(repr(definition.key) for definition in unused)
+        notice(str(unused[0].error(f"no layer uses the value{'s' * (len(unused) > 1)} {keys_unused}.")))
     recipe = Recipe(
         keys["name"].text() if "name" in keys and "families" in keys else name, tuple(families), tuple(shared.values())
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,8 +10,8 @@ from ng_ofs.errors import suggest
 from ng_ofs.optics.templates import Length
 from ng_ofs.optics.values import Free
 from ng_ofs.study.recipes.document import Entry
+from ng_ofs.study.recipes.limits import MAX_FILTERS, MAX_SHARED_VALUES
 
-MAX_FILTERS = 200_000
 MAX_LENGTH_NM = 1e7
 _KEYS = ("value", "from", "to", "step", "shared", "tolerance_nm", "run")
 
@@ -25,11 +25,12 @@ class Scope:
     `shared` and `used` are common to all families. `prefix` keeps a family's names apart from the others' there.
     """
 
-    named: dict[str, Entry]
+    named: Mapping[str, Entry]
     prefix: str
     shared: dict[str, Free]
     used: set[tuple[str | int, ...]]
     own: dict[str, Free] = field(default_factory=dict)
+    _numbers: dict[tuple[str, float], float | Free] = field(default_factory=dict)  # a named range is spelt out once
 
     def choice(self, entry: Entry, name: str, convert: Convert) -> Any:
         """A fixed value or a `Free` that refining only chooses among."""
@@ -50,7 +51,9 @@ class Scope:
         entry, name, is_named = self._definition(entry, name)
         keys = entry.table(_KEYS) if entry.is_table else {"value": entry}
         common_name = name if is_named and entry.path[0] != "families" else self.prefix + name
-        value = _number(entry, keys, common_name if "shared" in keys else name, least)
+        if not is_named or (name, least) not in self._numbers:
+            self._numbers[name, least] = _number(entry, keys, common_name if "shared" in keys else name, least)
+        value = self._numbers[name, least]
         if isinstance(value, Free):
             value = self._registered(value, entry)
         if "tolerance_nm" in keys:
@@ -76,6 +79,14 @@ class Scope:
     def _registered(self, free: Free, entry: Entry) -> Free:
         if (self.shared if free.shared else self.own).setdefault(free.name, free) != free:
             raise entry.error(f"{free.name} is used for values of different kinds. Give each its own name.")
+        if len(self.shared) > MAX_SHARED_VALUES:
+            raise entry.error(f"the recipe has more than {MAX_SHARED_VALUES:,} shared values, which is the limit.")
+        if (count := math.prod(len(each.grid) for each in self.own.values())) > MAX_FILTERS:
+            factors = " × ".join(f"{len(each.grid):,} {each.name}" for each in self.own.values())
+            raise entry.error(
+                f"the values up to here give {count:,} filters ({factors}); the limit is {MAX_FILTERS:,}. "
+                "Use larger steps."
+            )
         return free
 
 

@@ -147,11 +147,11 @@ def test_an_unused_value_gets_a_note(read):
         (LAYER + "thickness_nm = { from = 0, to = 1e-3, step = 1e-5 }", "two filters have the label"),
         (LAYER + "thicknes_nm = 1", "line 5: unknown key 'thicknes_nm'. Did you mean 'thickness_nm'"),
         (LAYER + "thickness_nm = 1\nthickness_nm = 2", "line 6.*thickness_nm = 2"),
-        (LAYER.replace('"Si"', '{ file = "a.csv" }') + "thickness_nm = 1", "line 4: give the file in place"),
+        (LAYER.replace('"Si"', '{ file = "a.csv" }') + "thickness_nm = 1", "line 4: .*a.csv: no such file"),
         (LAYER, "line 3: thickness_nm is missing"),
         (
             HEAD + "layers = [" + 3 * "{ material = 2, thickness_nm = { from = 1, to = 1000, step = 1 } }," + "]",
-            r"1,000,000,000 filters \(1,000 thickness × ",
+            r"1,000,000 filters \(1,000 thickness × ",
         ),
         (
             HEAD + "[[layers]]\nrepeat = 2\nlayers = [\n{layers = []},\n{ material = 0, thickness_nm = 1 },\n]",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ng_ofs.errors import InputError, suggest
-from ng_ofs.settings import AxisUnit, Layout, ValueUnit
+from ng_ofs.settings import AxisUnit, FileLayout, ValueUnit
 from ng_ofs.tables.delimited import split_line
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.numerals import number
@@ -17,13 +17,13 @@ _SPELLINGS = {unit.lower(): unit for unit in (*get_args(AxisUnit), *get_args(Val
 _SPELLINGS |= {"µm": "um", "μm": "um", "micron": "um", "å": "angstrom", "aa": "angstrom"}
 _SPELLINGS |= {"1/cm": "cm-1", "cm^-1": "cm-1", "1/µm": "1/um", "1/μm": "1/um", "um-1": "1/um"}
 _SPELLINGS |= {"%": "percent", "absorbance": "od", "abs": "od"}
-_INNER = ("ground", "prior_ground", "tables")
+INNER_LAYOUTS = ("ground", "prior_ground", "response_layout", "tables")  # keys that hold further layouts
 
 
 def layout_values(values: dict[str, Any], title: str) -> dict[str, Any]:
-    """The keys of [data], or of a layout inside it, in the form that the settings take."""
+    """Return the keys of a layout in the form that `FileLayout` takes. `title` names their table in messages."""
     return {
-        key: _inner(value, f"{title[:-1]}.{key}]") if key in _INNER else _value(key, value)
+        key: _inner(value, f"{title[:-1]}.{key}]") if key in INNER_LAYOUTS else _value(key, value)
         for key, value in values.items()
     }
 
@@ -34,7 +34,7 @@ def _inner(layout: Any, title: str) -> Any:
     if not isinstance(layout, Mapping):
         return layout
     values = {str(key).strip().lower(): value for key, value in layout.items()}
-    known = [key for key in Layout.model_fields if key != "tables" or not title.endswith("tables]")]
+    known = [key for key in FileLayout.model_fields if key != "tables" or not title.endswith("tables]")]
     for key, value in values.items():
         if key not in known and value is not None:
             raise InputError(f"{title} has no key {key!r}.{suggest(key, known)}")
@@ -69,10 +69,10 @@ def _number_or_text(text: str) -> float | str:
 
 
 def anchor_layout(layout: Any, folder: Path) -> None:
-    """Makes the paths in a layout, and in those inside it, relative to the study file's folder."""
+    """Make the paths in a layout, and in those inside it, relative to the study file's folder."""
     for each in layout if isinstance(layout, list) else [layout]:
         for key, value in each.items() if isinstance(each, dict) else ():
-            if key in _INNER:
+            if key in INNER_LAYOUTS:
                 anchor_layout(value, folder)
             elif key in ("axis_file", "reference_file") and isinstance(value, str):
                 each[key] = str(folder / expanded(value.replace("\\", "/")))
