@@ -151,8 +151,10 @@ def test_a_group_of_columns_is_kept_whole_and_counts_as_one(groups):
 
 def test_groups_of_rows_and_weights_reach_the_folds_and_the_estimator():
     groups, weights = np.arange(90) % 7, np.linspace(0.1, 5, 90)
-    how = {"groups": groups, "params": {"sample_weight": weights}}
-    expected = cross_val_score(LinearRegression(), TABLE[list("beh")], Y, cv=GroupKFold(2), **how).mean()
+    with config_context(enable_metadata_routing=True):
+        weighted = LinearRegression().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        params = {"groups": groups, "sample_weight": weights}
+        expected = cross_val_score(weighted, TABLE[list("beh")], Y, cv=GroupKFold(2), params=params).mean()
     for cv in (2, GroupKFold(2)):
         assert selector(cv=cv).fit(TABLE, Y, groups, sample_weight=weights).cv_score_ == pytest.approx(expected)
     with config_context(enable_metadata_routing=True):
