@@ -20,7 +20,10 @@ from numba.np.linalg import call_xxgemm, ensure_blas
 from ng_ofs._kernel_cache import announce, attach_cache
 
 _LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_INTERPRETED = "ng-ofs: NUMBA_DISABLE_JIT is set, so its numerical code runs as plain Python, and far more slowly."
+_INTERPRETED = (
+    "ng-ofs: NUMBA_DISABLE_JIT is set, so its numerical code runs as plain Python, hundreds of times more slowly. "
+    "Use a small library and few --samples, or unset it."
+)
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
