@@ -11,7 +11,6 @@ from made_up_curves import read_twice
 from ng_ofs.curves.library import read_library
 from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import Data
-from ng_ofs.tables.numerals import is_number
 
 SAMPLES = Path(__file__).parent / "samples"
 EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
@@ -27,8 +26,7 @@ def test_a_sample_reads_right_with_no_flag(name):
     library = read_twice(SAMPLES / expected["path"])
     at_1650 = [np.interp(1650, Grid().wavelength_nm, curve) for curve in library.transmission]
     assert at_1650 == pytest.approx(expected["transmission_1650"], abs=2e-3)
-    assert list(library.labels) == (expected["labels"] or list(library.labels))
-    assert not any(map(is_number, library.labels))
+    assert list(library.labels) == expected["labels"]
 
 
 def test_every_file_reads_the_same_alone_as_in_a_folder(tmp_path):

@@ -36,7 +36,7 @@ def test_a_case_is_right_or_refused_with_a_statement_that_settles_it(name):
             continue
         at_1650 = [np.interp(1650, Grid().wavelength_nm, values) for values in library.transmission]
         assert at_1650 == pytest.approx(case["transmission_1650"], abs=2e-3)
-        assert list(library.labels) == (case["labels"] or list(library.labels))
+        assert list(library.labels) == case["labels"]
 
 
 LAMP, ENDS, BY_ROW = 900 + 5 * np.sin(NM / 30), [1610, 1685], np.transpose([A, B, C])
