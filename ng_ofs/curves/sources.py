@@ -23,6 +23,7 @@ from ng_ofs.physics.grid import Grid
 from ng_ofs.settings import FileLayout
 from ng_ofs.tables.advice import advise
 from ng_ofs.tables.file_names import expanded, valid_text
+from ng_ofs.tables.formats.foreign import refuse_unnamed_tables
 from ng_ofs.tables.formats.kinds import envi_files
 from ng_ofs.tables.formats.variables import Variable
 from ng_ofs.tables.reading import Content, read_content
@@ -87,6 +88,8 @@ class _Guesser:
         statements = [each for each in self.statements[1:] if is_named(each[0].files, path)] or self.statements[:1]
         sheet = statements[0][0].sheet if len(statements) == 1 else None
         content = read_content(source, statements[0][0].encoding, sheet) if isinstance(source, Path) else source
+        if content.kind == "text" and not all(stated.columns for stated, _ in statements):
+            refuse_unnamed_tables(path)
         picks = []
         for stated, entries in statements:
             if stated.axis_file and stated.axis_range:

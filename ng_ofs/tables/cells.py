@@ -10,6 +10,9 @@ from ng_ofs.tables.formats.kinds import WORKBOOK_KINDS, file_kind
 from ng_ofs.tables.formats.workbooks import worksheets
 from ng_ofs.tables.numerals import decimal_mark
 
+_NO_CELLS = {"xml": "XML or HTML", "hdf5": "HDF5", "netcdf3": "NetCDF", "matlab": "a MATLAB file"}
+_NO_CELLS |= {"npy": "a NumPy file", "npz": "a NumPy file", "envi": "an ENVI library"}
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -34,6 +37,8 @@ def read_cells(
     kind = file_kind(path)
     if kind in WORKBOOK_KINDS:
         return _best_worksheet(path, kind, score or len, sheet, several)
+    if kind in _NO_CELLS:
+        raise InputError(f"{path} is {_NO_CELLS[kind]}, a format that is not read here. Export the table as CSV.")
     dialect = find_dialect(path, score)
     rows = (
         (row, cells)

@@ -14,6 +14,7 @@ from ng_ofs.tables.text import check_count, check_file, first_bytes, marked_enco
 SAMPLE_CELLS = 24
 ALIGNED = "  "  # as a delimiter: two spaces or more
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+SEPARATORS = "commas, semicolons, tabs, bars or spaces"  # the same, for messages
 _SAMPLE_BYTES, _FIRST_LINES = 4_000_000, 400
 _FIRST_CHUNK, _CHUNK = 2**10, 2**20  # characters
 # A unit belongs to the name before it, as in "T (%)", "Frequency / THz" and "Wavelength in nm". 1 + 2i is one too.

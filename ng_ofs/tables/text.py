@@ -95,7 +95,7 @@ def marked_encoding(path: Path) -> str | None:
             return encoding
     # Some instruments pad their text with zero bytes; binary files have other control bytes as well.
     if 0 in head and (len(_CONTROL.findall(head)) > len(head) / 500 or not re.search(rb"[\r\n]", head)):
-        raise InputError(f"{path} is not a text file. Save it as CSV.")
+        raise InputError(f"{path} is not a text file, and its binary format is not read. Export the table as CSV.")
     return None
 
 

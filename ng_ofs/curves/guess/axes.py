@@ -51,7 +51,13 @@ def reaches_over(values: np.ndarray, grid: Grid, name: str = "") -> bool:
 
 
 def could_span(values: np.ndarray, grid: Grid, name: str = "") -> bool:
-    return is_ordered(values) and reaches_over(values, grid, name)
+    """Return whether these numbers could be an axis that covers the band. Row numbers are none, even with gaps."""
+    row_numbers = not axis_name(name).certain and not axis_name(name).unit and _are_row_numbers(values)
+    return is_ordered(values) and reaches_over(values, grid, name) and not row_numbers
+
+
+def _are_row_numbers(values: np.ndarray) -> bool:
+    return counts(values) or (len(values) > 0 and values[0] == 1 and values[-1] < 1000 and not (values % 1).any())
 
 
 def is_ruler(values: np.ndarray) -> bool:
@@ -175,10 +181,29 @@ def axis_unit(ruler: Ruler, request: Request) -> tuple[str, str]:
             raise _open(ruler, f"{reach} or any other light, so the stated unit contradicts the values")
         return unit, f"named {ruler.name[:60]!r}" if named.unit else "said above the table"
     unit = _unit_by_band(ruler, quantity, grid)
-    request.notes.append(f"assumed wavelengths in {unit}, which fits the band best; --wavelength-unit overrides")
+    rivals = _rival_units(ruler, quantity, unit)
+    others = f", though they could be in {' or '.join(rivals)}" if rivals else ""
+    request.notes.append(
+        f"assumed wavelengths in {unit}, which fits the band best{others}; --wavelength-unit overrides"
+    )
     if not quantity and unit == "um" and not grid.covered_by(to_nm(values, unit)):
         request.notes.append("if the axis is a frequency, state --period-nm NM or --wavelength-unit 1/um")
     return unit, "the file names none, and this one fits the band"
+
+
+def _rival_units(ruler: Ruler, quantity: str | None, assumed: str) -> list[str]:
+    """Return the other units in which an axis would be light too. Refuse it if anything speaks for one of them."""
+    values, mentioned = ruler.values, ruler.statements.axis_units
+    units = [unit for unit in LIKELY_UNITS[quantity] + ("eV",) * (not quantity) if unit != assumed]
+    rivals = [unit for unit in units if _OPTICAL_NM[0] < np.median(to_nm(values, unit)) < _OPTICAL_NM[1]]
+    doubts = {unit: f"{line[:60]!r} suggests" for unit, line in mentioned if assumed not in dict(mentioned)}
+    # An interferometer spans about 400 to 4000 cm-1, in odd steps or downwards.
+    if 300 < values.min() < 1000 and 3500 < values.max() < 8000 and (values[0] > values[-1] or (values % 0.5).any()):
+        doubts["cm-1"] = "is usual for an FTIR spectrum"
+    for unit in (unit for unit in rivals if unit in doubts):
+        doubt = f"{values.min():g} to {values.max():g} could be in {assumed} or, as {doubts[unit]}, in {unit}"
+        raise _open(ruler, doubt, f"--wavelength-unit {assumed}, or --wavelength-unit {unit}")
+    return rivals
 
 
 def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:

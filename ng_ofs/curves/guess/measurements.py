@@ -7,7 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ng_ofs.curves.guess.picks import Group, Pick, Request, Table
-from ng_ofs.curves.guess.quantities import complex_parts, refuse_fluxes, settle_quantities, wanted_among
+from ng_ofs.curves.guess.quantities import (
+    complex_parts,
+    refuse_fluxes,
+    refuse_illumination,
+    refuse_unnamed_quantities,
+    settle_quantities,
+    wanted_among,
+)
 from ng_ofs.curves.guess.roles import Roles
 from ng_ofs.curves.layout import CURVE_ROLES, IMAG, REAL, REFERENCE, VALUE_UNITS
 from ng_ofs.curves.words.axis_names import axis_name
@@ -23,7 +30,7 @@ from ng_ofs.curves.words.value_names import (
     amplitude_name,
     value_name,
 )
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, listing
 from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.numerals import is_number, is_word
 
@@ -70,6 +77,16 @@ class Measurements:
         texts = [self.block.header[column] for column in columns]
         notes = [] if self._given(*VALUE_UNITS) or self.request.stated.transmission_unit else self.request.notes
         names = settle_quantities(texts, [*map(self._own_name, columns)], level, self.request.quantity, notes)
+        # Columns that --columns picks mean the same as when they stand alone, if their names begin with a quantity.
+        picked = [
+            at for at, column in enumerate(columns) if column in self.roles.given and texts[at][:3].lower() == "abs"
+        ]
+        own = [self._own_name(columns[at]) for at in picked]
+        alone = settle_quantities(
+            [texts[at] for at in picked], own, lambda at: level(picked[at]), self.request.quantity, []
+        )
+        for at, name in zip(picked, alone, strict=True):
+            names[at] = name
         if said and said.quantity in (REFLECTANCE, RAW):
             names = [replace(n, quantity=said.quantity) if n.quantity in (None, VALUE) else n for n in names]
         return dict(zip(columns, names, strict=True))
@@ -114,6 +131,7 @@ class Measurements:
         guessed = {column for column, flag in zip(names, flags, strict=True) if flag}
         if not request.raw:
             refuse_fluxes(block.source, [block.header[column] for column in names], list(names.values()))
+            refuse_illumination(block.source, [names[column] for column in sorted(guessed)], request.quantity)
         if {name.label.upper() for name in names.values() if not (name.unit or name.ports)} in (
             {"S21"},
             {"S11", "S21"},
@@ -128,10 +146,15 @@ class Measurements:
         if len(letters) == 1 and letters[0].label in "AR" and not letters[0].quantity:
             meaning = {"A": "absorbance", "R": "reflectance"}[letters[0].label]
             request.notes.append(f"{letters[0].label} is taken as a label. If it means {meaning}, write that out")
-        if len(guessed) > len(self.roles.groups) and not any(block.header[1:]) and not block.name_rows:
+        has_names = any(block.header[1:]) or any(len(cells) >= len(guessed) for cells in block.name_rows)
+        if len(guessed) > len(self.roles.groups) and not has_names:
+            refuse_unnamed_quantities(block.source, block.titles, len(guessed))
             request.notes.append(
                 f"there is no header, so each of {len(guessed)} columns is taken as a curve; --columns picks some"
             )
+        own = (value_name(block.header[column]) for column in sorted(guessed)[:200] if not names[column].quantity)
+        if len(guessed) > 1 and (doubtful := [repr(n.label) for n in own if n.quantity in (RAW, OTHER) and not n.stem]):
+            request.notes.append(f"{listing(doubtful)} is taken as a curve. If it is none, state --columns ignore=NAME")
         return guessed
 
     @cached_property

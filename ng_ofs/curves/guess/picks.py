@@ -163,6 +163,7 @@ def _layout(group: Group, steps: list[list[Pick]]) -> FileLayout:
     else:
         columns = [*entries("axis", axis), *entries("label", group.keys), *curves]
         header_row = None if block.header_row is None else int(sheet.row_numbers[block.header_row]) or None
+        header_row = 0 if group.request.stated.header_row == 0 else header_row
         found |= {"layout": "columns", "rows": ",".join(samples), "header_row": header_row}
     labels = tuple(pick.label for step in steps for pick in step)
     return group.request.stated.model_copy(update=found | {"columns": (*table.entries, *columns), "labels": labels})

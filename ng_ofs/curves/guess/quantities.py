@@ -29,6 +29,19 @@ _INCIDENT = re.compile(_FLUX.format("inc|incident|in|input|source|[ip]_?0|empty|
 _TRANSMITTED = re.compile(_FLUX.format("trn|tran|trans|transmitted|out|output|i_?t?") + "|p_?t|(?!.*ref).*flux.*", re.I)
 _BLANK_AND_SAMPLE = re.compile(r"(ref(erence)?|blank|baseline|background|white),(sample|target|transmitted)", re.I)
 _PHASE = re.compile(r"phase\b", re.I)
+_LEADING_QUANTITY = re.compile(
+    r"(absorbance|optical[ _]density)[ _-].*|(transmittance|transmission|abs)[ _-]?(\d+|[A-Z])", re.I
+)
+_ILLUMINATION = re.compile(
+    word(r"(ir)?radiance(?![ _]factor)|illumina(tion|nt)|insolation|downwelling|(sun|sky|day)light")
+    + r"|^(direct|diffuse|global|incident|solar|sky|sun)[ _]?(light|beam|flux|radiation|spectrum|fraction)$",
+    re.I,
+)
+_DAYLIGHT = re.compile(r"direct|diffuse|global|solar|sky|sun|(?-i:E)_?([sd0]|dir|dif+|sun|sky)", re.I)
+_QUANTITIES_IN_TEXT = (
+    "transmi(ttance|ssion)s?", "reflect(ance|ion|ivity)s?", "absorptance|emissivity|emittance",
+    r"uncertaint(y|ies)|standard (deviation|error)s?",
+)  # fmt: skip
 _LIKE_A_LABEL = re.compile(r"\d|\b[A-Z]$")
 
 
@@ -78,6 +91,33 @@ def refuse_fluxes(source: str, texts: list[str], names: list[ValueName]) -> None
         )
 
 
+def refuse_illumination(source: str, curves: list[ValueName], wanted: str) -> None:
+    """Refuse a table in which some of the supposed curves are named like the light that falls on the others."""
+    light = [
+        repr(name.label)
+        for name in curves
+        if not name.sure
+        and (_ILLUMINATION.search(name.label) or (wanted == REFLECTANCE and _DAYLIGHT.fullmatch(name.label)))
+    ]
+    if 0 < len(light) < len(curves) <= 50:
+        raise InputError(
+            f"{source}: {listing(light)} could be a {wanted} like the other columns, or the illumination. "
+            "State it: --columns with the names of the curves."
+        )
+
+
+def refuse_unnamed_quantities(source: str, titles: list[str], count: int) -> None:
+    """Refuse a few columns without names if the text above them speaks of several quantities."""
+    text = " ".join(titles)
+    found = [match[0].lower() for pattern in _QUANTITIES_IN_TEXT if (match := re.search(word(pattern), text, re.I))]
+    if len(found) > 1 and count <= 4:
+        raise InputError(
+            f"{source}: its {count} columns of values have no names, and the text above them speaks of "
+            f"{' and '.join(found)}. They could be {count} curves, or one curve with other quantities. "
+            "State it: --columns with the numbers of the curves."
+        )
+
+
 class _Company:
     """The names of all the columns, by which a doubtful one is judged."""
 
@@ -89,7 +129,7 @@ class _Company:
             if name.quantity and not name.sure:
                 self.by_stem[name.label.casefold()].add(None)  # it may yet turn out to be a plain label
         self.all_known = all(name.quantity for name in names)
-        self.only_densities = all(name.quantity in (DENSITY, RAW, UNCERTAINTY) for name in names)
+        self.only_densities = all(name.quantity in (DENSITY, RAW, UNCERTAINTY, OTHER) for name in names)
         self.all_marked_a = all(name.label.endswith(("(A)", "[A]")) for name in names)
         # Whether the columns are simply lettered or numbered, as in S, T, U.
         self.lettered = any(
@@ -100,6 +140,8 @@ class _Company:
         t_and_r = {TRANSMISSION, REFLECTANCE} <= self.by_stem[""] and not self.lettered
         one_sure = sum(name.sure and name.quantity in (TRANSMISSION, measured[-1]) for name in names) == 1
         self.has_measurement = t_and_r or one_sure or any(name.sure or self.all_known for name in bare)
+        # Beside "Absorbance 1" and "Absorbance 2", "Dark" and "Temperature" mean what they say.
+        self.among_measurements = self.all_known and any(_LEADING_QUANTITY.fullmatch(name.label) for name in names)
         self.has_bare_measurement = any(name.sure for name in bare)
         self.settled = [self._settled(index) if name.quantity else name for index, name in enumerate(names)]
         self.plain = [index for index, name in enumerate(self.settled) if not (name.quantity or name.unit)][:20]
@@ -108,6 +150,8 @@ class _Company:
         """Whether a word for a quantity or unit is only part of a filter's name, as in "BP1650 low reflection"."""
         name = self.names[index]
         if not name.stem or not (name.sure or name.unit) or name.quantity in (RAW, PARAMETER) or declares(text):
+            return False
+        if _LEADING_QUANTITY.fullmatch(text):
             return False
         plain = [level for level in map(self.level, self.plain) if level <= MOST_PERCENT]
         if not plain or self.has_bare_measurement or self.by_stem[name.stem.casefold()] != {name.quantity}:
@@ -140,6 +184,8 @@ class _Company:
             earlier = range(max(0, index - 3), index)
             small = index > 0 and abs(self.level(index)) < 0.25 * max(abs(self.level(other)) for other in earlier)
             return (not name.stem or bool(partners)) and (self.has_measurement or small or VALUE in partners)
+        if name.quantity in (RAW, OTHER) and self.among_measurements:
+            return True
         if name.quantity == RAW:
             alike = range(len(self.names)) if self.by_stem[""] == {RAW} and self.all_known else [index]
             return beside_measurement or any(self.level(each) > MOST_PERCENT for each in alike)

@@ -46,12 +46,20 @@ def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
         for unit in ([pick.unit] if pick.unit else ["fraction", "percent", "od", "dB"])
     ]
     views.sort(key=lambda view: view[1] not in ("fraction", "percent"))
-    copies = {
-        other
-        for (pick, unit, shares, peak), (other, other_unit, others, other_peak) in itertools.combinations(views, 2)
-        if abs(peak - other_peak) < peak / 500 and unit != other_unit and pick.rows is other.rows and pick is not other
-        if np.fmin.reduce(shares) < 0.95 * peak <= HIGHEST and not (np.abs(shares - others) > peak / 500).any()
-    }
+    copies = set()
+    for (pick, unit, shares, peak), (other, other_unit, others, _) in itertools.combinations(views, 2):
+        if unit == other_unit or pick.rows is not other.rows or pick is other or not 0 < 0.95 * peak <= HIGHEST:
+            continue
+        gap, spread = np.fmax.reduce(np.abs(shares - others)), peak - np.fmin.reduce(shares)
+        linear = {unit, other_unit} == {"fraction", "percent"}
+        if gap <= peak / 500 or (linear and gap < min(0.0051, peak / 50)):  # a fraction may have just two decimals
+            if 10 * gap < spread or (gap <= peak / 500 and spread > 0.05 * peak):
+                copies.add(other)
+            elif linear and not any(pick.group.block.header):  # two flat curves can agree by chance
+                raise InputError(
+                    f"{pick.group.block.source}: {pick.label} and {other.label} could be two curves, or one as "
+                    f"{unit} and again as {other_unit}. State it: --columns with the numbers of the curves."
+                )
     return kept(picks, [pick not in copies for pick in picks], "the same curve on another scale")
 
 

@@ -16,6 +16,7 @@ from ng_ofs.curves.words.vocabulary import SPECTRAL_WORDS
 from ng_ofs.errors import InputError
 from ng_ofs.physics.grid import Grid
 from ng_ofs.tables.blocks import Block, find_blocks, lone_line, restated
+from ng_ofs.tables.delimited import SEPARATORS
 from ng_ofs.tables.formats import ecsv
 from ng_ofs.tables.formats.kinds import WORKBOOK_KINDS
 
@@ -56,8 +57,8 @@ def _sheet_tables(request: Request) -> list[Table]:
             tables += [Table(_with_all_rows(block) if request.axis_elsewhere else block, key) for block in blocks]
     if not tables:
         single = any(len(line.rows) > 4 for line in filter(None, map(lone_line, sheets.values())))
-        advice = f" {no_axis(Path(content.source))}" if single else ""
-        raise InputError(f"{content.source} holds no table of numbers with at least two columns.{advice}")
+        advice = no_axis(Path(content.source)) if single else f"In text, {SEPARATORS} must separate the cells."
+        raise InputError(f"{content.source} holds no table of numbers with at least two columns. {advice}")
     return tables
 
 

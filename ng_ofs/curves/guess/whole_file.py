@@ -27,10 +27,11 @@ from ng_ofs.curves.words.value_names import DENSITY, PARAMETER, REFLECTANCE, TRA
 from ng_ofs.errors import InputError, listing
 from ng_ofs.tables.blocks import Block
 from ng_ofs.tables.file_names import valid_text
-from ng_ofs.tables.sheet import Sheet
+from ng_ofs.tables.sheet import Sheet, is_comment
 
 # Avantes says by the suffix what a file holds.
 _SUFFIX_WORDS = {"tat": "absorbance", "ttt": "transmittance", "trt": "scope"}
+_MEASURE = re.compile(r"^\w\W|[(\[](m?s|sec|min|deg\w*|°.?|px|pixels?|[VK])[)\]]")  # as in "x (a)" and "time (s)"
 _FROM_PORT_TO_PORT = re.compile(r"(?:from )?port ?(\d) ?(?:->|→|to) ?port ?(\d)", re.I)
 
 
@@ -161,6 +162,7 @@ def _group(measured: Measurements, axis: int | None, rows: np.ndarray, steps: St
     block, table, request, statements = measured.block, measured.table, measured.request, measured.statements
     if axis is not None:
         source, name, values = block.place(column=axis), block.header[axis], block.values[rows, axis]
+        name = "" if _is_remark(block, name) else name
     elif table.axis:
         source, name = f"{request.content.source}, {table.axis.path}", title(table.axis)
         values = table.axis.column().astype(float)[block.rows]
@@ -180,6 +182,13 @@ def _group(measured: Measurements, axis: int | None, rows: np.ndarray, steps: St
     evidence = {"wavelength_unit": why, "columns": by_name if axis_name(name).certain else ""}
     evidence["layout"] = f"the wavelengths run {'along a row' if block.sheet.transposed else 'down a column'}"
     return Group(request, table, block, axis, steps.keys if steps else [], ruler, unit, evidence)
+
+
+def _is_remark(block: Block, name: str) -> bool:
+    """Return whether the text over an axis is a word of a comment, such as "Johnson(B)", and no name with a unit."""
+    named = axis_name(name)
+    in_comment = block.header_row is not None and is_comment(block.sheet.sentence(block.header_row))
+    return in_comment and not named.quantity and bool(named.bad_unit) and not _MEASURE.search(name)
 
 
 def _single_pass(group: Group, rows: np.ndarray) -> np.ndarray:

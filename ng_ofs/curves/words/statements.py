@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ng_ofs.curves.words.axis_names import AXIS_WORDS, QUALIFIERS, AxisName, axis_name, is_axis_unit
+from ng_ofs.curves.words.axis_names import AXIS_WORDS, QUALIFIERS, AxisName, axis_name, axis_unit, is_axis_unit
 from ng_ofs.curves.words.plain import plain, word
 from ng_ofs.curves.words.value_names import (
     DENSITY,
@@ -34,6 +34,7 @@ _AXIS_MENTION = re.compile(
     rf"(?<![^\W_])({AXIS_WORDS})(?: is| are)?(?: given)?([\s_:=,(\[/]*)(in (?:units of )?)?(\S+)"
 )
 _AXIS_CLAUSE = re.compile(rf"(^|[,:;] ?|  )(the |all )?({AXIS_WORDS})( is| are)?( given)?( in | ?[(\[/_])")
+_IN_UNIT = re.compile(r"(?:\bin |[(\[])([^\s,;:()\[\]]+)(?=[\s,;:)\]]|$)(?!\W*\d)")
 _UNIT_MENTIONS = {"percent": "%|per ?cent", "od": r"optical[ _]density|absorbance|od|absor->", "dB": "db|decibels?"}
 # A clause that is about the values and nothing else, as in "transmission in dB" and "Absorbance spectrum of F1".
 _DESCRIPTION = (
@@ -53,6 +54,7 @@ class Statements:
     line: str = ""  # the one that describes the values
     keyed: bool = False  # whether it does so as a setting, such as "Mode: Abs"
     mentions: tuple[tuple[str, str], ...] = ()  # units that only occur in passing, each with its line
+    axis_units: tuple[tuple[str, str], ...] = ()  # likewise those of an axis, as in "the first column is in Å"
 
 
 def read_statements(source: str, titles: list[str]) -> Statements:
@@ -81,7 +83,12 @@ def read_statements(source: str, titles: list[str]) -> Statements:
         described = []
     name, binds, line = max(described, key=lambda each: bool(each[0].unit), default=(None, False, ""))
     passing = not axes and not any(_AXIS_CLAUSE.search(plain(title)) for title in titles)
-    return Statements(axis, bool(axes), passing, name, binds, line, bool(_VALUE_KEY.fullmatch(line)), tuple(mentions))
+    found = (
+        (axis_unit(word), title) for title in titles for word in _IN_UNIT.findall(plain(title)) if is_axis_unit(word)
+    )
+    axis_units = tuple((unit, title) for unit, title in found if unit)
+    is_keyed = bool(_VALUE_KEY.fullmatch(line))
+    return Statements(axis, bool(axes), passing, name, binds, line, is_keyed, tuple(mentions), axis_units)
 
 
 def _description(title: str) -> tuple[ValueName, bool] | None:

@@ -47,7 +47,9 @@ _SURE_WORDS = {
     REFLECTANCE: r"(?<!anti.)refle(ct|kt|x)(ance|ion|ivity)|refl\.?|reflect(ed)?|% ?r|r%|tgt\./ref"
     r"|r(total|port|order)",  # COMSOL's
     TRANSMISSION: rf"{TRANSMISSION_WORDS}\.?|t(total|port|order)|% ?tr?|t%|透过率|透過率|пропускание",
-    RAW: r"(norm\. dn|(ir)?rad\.|raw counts) \((ref\.|target)\)",  # Spectral Evolution's
+    RAW: r"(norm\. dn|(ir)?rad\.|raw counts) \((ref\.|target)\)"  # Spectral Evolution's
+    r"|(dark|white|ref|reference|background|blank|lamp)[ _]?(counts?|signal|intensity|current|reference)"
+    r"|(sample|raw)[ _]?counts",
     DENSITY: (
         r"a[bs]sorb[aâ]n(ce|cia|za?|tie)|optical[ _]density|densi(té|dad|tà) [oó][pt]ti(que|ca)|optische dichte"
         r"|extinction|extinktion|吸光度"

@@ -16,6 +16,9 @@ from ng_ofs.settings import FileLayout
 from ng_ofs.study.recipes.index_headings import EPS1, EPS2, Preamble, Roles, Row, unit_without_statement
 from ng_ofs.tables.advice import advise
 from ng_ofs.tables.cells import Cells, read_cells
+from ng_ofs.tables.delimited import SEPARATORS
+from ng_ofs.tables.formats.foreign import refuse_unnamed_tables
+from ng_ofs.tables.formats.kinds import file_kind
 from ng_ofs.tables.numerals import complex_number, is_marker, is_missing, is_number, is_word, number
 from ng_ofs.tables.reading import read_content
 from ng_ofs.tables.sheet import is_comment
@@ -36,6 +39,8 @@ class _Block:
 def read_index_table(path: Path, layout: FileLayout) -> dict[str, list[tuple[float, float]]]:
     """Return the pairs of wavelength in nm and value, under "n" and "k". A table of k may follow that of n."""
     cells = read_cells(path, layout.encoding, _rows_of_numbers, layout.sheet, "Pick one: --sheet NAME.")
+    if not (layout.rows or layout.columns) and file_kind(path) == "text":
+        refuse_unnamed_tables(path, for_curves=False)
     entries, source = Entries(layout.columns, _ROLES), cells.source
     roles: Roles = {}
     blocks = list(_blocks(_stated_rows(cells, layout), layout, entries, source))
@@ -50,8 +55,8 @@ def read_index_table(path: Path, layout: FileLayout) -> dict[str, list[tuple[flo
     entries.check_all_found(source)
     if len(axis := [position for each in found for _, position, _ in each.get("n", ())]) < 2:
         raise InputError(
-            f"{source} needs at least two rows with a wavelength, n and perhaps k, separated by commas, semicolons, "
-            "tabs, bars or spaces. The coefficients of a formula go into the recipe itself, under [materials]."
+            f"{source} needs at least two rows with a wavelength, n and perhaps k, separated by {SEPARATORS}. "
+            "The coefficients of a formula go into the recipe itself, under [materials]."
         )
     unit = next(filter(None, units), None) or unit_without_statement(source, axis, blocks[0].above)
     points: dict[str, list[Point]] = {"n": [], "k": []}

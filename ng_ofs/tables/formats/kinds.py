@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 from ng_ofs.errors import InputError
+from ng_ofs.tables.formats.foreign import refuse_by_signature, refuse_structured_text
 from ng_ofs.tables.text import check_file, first_bytes, marked_encoding, reading
 
 WORKBOOK_KINDS = ("xlsx", "xls", "ods")
@@ -19,31 +20,31 @@ _SIGNATURES = {
 }
 _TOUCHSTONE = re.compile(r"(?>!.*\s+)*(\[Version]\s*2|#\s*[kmgt]?hz\s+s\s+(ri|ma|db)\s+r\s)", re.I)
 _ENVI_SUFFIXES = (".sli", ".lib", ".spl", ".slb", ".esl")
-_PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
 
 def file_kind(path: Path) -> str:
+    """Return the name of a format that is read, and refuse any other."""
     check_file(path)
     head = first_bytes(path)
     if any(head[offset:].startswith(_HDF5) for offset in (0, 512, 1024, 2048)):
         return "hdf5"
     if head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI"):
         return "matlab"
+    if envi_files(path):
+        return "envi"
+    refuse_by_signature(path, head)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _archive_kind(path)
     if kind := next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None):
         return kind
-    if envi_files(path):
-        return "envi"
-    if _PICKLE.match(head):
-        raise InputError(f"{path} is pickled, and pickles are never loaded. Save it as npz or CSV.")
     start = head.decode(marked_encoding(path) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
     if re.fullmatch(r"\.s\d+p", path.suffix, re.I) or _TOUCHSTONE.match(start):
         return "touchstone"
     if re.match(r"##\s*(TITLE|JCAMP-?DX)\s*=", start, re.I):
         return "jcamp"
-    if re.match(r"<(\?xml|!DOCTYPE|!--|VOTABLE|html)", start, re.I):
+    if re.match(r"<(\?xml|!DOCTYPE|!--|VOTABLE|html|\w.*(</\w|/>))", start, re.I | re.S):
         return "xml"
+    refuse_structured_text(path, start)
     return "ecsv" if re.match(r"#\s*%ECSV", start) else "text"
 
 
@@ -68,4 +69,4 @@ def _archive_kind(path: Path) -> str:
         return "ods"
     if expected == "npz file" or (names and all(name.endswith(".npy") for name in names)):
         return "npz"
-    raise InputError(f"{path} is an archive of a kind that is not read. Unpack it, or save it as .xlsx or CSV.")
+    raise InputError(f"{path} is a ZIP archive, a format that is not read. Unpack it, or save it as .xlsx or CSV.")
