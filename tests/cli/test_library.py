@@ -122,7 +122,7 @@ def test_ground_is_shown_with_the_same_flags_and_a_study_states_the_same(folder)
     assert shown["transmission_at"] == pytest.approx([curve(0, 1650)])
     assert shown.keys() == cli("library", "--library", "band.csv", "--at", 1650, "--json").json.keys()
     (folder / "own/study.toml").write_text('[data]\nsurfaces = "soil.txt"\n')
-    with pytest.raises(InputError, match=r"--axis-file.*\[data.ground\]"):
+    with pytest.raises(InputError, match=r"axis_file = .*\[data.ground\]"):
         load_problem(config=folder / "own/study.toml")
     (folder / "own/study.toml").write_text(
         '[data]\nsurfaces = "soil.txt"\ntransmission_unit = "od"\n[data.ground]\naxis_file = "axis.txt"\n'
