@@ -8,7 +8,7 @@ from pathlib import Path
 
 import ng_ofs
 from benchmarks import common  # noqa: F401 (silences the notices)
-from ng_ofs.study.recipes import BUILTIN_RECIPES, builtin_text
+from ng_ofs.recipes import BUILTIN_RECIPES, builtin_text
 
 FOLDER = Path(os.environ.get("NG_OFS_DESIGNS", "runs/designs"))
 REAL_SCENES, FLIGHT = {"preset": "real-scenes"}, {"preset": "flight"}

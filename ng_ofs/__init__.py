@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ng_ofs.api.evaluation import evaluate
     from ng_ofs.api.for_skopt import skopt_problem
     from ng_ofs.api.selection import select
+    from ng_ofs.api.spectrometer import Spectrometer
     from ng_ofs.api.spectroscopy import atmosphere
     from ng_ofs.api.sweeping import sweep
     from ng_ofs.function import OFSFunction
@@ -43,6 +44,7 @@ __all__ = [
     "Multiset",
     "Notice",
     "OFSFunction",
+    "Spectrometer",
     "__version__",
     "assignment_distance",
     "atmosphere",
@@ -65,6 +67,7 @@ _HOMES = {
     "GeometryFunction": "geometry_function",
     "Multiset": "search.multiset",
     "OFSFunction": "function",
+    "Spectrometer": "api.spectrometer",
     "assignment_distance": "search.distances",
     "atmosphere": "api.spectroscopy",
     "distance_mutation": "search.inverse_lap",

@@ -121,7 +121,7 @@ class OFSFunction(ExperimentFunction):
             "function_class": type(self).__name__,
             "library": self._problem.simulator.library.name,
             "atmosphere": self._problem.simulator.atmosphere.name,
-            "num_filters": self._problem.rules.picks,
+            "num_filters": self._problem.constraints.picks,
             "samples": self._samples,
             "content_id": digest(problem_content(self._problem)),  # tells studies apart, and libraries of one name
         }
@@ -148,12 +148,12 @@ class OFSFunction(ExperimentFunction):
 
     def _mse(self, picks: Any, samples: int) -> float:
         simulator = self._problem.simulator
-        layout = simulator.layout(as_picks(picks, len(simulator.library)))
+        allocation = simulator.allocate(as_picks(picks, len(simulator.library)))
         self._branches.diverge(self.parametrization.random_state)
         # One pickle may be loaded many times, so the picks enter the seed too.
-        entropy = self.parametrization.random_state.bytes(16) + np.sort(layout.filters).astype("<i8").tobytes()
+        entropy = self.parametrization.random_state.bytes(16) + np.sort(allocation.filters).astype("<i8").tobytes()
         rng = np.random.default_rng(int.from_bytes(hashlib.sha256(entropy).digest()[:16], "little"))
-        return simulator.objective.simulate(layout, samples, rng).mse
+        return simulator.objective.simulate(allocation, samples, rng).mse
 
     def _loss(self, picks: Any) -> float:
         return self._mse(picks, self._samples)
@@ -165,17 +165,20 @@ class OFSFunction(ExperimentFunction):
 
 
 def _search_space(problem: Problem) -> Multiset:
-    rules, simulator = problem.rules, problem.simulator
+    constraints, simulator = problem.constraints, problem.simulator
     problem.check()
-    for key, wanted in (("max_cost", rules.wish.max_cost is not None), ("uneven_pixels", rules.wish.uneven_pixels)):
+    for key, wanted in (
+        ("max_cost", constraints.settings.max_cost is not None),
+        ("uneven_pixels", constraints.settings.uneven_pixels),
+    ):
         if wanted:
             raise InputError(f"Only Exchange can honour [selection] {key}; a Nevergrad optimizer cannot.")
     return Multiset(
-        rules.options,
-        rules.picks,
+        constraints.options,
+        constraints.picks,
         features=simulator.library.transmission,
         distance=simulator.line_overlap,
         second_distance=simulator.library.sharpness,
-        include=rules.include,
-        exclude=rules.exclude,
+        include=constraints.include,
+        exclude=constraints.exclude,
     )

@@ -10,15 +10,16 @@ import nevergrad as ng
 import numpy as np
 from nevergrad.functions import ExperimentFunction
 
-from ng_ofs.design.geometry.workshop import JUDGING, Parts
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, listing, notice, suggest
-from ng_ofs.optics import Filter, Free, Recipe, Stack
-from ng_ofs.optics.values import shown
-from ng_ofs.physics.layout import Layout, even_pixels
+from ng_ofs.optics import Stack
+from ng_ofs.physics.allocation import FilterAllocation, even_pixels
+from ng_ofs.recipes import is_recipe, recipe_text
+from ng_ofs.recipes.filters import JUDGING, Geometry, RecipeFilters
+from ng_ofs.recipes.recipe import Filter, Recipe
+from ng_ofs.recipes.values import FreeParameter, shown
 from ng_ofs.study.content import digest, problem_content
 from ng_ofs.study.problem import ProblemLoader
-from ng_ofs.study.recipes import is_recipe, recipe_text
 
 FAMILY = "family"
 # Losses of useless designs reach this share above the worst error, so that a search can tell bad from worse.
@@ -83,19 +84,19 @@ class GeometryFunction(ExperimentFunction):
                 f'A recipe is needed here: a name such as "etalons", a .toml file or its content, and not {given}. '
                 "To choose from a library of curves, use OFSFunction."
             )
-        assert self._problem.workshop is not None
-        self._workshop = self._problem.workshop
-        self._keys = _keys(self._workshop.recipe)
+        assert isinstance(self._problem.source, RecipeFilters)
+        self._source = self._problem.source
+        self._keys = _keys(self._source.recipe)
         self._start()
 
     def _start(self) -> None:
-        picks = self._problem.rules.picks
-        super().__init__(self._loss, _search_space(self._workshop.recipe, self._keys, picks, self._drawn_choices))
+        picks = self._problem.constraints.picks
+        super().__init__(self._loss, _search_space(self._source.recipe, self._keys, picks, self._drawn_choices))
         # Nevergrad keeps the arguments, for copies and as columns of results.csv. Paths and dicts suit neither.
         self._auto_init: dict[str, Any] = {}
         self._descriptors = {
             "function_class": type(self).__name__,
-            "recipe": self._workshop.recipe.name,
+            "recipe": self._source.recipe.name,
             "num_filters": picks,
             "study_id": digest(problem_content(self._problem)),
         }
@@ -118,23 +119,25 @@ class GeometryFunction(ExperimentFunction):
         The curves are sampled twice as finely as during the search, since a search exploits a solver's errors.
         """
         (recommendation,) = recommendations
-        stacks = self._workshop.stacks(self._parts(recommendation.value))
+        stacks = self._source.stacks(self._geometry(recommendation.value))
         return min(self._mse(stacks, JUDGING), self._worst_mse)
 
     def recipe_of(self, value: dict[str, Any]) -> str:
         """Return the distinct filters of a value as the text of a recipe, which `ng_ofs.evaluate` takes."""
-        parts = self._parts(value)
+        geometry = self._geometry(value)
         pixels: Counter[Filter] = Counter()
-        for one, count in zip(parts.filters, even_pixels(len(parts.filters), self._problem.rules.pixels), strict=True):
+        for one, count in zip(
+            geometry.filters, even_pixels(len(geometry.filters), self._problem.constraints.pixels), strict=True
+        ):
             pixels[one] += int(count)
-        return recipe_text(self._workshop.recipe, parts.filters, parts.shared, list(pixels.values()))
+        return recipe_text(self._source.recipe, geometry.filters, geometry.shared, list(pixels.values()))
 
     @property
     def _worst_mse(self) -> float:
-        return max(model.worst_error**2 for model in self._workshop.instrument.objective.models)
+        return max(model.worst_error**2 for model in self._source.instrument.models)
 
     def _loss(self, value: dict[str, Any]) -> float:
-        stacks = self._workshop.stacks(self._parts(value))
+        stacks = self._source.stacks(self._geometry(value))
         mse, worst = self._mse(stacks, multiple=1), self._worst_mse
         if mse <= worst:
             return mse
@@ -149,23 +152,25 @@ class GeometryFunction(ExperimentFunction):
         """Return the closed-form error, or infinity if there is none. Equal filters are one filter on more pixels."""
         place = {stack: place for place, stack in enumerate(dict.fromkeys(stacks))}
         try:
-            fine = self._workshop.fineness(list(place)).times(multiple)
+            fine = self._source.resolution(list(place)).times(multiple)
         except InputError:  # a peak is too narrow to sample
             return math.inf
-        simulator = self._workshop.simulator(list(place), fine).objective
-        layout = Layout.even(np.array([place[stack] for stack in stacks]), self._problem.rules.pixels)
-        mse = simulator.linear_mse(layout)
+        simulator = self._source.solved(list(place), fine).objective
+        allocation = FilterAllocation.even(
+            np.array([place[stack] for stack in stacks]), self._problem.constraints.pixels
+        )
+        mse = simulator.linear_mse(allocation)
         return mse if mse and math.isfinite(mse) else math.inf
 
     def _can_compute(self, stack: Stack) -> bool:
         try:
-            self._workshop.fineness([stack])
+            self._source.resolution([stack])
         except InputError:
             return False
         return True
 
-    def _parts(self, value: dict[str, Any]) -> Parts:
-        recipe, picks = self._workshop.recipe, self._problem.rules.picks
+    def _geometry(self, value: dict[str, Any]) -> Geometry:
+        recipe, picks = self._source.recipe, self._problem.constraints.picks
         self._check_shape(value)
         names, filters = _family_names(recipe), []
         for pick in range(picks):
@@ -173,11 +178,11 @@ class GeometryFunction(ExperimentFunction):
             frees = recipe.families[number].free
             own = (_checked(f, value[self._keys[f]][pick]) if f in self._keys else f.grid[0] for f in frees)
             filters.append(Filter(number, tuple(own)))
-        return Parts(tuple(filters), tuple(_checked(free, value[self._keys[free]]) for free in recipe.shared))
+        return Geometry(tuple(filters), tuple(_checked(free, value[self._keys[free]]) for free in recipe.shared))
 
     def _check_shape(self, value: Any) -> None:
         """Refuse a value that lacks a key, or that does not have one entry for each filter."""
-        keys, picks = list(self.parametrization.keys()), self._problem.rules.picks
+        keys, picks = list(self.parametrization.keys()), self._problem.constraints.picks
         wanted = f"A value is a dict with {', '.join(keys)}, for {picks} filters"
         if not isinstance(value, Mapping):
             raise InputError(f"{wanted}, and not a {type(value).__name__}.")
@@ -193,9 +198,9 @@ class GeometryFunction(ExperimentFunction):
                 raise InputError(f"{key} needs one entry for each of the {picks} filters, but has {given}.")
 
 
-def _keys(recipe: Recipe) -> dict[Free, str]:
+def _keys(recipe: Recipe) -> dict[FreeParameter, str]:
     """Return the key of each value that can vary. Families share a key where they define a value alike."""
-    keys: dict[Free, str] = {}
+    keys: dict[FreeParameter, str] = {}
     owners = [("shared", recipe.shared), *zip(_family_names(recipe), (f.free for f in recipe.families), strict=True)]
     for owner, frees in owners:
         for free in frees:
@@ -211,7 +216,7 @@ def _family_names(recipe: Recipe) -> list[str]:
     return [family.name or f"family {number}" for number, family in enumerate(recipe.families, 1)]
 
 
-def _search_space(recipe: Recipe, keys: dict[Free, str], picks: int, drawn_choices: bool) -> Any:
+def _search_space(recipe: Recipe, keys: dict[FreeParameter, str], picks: int, drawn_choices: bool) -> Any:
     """Return the parametrization. Its first value spreads the filters out, since equal ones would determine nothing."""
     space = ng.p.Dict()  # filled key by key, since a value may be named "self"
     rng = np.random.default_rng(0)
@@ -238,7 +243,7 @@ def _search_space(recipe: Recipe, keys: dict[Free, str], picks: int, drawn_choic
     return space.set_name(f"geometry of {picks}")
 
 
-def _options(free: Free) -> list[Any]:
+def _options(free: FreeParameter) -> list[Any]:
     return [each if isinstance(each, int | float) else shown(each) for each in free.grid]
 
 
@@ -248,7 +253,7 @@ def _position(name: str, options: list[Any], given: Any) -> int:
     return options.index(given)
 
 
-def _checked(free: Free, given: Any) -> Any:
+def _checked(free: FreeParameter, given: Any) -> Any:
     if free.bounds is None:
         return free.grid[_position(free.name, _options(free), given)]
     low, high = free.bounds

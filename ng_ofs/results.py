@@ -2,11 +2,16 @@
 
 import importlib.metadata
 import platform
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 from ng_ofs import display
 from ng_ofs.version import __version__
+
+if TYPE_CHECKING:
+    from ng_ofs.api.spectrometer import Spectrometer
 
 FORMAT = 1
 _NULLABLE = ("linear_mse", "error_per_unit", "limit", "linear_limit")
@@ -154,6 +159,17 @@ class Evaluation(_Shown):
     requirements: list[Requirement] | None = None
     detection_conditions: list[DetectionConditions] | None = None
     simulated_over_closed_form: float | None = None
+
+    @cached_property
+    def spectrometer(self) -> "Spectrometer":
+        """These filters as an object that gives signals and retrieves the gas from them."""
+        if "_make_spectrometer" not in vars(self):
+            raise AttributeError("Only a result that select or evaluate returned has a spectrometer.")
+        return vars(self)["_make_spectrometer"]()
+
+    def _with_spectrometer(self, make: Callable[[], "Spectrometer"]) -> Self:
+        vars(self)["_make_spectrometer"] = make
+        return self
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -88,6 +88,11 @@ class Sources(Section):
     )
     atmosphere: StrictStr = _key("builtin", 'a table of irradiance and optical depths, "builtin" or "line-by-line"')
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
+    sun: Literal["smooth", "resolved"] | None = _key(
+        None,
+        "smooth, or resolved with the sun's own lines; if not set, resolved wherever signals are retrieved",
+        "resolved",
+    )
 
 
 class FileLayout(Section):

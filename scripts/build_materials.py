@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ng_ofs.study.recipes.document import Document, Entry
-from ng_ofs.study.recipes.index_files import read_index_file
-from ng_ofs.study.recipes.materials import material_from
+from ng_ofs.recipes.reader.document import Document, Entry
+from ng_ofs.recipes.reader.index_files import read_index_file
+from ng_ofs.recipes.reader.materials import material_from
 
 PAGES = {
     "Si": ("Si/nk/Salzberg", "crystal; Salzberg and Villa 1957, fitted by Tatian 1984"),

@@ -10,7 +10,7 @@ import io
 import zipfile
 
 from ng_ofs.air.builtin import DATA
-from ng_ofs.study.output import write_atomically
+from ng_ofs.tables.output import write_atomically
 
 # The report's table 1 has one part for each profile. Its table 2 has the gases that all profiles share.
 TABLES = {

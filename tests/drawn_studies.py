@@ -8,6 +8,7 @@ import contextlib
 import typing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from helpers import WAVELENGTH, wavy_curves, write_library
@@ -25,6 +26,7 @@ DRAWN = {
     "preset": lambda d: d.one_of(*PRESETS),
     "data.atmosphere": lambda d: d.one_of("builtin", "line-by-line"),
     "data.surfaces": lambda d: d.one_of("builtin", "flat", d.ground_file()),
+    "data.sun": lambda d: "resolved",
     "data.effective_index": lambda d: d.between(1.5, 3),
     "scenes.light_path_modes": lambda d: d.one_of(1, 2),
     "scenes.target_ppb": lambda d: d.between(1500, 3000),
@@ -181,5 +183,5 @@ def drawn_problem(seed, folder, always=()):
             problem = load_problem((WAVELENGTH, drawn_curves(draw)), config=config)
             problem.check()
             problem.check_determined()
-            return replace(problem, simulator=problem.simulator.objective), config
+            return replace(problem, source=SimpleNamespace(simulator=problem.simulator.objective)), config
     raise AssertionError(f"No study with {always} is accepted. Does it need a row in TOGETHER?")

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ng_ofs.design.problem import Problem
-from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.filter_set import MeasuredFilters
+from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.study.problem import load_problem
 from ng_ofs.study.study_file import read_study
 
@@ -41,8 +42,9 @@ def small_problem(count, seed=0, config=None, **selection):
 def with_settings(problem, config):
     """The same curves under other settings, without reading them again."""
     study, simulator = read_study(config, {}), problem.simulator
-    rules = replace(problem.rules, wish=study.selection)
-    return Problem(Simulator(simulator.library, simulator.atmosphere, study, simulator.grounds), rules, problem.inputs)
+    instrument = InstrumentModel(simulator.atmosphere, study, simulator.instrument.grounds)
+    constraints = replace(problem.constraints, settings=study.selection)
+    return Problem(MeasuredFilters(instrument, simulator.library), constraints, problem.inputs)
 
 
 def write_library(path, curves, labels=None, wavelength=WAVELENGTH):

@@ -128,5 +128,44 @@ class PlainRealScene:
         expected = np.array([self.error(signals) for signals in measured])
         curves = simulator.library.transmission[filters]
         deviations = measured - curves @ simulator.models[0].spectrum
-        found = simulator.retrievers[0].errors(curves, np.full(len(filters), 40), deviations)
+        found = simulator.retrieval_errors(0, curves, np.full(len(filters), 40), deviations)
         return np.abs(found - expected) / expected.std()
+
+
+class PlainSounding:
+    """One sounding's fit, with every sample of the light, for solvers that others wrote.
+
+    Only the data and the covariance that is weighed come from the package.
+    """
+
+    def __init__(self, spectrometer, signals, solar_zenith_deg):
+        model, path = spectrometer._instrument, airmass(solar_zenith_deg) + airmass(0)
+        nm = model.atmosphere.sampling.wavelength_nm
+        curves = np.array([np.interp(nm, spectrometer.wavelength_nm, curve) for curve in spectrometer.curves])
+        self.seen = curves * model.forward.electrons[0] * np.cos(np.radians(solar_zenith_deg))
+        self.depths = path * np.array([model.atmosphere.depth(gas) for gas in model.forward.gases])
+        self.measured, self.ppb = model.study.instrument.coadds * signals, model.forward.reference_ppb
+        self.start, self.bounds = model.models[0].state.copy(), model.forward.bounds
+        self.start[-1] *= self.measured.sum() / self.signals(self.start).sum()
+        scene = {"albedo": min(self.start[-1], 1), "solar_zenith_deg": solar_zenith_deg}
+        linear, pixels = spectrometer._at(scene).linear[0], np.array(spectrometer.pixels)
+        modes = linear.stacked(linear.expected)
+        self.covariance = np.diag(linear.expected_variance / pixels + linear.independent_variance) + modes.T @ modes
+
+    def signals(self, state):
+        return state[-1] * self.seen @ np.exp(-state[:-1] @ self.depths)
+
+    def jacobian(self, state):
+        transmitted = np.exp(-state[:-1] @ self.depths)
+        return self.seen @ np.vstack([-state[-1] * self.depths * transmitted, transmitted]).T
+
+    def with_scipy(self):
+        whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))
+        fit = least_squares(
+            lambda state: whitening @ (self.signals(state) - self.measured),
+            self.start,
+            lambda state: whitening @ self.jacobian(state),
+            self.bounds,
+            x_scale="jac",
+        )
+        return self.ppb * fit.x[0]

@@ -12,7 +12,7 @@ from benchmarks.common import REFERENCE, SOURCES, TOLERANCES, finish, paper_top,
 from ng_ofs.api.black_box import black_box_search
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.study.problem import load_problem
 
 if REFERENCE is None:
@@ -20,20 +20,20 @@ if REFERENCE is None:
 SEEDS = range(20)
 
 
-def relative(task: Problem, layout: Layout) -> float:
+def relative(task: Problem, layout: FilterAllocation) -> float:
     """Both from the same 400,000 draws."""
-    layouts = layout, task.simulator.layout(paper_top())
+    layouts = layout, task.simulator.allocate(paper_top())
     ours, top = (task.simulator.simulate(each, 400_000, np.random.default_rng(0)).mse for each in layouts)
     return ours / top
 
 
-def found(task: Problem, seed: int = 0) -> Layout:
-    return find_optimum(task.simulator, task.rules, np.random.default_rng(seed)).layout
+def found(task: Problem, seed: int = 0) -> FilterAllocation:
+    return find_optimum(task.simulator, task.constraints, np.random.default_rng(seed)).allocation
 
 
 def bound(task: Problem) -> float:
-    optimum = find_optimum(task.simulator, task.rules, np.random.default_rng(0))
-    return optimum.lower_bound / task.simulator.linear_mse(task.simulator.layout(paper_top()))
+    optimum = find_optimum(task.simulator, task.constraints, np.random.default_rng(0))
+    return optimum.lower_bound / task.simulator.linear_mse(task.simulator.allocate(paper_top()))
 
 
 def exchange_quality() -> None:
@@ -46,7 +46,7 @@ def exchange_quality() -> None:
     show("Exchange with tolerances, total error", relative(robust, found(robust)), most=0.58)
     show("lower bound with tolerances", bound(robust))
     for name, layout in (
-        ("paper's best", plain.simulator.layout(paper_top())),
+        ("paper's best", plain.simulator.allocate(paper_top())),
         ("noise-only", found(plain)),
         ("robust", found(robust)),
     ):
@@ -61,8 +61,8 @@ def exchange_quality() -> None:
             )
 
 
-def searched(task: Problem, name: str, budget: int) -> list[Layout]:
-    layouts = [black_box_search(task, name, budget, seed, None)[0].layout for seed in SEEDS]
+def searched(task: Problem, name: str, budget: int) -> list[FilterAllocation]:
+    layouts = [black_box_search(task, name, budget, seed, None)[0].allocation for seed in SEEDS]
     if min(len(set(layout.filters)) for layout in layouts) < 16:
         raise SystemExit(f"{name} repeated a filter.")
     return layouts

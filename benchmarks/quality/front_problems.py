@@ -28,7 +28,7 @@ def methane() -> Problem:
     price = (1 + 3 * stats.rankdata(library.sharpness) / len(library)) * scatter
 
     def losses(picks: np.ndarray) -> list[float]:
-        return [100 * simulator.linear_mse(simulator.layout(picks)) ** 0.5, price[picks].sum()]
+        return [100 * simulator.linear_mse(simulator.allocate(picks)) ** 0.5, price[picks].sum()]
 
     knowledge = {"features": library.transmission, "distance": simulator.line_overlap, "second_distance": price}
     return Problem(len(library), (8, 20), losses, knowledge)

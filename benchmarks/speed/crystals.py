@@ -9,13 +9,13 @@ import time
 
 import numpy as np
 
+import ng_ofs
 from benchmarks.common import finish, maxwell_cases, seconds, show
 from benchmarks.validation.crystals import in_band, slab
-from ng_ofs.optics import Cone, Fineness, curves
+from ng_ofs.optics import Cone, Resolution, curves
 from ng_ofs.optics.stacks import DEFAULT_ORDERS
-from ng_ofs.study.problem import load_problem
 
-LIGHT = np.linspace(1625, 1670, 225), Cone.from_f_number(6.74), Fineness()
+LIGHT = np.linspace(1625, 1670, 225), Cone.from_f_number(6.74), Resolution()
 CASES = [case for case in maxwell_cases("slab") if case["name"] in ("circle-normal", "circle-oblique")]  # one slab
 LATTICE_NM, WIDTH_NM, THICKNESS_NM, SLAB, SUBSTRATE = (
     CASES[0][key] for key in ("lattice", "width", "thickness", "n_slab", "n_substrate")
@@ -110,7 +110,7 @@ def library():
             look()
 
     def load():
-        load_problem("crystals", preset="real-scenes")
+        ng_ofs.OFSFunction("crystals", preset="real-scenes")
 
     with tempfile.TemporaryDirectory() as os.environ["NG_OFS_CACHE"]:
         threading.Thread(target=watch, daemon=True).start()

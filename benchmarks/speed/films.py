@@ -9,7 +9,7 @@ import numpy as np
 import tmm
 
 from benchmarks.common import finish, show
-from ng_ofs.optics import Cone, Fineness, Layer, Material, Stack, curves
+from ng_ofs.optics import Cone, Layer, Material, Resolution, Stack, curves
 
 WAVELENGTH_NM, CONE, RAYS = np.linspace(1625, 1670, 1000), Cone.from_f_number(6.74), 4
 SINES, WEIGHTS = CONE.rings(RAYS)
@@ -31,7 +31,7 @@ def media(stack):
 
 
 def ours(stacks, wavelength_nm):
-    return curves(stacks, wavelength_nm, CONE, Fineness(rays=RAYS))
+    return curves(stacks, wavelength_nm, CONE, Resolution(rays=RAYS))
 
 
 def by_tmm(stacks, wavelength_nm):

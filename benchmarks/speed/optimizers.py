@@ -27,7 +27,7 @@ def own_time(name: str, factor: int, budget: int = 2100) -> float:
             start = time.process_time()
             candidate = optimizer.ask()
             paused = time.process_time()
-            loss = (simulator.linear_mse(simulator.layout(candidate.value % count)) or 1) * rng.normal(1, 0.045)
+            loss = (simulator.linear_mse(simulator.allocate(candidate.value % count)) or 1) * rng.normal(1, 0.045)
             resumed = time.process_time()
             optimizer.tell(candidate, loss)
             spent += time.process_time() - resumed + paused - start

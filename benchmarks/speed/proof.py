@@ -67,25 +67,25 @@ def solved(task: Problem, repeats: int = 3) -> tuple[float, float]:
     times = []
     for _ in range(repeats):
         start = time.process_time()
-        found = find_optimum(task.simulator, task.rules, np.random.default_rng(0))
+        found = find_optimum(task.simulator, task.constraints, np.random.default_rng(0))
         times.append(time.process_time() - start)
-    return min(times), task.simulator.linear_mse(found.layout) / found.lower_bound - 1
+    return min(times), task.simulator.linear_mse(found.allocation) / found.lower_bound - 1
 
 
 def exchange_alone(task: Problem) -> None:
-    search = Exchange(task.simulator, task.rules, np.random.default_rng(0))
+    search = Exchange(task.simulator, task.constraints, np.random.default_rng(0))
     search.finish()
     search.confirmed()
 
 
 usual, large = loaded({}), enlarged(library.transmission, 10)
 if REFERENCE:
-    top = usual.simulator.linear_mse(usual.simulator.layout(paper_top()))
+    top = usual.simulator.linear_mse(usual.simulator.allocate(paper_top()))
     show("baseline / the paper's best", usual.simulator.linear_mse(usual.simulator.baseline) / top)
     for name, task in (("optimum", usual), ("optimum with repeats", loaded({"selection": RULES["repeats"]}))):
         show(
             f"{name} / the paper's best",
-            find_optimum(task.simulator, task.rules, np.random.default_rng(0)).lower_bound / top,
+            find_optimum(task.simulator, task.constraints, np.random.default_rng(0)).lower_bound / top,
         )
 own_time = solved(usual)[0]
 show("search and proof / Exchange's full work alone", own_time / seconds(lambda: exchange_alone(usual), 3), most=1)

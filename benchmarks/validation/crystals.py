@@ -7,10 +7,10 @@ import numpy as np
 import ng_ofs
 from benchmarks.common import REFERENCE, finish, maxwell_cases, show
 from ng_ofs.curves.sron import read_sron
-from ng_ofs.optics import Cone, Fineness, Hole, Layer, Material, Stack, curves
+from ng_ofs.optics import Cone, Hole, Layer, Material, Resolution, Stack, curves
 from ng_ofs.optics.crystals import averaging
 from ng_ofs.optics.crystals.averaging import Crystal, crystal_curve
-from ng_ofs.study.recipes import compute_curves, read_recipe
+from ng_ofs.recipes import compute_curves, read_recipe
 
 CONE = Cone.from_f_number(6.74)
 OURS_NM, SHIFTS_NM = np.linspace(1612, 1684, 721), np.linspace(-12, 12, 481)
@@ -41,7 +41,7 @@ def reference_slabs():
                 shares.append(differences[-1] / (2 * case["error"][i] + 0.002))
             lost.append(np.abs(power.transmitted + power.reflected - 1).max())
         unequal.append(np.ptp(Crystal(slab(case), PAPER_NM, 0.0).power(0, 0).undiffracted, axis=1).max())
-        film = curves([slab(case, 0)], PAPER_NM, CONE, Fineness())[0]
+        film = curves([slab(case, 0)], PAPER_NM, CONE, Resolution())[0]
         not_film.append(np.abs(crystal_curve(slab(case, 0), PAPER_NM, CONE) - film).max())
     show("six slabs: median difference from fmmax", np.median(differences))
     show("  largest difference over its tolerance", np.max(shares), most=1)
@@ -71,7 +71,7 @@ def against_sron():
         return recipe.stacks([by_label[labels[index]] for index in indices])
 
     def ours(indices, cone):
-        return compute_curves(stacks(indices), OURS_NM, cone, Fineness(), cache=True)
+        return compute_curves(stacks(indices), OURS_NM, cone, Resolution(), cache=True)
 
     def aligned(name, indices, rows, most=(None, None)):
         shifted = np.array([moved(curve, axes[0], SHIFTS_NM[:, None]) for curve in rows])
@@ -110,7 +110,7 @@ def bands():
 
     def solved(wavelength_nm, widest_band=averaging.WIDEST_BAND, tolerance=averaging.TOLERANCE):
         with mock.patch.multiple(averaging, WIDEST_BAND=widest_band, TOLERANCE=tolerance):
-            return curves(stacks, wavelength_nm, CONE, Fineness())
+            return curves(stacks, wavelength_nm, CONE, Resolution())
 
     large = {"tolerance": 3e-4}
     for wavelength_nm, ways in (

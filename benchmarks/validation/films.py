@@ -5,9 +5,9 @@ import tmm
 
 import ng_ofs
 from benchmarks.common import finish, maxwell_cases, show
-from ng_ofs.optics import Cone, Layer, Material, Stack, curves, fineness
+from ng_ofs.optics import Cone, Layer, Material, Stack, curves, resolution
 from ng_ofs.optics.films import polarized
-from ng_ofs.study.recipes import read_recipe
+from ng_ofs.recipes import read_recipe
 
 BAND_NM = (1625, 1670)
 PAIR = [{"material": "Si", "thickness_nm": 118.9}, {"material": "SiO2", "thickness_nm": 285.9}]
@@ -54,7 +54,7 @@ def agreement():
 
 
 def arguments(stacks, cone, multiple=1):
-    fine = fineness(stacks, BAND_NM, cone).times(multiple)
+    fine = resolution(stacks, BAND_NM, cone).times(multiple)
     wavelength_nm = fine.wavelength_nm(BAND_NM)
     config = {"instrument": {"bin_nm": np.ptp(BAND_NM) / len(wavelength_nm)}}
     library = wavelength_nm, curves(stacks, wavelength_nm, cone, fine)

@@ -6,12 +6,10 @@ from oracles import stored_ground
 import ng_ofs
 from benchmarks.common import REFERENCE, finish, paper_top, show
 from ng_ofs.settings import SURFACE_CLASSES
-from ng_ofs.study.problem import load_problem
 
 if REFERENCE is None:
     raise SystemExit(__doc__)
-curves = load_problem(REFERENCE / "sron-filters").simulator.library
-LIBRARY, REAL = (curves.grid.wavelength_nm, curves.transmission), {"preset": "real-scenes"}
+LIBRARY, REAL = REFERENCE / "sron-filters", {"preset": "real-scenes"}
 
 
 def chosen(config: dict) -> list[int]:

@@ -12,7 +12,7 @@ import ng_ofs
 from benchmarks.common import REFERENCE, finish, show
 from benchmarks.designs import FLIGHT, ONE_MODE, WIDE, design
 from benchmarks.validation.aerosol import CASES, SCENES, gas_layers, radiance_ratio
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.sampling import interpolation
 from ng_ofs.study.problem import load_problem
 
@@ -44,7 +44,7 @@ def biases(simulator, layout):
         weight = np.maximum(spectrum, 1e-6 * spectrum.max()) ** -0.5
         columns = (np.vstack([modes, others]) @ coarse * weight).T
         amplitudes = np.linalg.lstsq(columns, change @ coarse * weight)[0][: len(modes)]
-        gain = simulator.linear[case.scene].response(filters, pixels) @ simulator.library.transmission[filters]
+        gain = simulator.linear[case.scene].gain(filters, pixels) @ simulator.library.transmission[filters]
         rows.append([gain @ change, gain @ (amplitudes @ modes), np.linalg.norm(modes @ gain), *amplitudes])
     return np.array(rows).T
 
@@ -53,9 +53,9 @@ def check(name, library, filters, study):
     modes = study.get("scene", {})
     config = {key: value for key, value in study.items() if key != "scene"}
     problem = load_problem(library, config=config | {"scenes": [scene | modes for scene in SCENES]})
-    problem, layout = problem.finished(Layout.even(np.array(filters), problem.rules.pixels))
+    chosen = problem.filter_set(FilterAllocation.even(np.array(filters), problem.constraints.pixels))
     exact, predicted, per_unit, *amplitudes = np.sqrt(
-        np.mean(np.square(found := biases(problem.simulator, layout)), axis=1)
+        np.mean(np.square(found := biases(chosen.simulator, chosen.allocation)), axis=1)
     )
     misfit = np.sqrt(np.mean((found[1] - found[0]) ** 2)) / exact
     show(f"{name}: rms misfit over DISORT's rms", misfit, most=None if modes else 0.25)

@@ -2,10 +2,9 @@
 
 import ng_ofs
 from benchmarks.common import finish, show
-from ng_ofs.study.problem import load_problem
 
-library = load_problem().simulator.library
-chosen = library.grid.wavelength_nm, library.transmission[ng_ofs.select(samples=2).filters]
+spectrometer = ng_ofs.select(samples=2).spectrometer
+chosen = spectrometer.wavelength_nm, spectrometer.curves
 
 
 def error(**instrument: object) -> float:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ng_ofs.air.sun import smooth_sun
 from ng_ofs.errors import InputError, suggest
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE, Absorber, AtmosphereTable, LayerDepths
 from ng_ofs.physics.spectroscopy.profile import Profile
@@ -12,7 +13,6 @@ from ng_ofs.physics.spectroscopy.profile import Profile
 DATA = Path(__file__).parents[1] / "data"
 LINE_BY_LINE_FILE = DATA / "line_by_line.npz"
 LINE_BY_LINE_NM = (1591.0, 1678.0)
-SUN_NM = (280.0, 4000.0)
 PROFILES = (
     "us-standard",
     "tropical",
@@ -24,12 +24,6 @@ PROFILES = (
 # A layer's depth is stored as the logarithm of its ratio to the whole depth, in steps of 1 / LAYER_STEPS, and as
 # differences along wavelength, which compress well.
 LAYER_STEPS = 500
-
-
-def sun() -> tuple[np.ndarray, np.ndarray]:
-    """Wavelengths in nm, and the irradiance above the atmosphere in W m⁻² µm⁻¹."""
-    wavelength_nm, irradiance = np.loadtxt(DATA / "sun.csv", delimiter=",", skiprows=1).T
-    return wavelength_nm, irradiance
 
 
 def afgl_profile(name: str) -> Profile:
@@ -57,4 +51,4 @@ def line_by_line_table(layers_of: str) -> AtmosphereTable:
                 layers = LayerDepths(file["pressure_hpa"], depth * ratio)
             absorbers[gas] = Absorber(depth, {TEMPERATURE: per_kelvin, PRESSURE: per_pressure}, layers, ppb)
     wavelength_nm = np.linspace(*LINE_BY_LINE_NM, len(depth))
-    return AtmosphereTable(wavelength_nm, np.interp(wavelength_nm, *sun()), absorbers)
+    return AtmosphereTable(wavelength_nm, np.interp(wavelength_nm, *smooth_sun()), absorbers)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ng_ofs.air import builtin
 from ng_ofs.air.columns import ColumnReader, shipped_columns
+from ng_ofs.air.sun import SMOOTH_NM, smooth_sun, with_sun
 from ng_ofs.air.table_format import atmosphere_table
 from ng_ofs.errors import InputError, notice, suggest
 from ng_ofs.physics.atmosphere import Atmosphere, AtmosphereTable, airmass
@@ -66,12 +67,13 @@ def _in_band(table: AtmosphereTable, name: str, grid: Grid, study: Study) -> Atm
     if table.irradiance is not None:
         irradiance = table.irradiance_factor * (matrix @ table.irradiance)
         _check_sunlight(f"{name}: the irradiance", irradiance, grid)
-    elif grid.covered_by(np.array(builtin.SUN_NM)):
-        notice(f"{name} has no irradiance column, so the built-in sun (ASTM G173) is used.")
-        sun_nm, sunlight = builtin.sun()
+    elif grid.covered_by(np.array(SMOOTH_NM)):
+        if study.data.sun is None:
+            notice(f"{name} has no irradiance column, so the built-in sun (ASTM G173) is used.")
+        sun_nm, sunlight = smooth_sun()
         irradiance = onto_samples(sun_nm) @ sunlight
     else:
-        first, last = builtin.SUN_NM
+        first, last = SMOOTH_NM
         raise InputError(f"{name} has no irradiance column, and the built-in sun spans only {first:g} to {last:g} nm.")
 
     if sampling.fine_nm is None:
@@ -85,7 +87,8 @@ def _in_band(table: AtmosphereTable, name: str, grid: Grid, study: Study) -> Atm
             _check_concentration(name, gas, absorber.ppb, study.retrieval.reference_ppb)
         needed = absorber if is_target else replace(absorber, layers=None)
         absorbers[gas] = needed.mapped(lambda spectra: np.ascontiguousarray((matrix @ spectra.T).T))
-    return Atmosphere(name, sampling, irradiance, absorbers)
+    air = Atmosphere(name, sampling, irradiance, absorbers)
+    return air if study.data.sun is None else with_sun(air, study.data.sun)
 
 
 def _default_band(source: str, wavelength_nm: np.ndarray) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from scipy import constants
 
 from ng_ofs.analysis.diagnostics import scene_kernels
 from ng_ofs.errors import notice
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.results import DetectionConditions
 from ng_ofs.settings import DEFAULT_WIND_M_PER_S, Study
@@ -33,17 +33,19 @@ def detection_conditions(study: Study) -> list[DetectionConditions]:
     ]
 
 
-def detection_limit_kg_per_h(simulator: Simulator, layout: Layout, varying_mse: np.ndarray) -> float | None:
+def detection_limit_kg_per_h(
+    simulator: Simulator, allocation: FilterAllocation, varying_mse: np.ndarray
+) -> float | None:
     """Return q · U · W · σ · Ω, given each scene's `varying_mse`. Several scenes give their rms, or the worst.
 
     It is None where the study lacks the data for it, and a note says so if the study has set a wind.
     """
     study, gas = simulator.study, simulator.target_gas
     asked = any(scene.wind_m_per_s for scene in study.scenes)
-    if not asked and simulator.grounds.true is None:  # over flat ground it would flatter
+    if not asked and simulator.instrument.grounds.true is None:  # over flat ground it would flatter
         return None
     kg_per_m2_ppb = column_kg_per_m2_ppb(gas, simulator.atmosphere.surface_pressure_hpa)
-    kernels = scene_kernels(simulator, layout)
+    kernels = scene_kernels(simulator, allocation)
     if simulator.atmosphere.absorbers[gas].layers is None:
         lack = f"the atmosphere ({simulator.atmosphere.name}) has no layer_{gas} columns"
     elif kg_per_m2_ppb is None:
@@ -56,7 +58,7 @@ def detection_limit_kg_per_h(simulator: Simulator, layout: Layout, varying_mse: 
         side_m = np.sqrt([np.prod(each.pixel_m) for each in conditions])
         column_kg_per_m2 = kg_per_m2_ppb * np.array([model.target_ppb for model in simulator.models])
         kg_per_s = _DEVIATIONS_TO_DETECT * wind * side_m * np.sqrt(varying_mse) / kernels[:, 0] * column_kg_per_m2
-        return 3600 * float(simulator.scene_weights(kg_per_s) @ kg_per_s**2) ** 0.5
+        return 3600 * float(simulator.instrument.scene_weights(kg_per_s) @ kg_per_s**2) ** 0.5
     if asked:
         notice(f"There is no detection limit, since {lack}.")
     return None

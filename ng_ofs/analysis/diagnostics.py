@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ng_ofs.errors import notice
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.physics.sources.surface import SURFACE
 from ng_ofs.results import KernelLayer, SurfaceError
@@ -17,23 +17,23 @@ _NOTABLE_HIGHER_ORDERS = 1.03  # as a factor on the error
 _NOTABLE_EXCESS = 1.1
 
 
-def with_orders_that_matter(simulator: Simulator, layout: Layout) -> Simulator:
+def with_orders_that_matter(simulator: Simulator, allocation: FilterAllocation) -> Simulator:
     """Return the simulator, with the higher orders of the shifts in its closed form if they add 3% to the error."""
     fuller = simulator.with_higher_orders()
-    first_order_mse, mse = simulator.linear_mse(layout), fuller.linear_mse(layout)
+    first_order_mse, mse = simulator.linear_mse(allocation), fuller.linear_mse(allocation)
     return fuller if mse and first_order_mse and mse > _NOTABLE_HIGHER_ORDERS**2 * first_order_mse else simulator
 
 
 def closed_form_shortfall(
-    simulator: Simulator, layout: Layout, estimate: Estimate, sources: Sequence[str] | None = None
+    simulator: Simulator, allocation: FilterAllocation, estimate: Estimate, sources: Sequence[str] | None = None
 ) -> float | None:
     """Return the simulated error over the closed form's if it is over a tenth higher, and say so in a note."""
-    linear = simulator.linear_mse(layout, sources)
+    linear = simulator.linear_mse(allocation, sources)
     if not linear or estimate.mse <= max(_NOTABLE_EXCESS**2 * linear, linear + _sampling_margin(estimate, linear)):
         return None
     notice(
-        f"The closed form flatters these {len(layout.filters)} filters: it gives {linear**0.5:.2%}, and the simulation "
-        f"{estimate.mse**0.5:.2%}. Trust the simulation. The search, its proof and the limits rest on the closed form."
+        f"The closed form flatters these {len(allocation.filters)} filters: it gives {linear**0.5:.2%}, and the "
+        f"simulation {estimate.mse**0.5:.2%}. The search, its proof and the limits rest on the closed form."
     )
     return (estimate.mse / linear) ** 0.5
 
@@ -43,14 +43,16 @@ def _sampling_margin(estimate: Estimate, mse: float) -> float:
     return 4 * mse * (2 / estimate.errors.shape[1]) ** 0.5
 
 
-def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate, name: str | None = None) -> bool:
+def cut_by_bounds(
+    simulator: Simulator, allocation: FilterAllocation, estimate: Estimate, name: str | None = None
+) -> bool:
     """Whether the fit's bounds make the simulated error look better than the filters are. If so, a note says it."""
-    linear = simulator.linear_mse(layout)
+    linear = simulator.linear_mse(allocation)
     if linear is None:
         return False
     on_bounds = []
     for model, errors in zip(simulator.models, estimate.errors, strict=True):
-        ends = 1 - np.array([model.lower[0], model.upper[0]]) / model.truth[0]
+        ends = 1 - model.bounds[:, 0] / model.state[0]
         on_bounds.append(np.count_nonzero((errors == ends[0]) | (errors == ends[1])) / len(errors))
     # A few draws can put the mean square anywhere, and then their standard error is no guide either.
     margin = 4 * max(estimate.stderr, linear * (2 / estimate.errors.size) ** 0.5)
@@ -60,7 +62,7 @@ def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate, name
         cause = "the limits in [retrieval] hold the fitted parameters in"
     else:
         return False
-    name = name or f"these {len(layout.filters)} filters"
+    name = name or f"these {len(allocation.filters)} filters"
     notice(
         f"The fit's bounds cut off the errors of {name}: {cause}. The simulated error, "
         f"{estimate.mse**0.5:.2%}, may flatter them; without bounds the closed form gives {linear**0.5:.2%}."
@@ -69,7 +71,11 @@ def cut_by_bounds(simulator: Simulator, layout: Layout, estimate: Estimate, name
 
 
 def surface_errors(
-    simulator: Simulator, layout: Layout, scene_weights: np.ndarray, samples: int, rng: np.random.Generator
+    simulator: Simulator,
+    allocation: FilterAllocation,
+    scene_weights: np.ndarray,
+    samples: int,
+    rng: np.random.Generator,
 ) -> list[SurfaceError] | None:
     """The simulated error over each class of ground, in the scenes that have it and count towards the total."""
     counts: dict[str, dict[int, int]] = {}  # of spectra, by class and scene
@@ -83,7 +89,7 @@ def surface_errors(
         figures = {}
         for part, sources in (("total", simulator.sources), ("surface", (SURFACE,))):
             for scene, row in zip(by_scene, errors, strict=True):
-                simulator.fill_errors(row, scene, layout, rng, sources, name)
+                simulator.fill_errors(row, scene, allocation, rng, sources, name)
             size = np.abs(errors.ravel())
             figures[f"{part}_mse"] = float(np.average(size**2, weights=weights))
             figures[f"{part}_p95"] = float(np.quantile(size, 0.95, weights=weights, method="inverted_cdf"))
@@ -91,22 +97,24 @@ def surface_errors(
     return found or None
 
 
-def averaging_kernel(simulator: Simulator, layout: Layout, scene_weights: np.ndarray) -> list[KernelLayer] | None:
+def averaging_kernel(
+    simulator: Simulator, allocation: FilterAllocation, scene_weights: np.ndarray
+) -> list[KernelLayer] | None:
     """Per layer, how much of the target gas that is added there shows in the retrieved column."""
-    layers, kernels = simulator.atmosphere.absorbers[simulator.target_gas].layers, scene_kernels(simulator, layout)
+    layers, kernels = simulator.atmosphere.absorbers[simulator.target_gas].layers, scene_kernels(simulator, allocation)
     if layers is None or kernels is None:
         return None
     pairs = zip(layers.pressure_hpa.tolist(), (scene_weights @ kernels).tolist(), strict=True)
     return [KernelLayer(pressure_hpa=hpa, kernel=value) for hpa, value in pairs]
 
 
-def scene_kernels(simulator: Simulator, layout: Layout) -> np.ndarray | None:
+def scene_kernels(simulator: Simulator, allocation: FilterAllocation) -> np.ndarray | None:
     """The averaging kernel (scenes, layers), from the ground up."""
-    layers, (filters, pixels) = simulator.atmosphere.absorbers[simulator.target_gas].layers, layout.merged()
+    layers, (filters, pixels) = simulator.atmosphere.absorbers[simulator.target_gas].layers, allocation.merged()
     kernels = []
     for model, linear in zip(simulator.models, simulator.linear, strict=True):
-        if layers is None or (response := linear.response(filters, pixels)) is None:
+        if layers is None or (gain := linear.gain(filters, pixels)) is None:
             return None
-        changes = model.change(-model.airmass * model.truth[0] * layers.optical_depth)
-        kernels.append(changes @ (response @ simulator.library.transmission[filters]))
+        changes = model.change(-model.airmass * model.state[0] * layers.optical_depth)
+        kernels.append(changes @ (gain @ simulator.library.transmission[filters]))
     return np.array(kernels)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ng_ofs.errors import InputError
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.shifts import CommonShift
 from ng_ofs.physics.sources.source import Source
@@ -14,14 +14,14 @@ _ALLOWED_RISE = 1.1
 _SILICON_SHIFT_PER_K = 0.085 / 1650  # as a share of the wavelength
 
 
-def requirements(simulator: Simulator, layout: Layout) -> list[Requirement] | None:
+def requirements(simulator: Simulator, allocation: FilterAllocation) -> list[Requirement] | None:
     """Return a row for every tolerance, in closed form and with the retrieval held as it is.
 
     A limit refers to the error that the study minimizes. If that is the varying error, a source that is constant
     within a scene does not add to it, so its limit refers to the total.
     """
-    filters, pixels = layout.merged()
-    gains = [model.response(filters, pixels) for model in simulator.linear]
+    filters, pixels = allocation.merged()
+    gains = [model.gain(filters, pixels) for model in simulator.linear]
     if any(gain is None for gain in gains):
         return None
     curves, grid = simulator.library.transmission[filters], simulator.library.grid
@@ -34,7 +34,7 @@ def requirements(simulator: Simulator, layout: Layout) -> list[Requirement] | No
         varying = minimizes_varying and sources[0].varying
         counted = simulator.varying_sources if varying else simulator.sources
         scene_mse = [sum(budget.get(source, 0) for source in counted) for budget in budgets]
-        weights = simulator.scene_weights(scene_mse)
+        weights = simulator.instrument.scene_weights(scene_mse)
         spare_mse = (_ALLOWED_RISE**2 - 1) * (weights @ scene_mse)
         error_per_unit = limit = linear_limit = limit_k = None
         largest = Tolerances.largest(name, grid.last_nm - grid.first_nm)

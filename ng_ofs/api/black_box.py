@@ -13,7 +13,7 @@ from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.interrupts import stop_requested
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
@@ -24,11 +24,11 @@ from ng_ofs.threads import optimizer_threads_stopped_on_error
 
 def black_box_search(
     problem: Problem, name: str, budget: int | None, seed: int, progress: Progress | None
-) -> tuple[Outcome, Iterator[Layout]]:
+) -> tuple[Outcome, Iterator[FilterAllocation]]:
     """The recommendation, and the other selections seen that differ from it and each other, best first."""
-    simulator, wish = problem.simulator, problem.rules.wish
+    simulator, settings = problem.simulator, problem.constraints.settings
     family = registered(name, also=["Exchange"])
-    if name == "MultisetOpt" and wish.allow_repeats:
+    if name == "MultisetOpt" and settings.allow_repeats:
         family = ConfiguredMultisetOpt(distinct=False)
     budget = budget or capped_budget(name, PAPER_BUDGET)
     function = OFSFunction(problem, seed=seed)
@@ -55,13 +55,13 @@ def black_box_search(
         if name in OPTIMIZERS or isinstance(error, InputError):
             raise
         raise InputError(f"{name} broke down after {len(seen)} evaluations ({error!r}). Choose another.") from error
-    if len(set(picks)) < len(picks) and not wish.allow_repeats:
+    if len(set(picks)) < len(picks) and not settings.allow_repeats:
         notice(f"{name} may repeat filters, as in the paper: its selection has {len(set(picks))} distinct ones.")
 
-    def others() -> Iterator[Layout]:
+    def others() -> Iterator[FilterAllocation]:
         ranked = np.array([picks, *(value for value, _ in sorted(seen, key=lambda entry: entry[1]))])
-        for row in diverse_subset(ranked, simulator.line_overlap, wish.min_distance)[1:]:
-            yield simulator.layout(ranked[row])
+        for row in diverse_subset(ranked, simulator.line_overlap, settings.min_distance)[1:]:
+            yield simulator.allocate(ranked[row])
 
     history = [(count, loss) for count, (_, loss) in enumerate(seen, 1)]
-    return Outcome(simulator.layout(picks), len(seen), history), others()
+    return Outcome(simulator.allocate(picks), len(seen), history), others()

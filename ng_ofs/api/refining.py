@@ -1,52 +1,57 @@
 """Refining a selection from a recipe's grid, as `select` offers it."""
 
-from typing import Any
-
 import numpy as np
 
-from ng_ofs.design.problem import Problem
+from ng_ofs.api.proof_claims import Claims
+from ng_ofs.design.problem import Constraints, Problem
 from ng_ofs.display import rms
 from ng_ofs.errors import InputError, notice
-from ng_ofs.optics import build
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
+from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.progress import ProgressLines
+from ng_ofs.recipes.builds import build
+from ng_ofs.recipes.filters import RecipeFilters
 from ng_ofs.results import Refined
 
 AS_DESIGNED, AS_BUILT = "as-designed", "as-built"
 
 
-def check_refinable(problem: Problem, as_built: bool) -> None:
-    if problem.workshop is None:
+def refinable(problem: Problem, as_built: bool) -> RecipeFilters:
+    """Return the problem's source, which must be a recipe that has something to refine."""
+    if not isinstance(problem.source, RecipeFilters):
         raise InputError(
             f"Refining moves thicknesses, so it needs a recipe, and {problem.simulator.library.name} is a library of "
             "curves. Try --library etalons, or write your own from ng-ofs recipe."
         )
-    recipe = problem.workshop.recipe
+    recipe = problem.source.recipe
     if not recipe.shared and not any(free.bounds for family in recipe.families for free in family.free):
         raise InputError(
             f"{recipe.name} has nothing to refine. Give a value a range, as in {{ from = 400, to = 500, step = 10 }}."
         )
     if as_built and build(recipe, recipe.filters, np.random.default_rng(0)) == recipe.stacks(recipe.filters):
         raise InputError(f"{recipe.name} states no tolerance_nm, so it cannot be refined as built.")
+    return problem.source
 
 
 def refined(
-    problem: Problem,
-    layout: Layout,
+    source: RecipeFilters,
+    constraints: Constraints,
+    allocation: FilterAllocation,
     grid_mse: float | None,
-    grid_claims: dict[str, Any],
+    grid_claims: Claims,
     rng: np.random.Generator,
     as_built: bool,
     effort: float,
-) -> tuple[Problem, Layout, dict[str, Any]]:
-    """The problem of the refined filters, their layout, and the keys that replace those of the grid's proof."""
-    from ng_ofs.design.geometry.refining import refine  # SciPy's optimizers are slow to import
+) -> tuple[FilterSet, Refined]:
+    """Return the refined filters, and the record of how they left the grid."""
+    from ng_ofs.design.refine.refining import refine  # SciPy's optimizers are slow to import
 
     lines = ProgressLines("Refining")
     lines.say(f"the grid's best has {rms(grid_mse)}. Ctrl-C stops, and keeps the best design so far.")
     found = refine(
-        problem,
-        layout,
+        source,
+        constraints,
+        allocation,
         rng,
         as_built=as_built,
         effort=effort,
@@ -59,9 +64,9 @@ def refined(
         effort=float(effort),
         curves=found.curves,
         stopped=found.stopped,
-        grid_filters=layout.filters.tolist(),
+        grid_filters=allocation.filters.tolist(),
         grid_linear_mse=grid_mse,
-        grid_lower_bound=grid_claims.get("lower_bound"),
-        grid_proven_optimal=grid_claims.get("proven_optimal", False),
+        grid_lower_bound=grid_claims.lower_bound,
+        grid_proven_optimal=grid_claims.proven_optimal,
     )
-    return problem.made_of(found.parts, layout.compacted()[0]), found.layout, {"refined": record}
+    return found.filter_set, record

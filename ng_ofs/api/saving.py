@@ -3,44 +3,79 @@
 import dataclasses
 import hashlib
 import json
+import os
 import re
 from codecs import BOM_UTF8
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ng_ofs import results
-from ng_ofs.api.evaluation import baseline_estimates, own_estimates
-from ng_ofs.design.exchange import Outcome
+from ng_ofs.api.arguments import Folder
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError
-from ng_ofs.physics.layout import Layout, even_pixels
+from ng_ofs.physics.allocation import even_pixels
+from ng_ofs.physics.filter_set import FilterSet
+from ng_ofs.recipes import recipe_text
+from ng_ofs.recipes.filters import RecipeFilters
+from ng_ofs.recipes.hand_over import layers_csv
 from ng_ofs.report.style import drawing_after_saving
-from ng_ofs.results import SelectionResult, Sweep
-from ng_ofs.study.filter_tables import csv_text
-from ng_ofs.study.output import Place, check_free, write_all
-from ng_ofs.study.portable import json_text, unicode_text
-from ng_ofs.study.recipes import recipe_text
+from ng_ofs.results import Evaluation, SelectionResult, Sweep
+from ng_ofs.study.saved_design import DESIGN_FILE, RECIPE_FILE, RESULT_FILE, StandaloneDesign
 from ng_ofs.study.selection import selection_csv
-from ng_ofs.study.workshop import layers_csv
 from ng_ofs.tables.file_names import expanded
+from ng_ofs.tables.output import check_free, csv_text, write_all
+from ng_ofs.tables.portable import json_text, unicode_text
 
-_HISTOGRAM_SAMPLES = 10_000
-RECIPE_FILE, LAYERS_FILE = "picks.toml", "layers.csv"
+CURVES_FILE, LAYERS_FILE = "curves.csv", "layers.csv"
 _NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions")
-Folder = Place
 
 
-def check_selection_folder(out: Folder, problem: Problem, alternatives: int, overwrite: bool) -> None:
-    extra = [path.name for number, path in _alternative_files(out).items() if number <= alternatives]
-    extra += [RECIPE_FILE, LAYERS_FILE] * (problem.parts is not None)
-    check_free(out, ["selection.csv", "result.json", "report.html", *extra], overwrite)
+@dataclasses.dataclass(frozen=True)
+class Delivery:
+    """Where a result goes. It is shown first, and neither a closed pipe nor a full disk loses both copies."""
+
+    out: Folder | None
+    overwrite: bool
+    show: Callable[[Any], None] = lambda result: None
+    on_saved: Callable[[list[str]], None] = lambda names: None
+
+    def design(
+        self,
+        problem: Problem,
+        filter_set: FilterSet,
+        result: Evaluation,
+        history: Sequence[tuple[int, float]] = (),
+        **more_keys: Any,
+    ) -> None:
+        self.deliver(
+            result, lambda out: _save_design(out, self.overwrite, problem, filter_set, result, history, more_keys)
+        )
+
+    def sweep(self, problem: Problem, result: Sweep) -> None:
+        self.deliver(result, lambda out: _save_sweep(out, self.overwrite, problem, result))
+
+    def deliver(self, result: Any, save: Callable[[Folder], list[str]]) -> None:
+        try:
+            self.show(result)
+        finally:
+            if self.out is not None:
+                self.on_saved(save(self.out))
 
 
-def check_sweep_folder(out: Folder, overwrite: bool) -> None:
-    check_free(out, ["sweep.csv", "sweep.json", "sweep.png"], overwrite)
+def check_design_folder(delivery: Delivery, problem: Problem, alternatives: int = 0) -> None:
+    if delivery.out is not None:
+        names = ["selection.csv", RESULT_FILE, "report.html", DESIGN_FILE]
+        names += [path.name for number, path in _alternative_files(delivery.out).items() if number <= alternatives]
+        names += [RECIPE_FILE, LAYERS_FILE] * isinstance(problem.source, RecipeFilters)
+        check_free(delivery.out, names, delivery.overwrite)
+
+
+def check_sweep_folder(delivery: Delivery) -> None:
+    if delivery.out is not None:
+        check_free(delivery.out, ["sweep.csv", "sweep.json", "sweep.png"], delivery.overwrite)
 
 
 def _alternative_file(number: int) -> str:
@@ -65,7 +100,7 @@ def _earlier_files(out: Folder) -> Iterator[str]:
         digests = {
             _alternative_file(n): _digest(selection_csv(d["filters"], d["labels"], d["pixels"])) for n, d in designs
         }
-        digests |= {name: record["files"][name] for name in (RECIPE_FILE, LAYERS_FILE) if "files" in record}
+        digests |= {name: digest for name, digest in record.get("files", {}).items() if Path(name).name == name}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return
     paths = {name: expanded(out) / name for name in digests}
@@ -77,16 +112,28 @@ def _digest(content: str | bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _hand_over(problem: Problem, layout: Layout) -> dict[str, str]:
-    """What a coating house needs, if the filters come from a recipe."""
-    if problem.workshop is None or problem.parts is None:
+def _hand_over(filter_set: FilterSet) -> dict[str, str]:
+    """Return what a coating house needs, if the filters come from a recipe."""
+    source, library = filter_set.source, filter_set.simulator.library
+    if not isinstance(source, RecipeFilters):
         return {}
-    recipe, parts = problem.workshop.recipe, problem.parts
-    numbers = problem.simulator.library.numbers(np.arange(len(parts.filters)))
-    layers = layers_csv(recipe, parts, numbers, problem.simulator.library.labels)
-    pixels = layout.merged()[1].astype(int).tolist()
+    layers = layers_csv(source.recipe, source.geometry, library.numbers(np.arange(len(library))), library.labels)
+    pixels = filter_set.allocation.merged()[1].astype(int).tolist()
     even = pixels == even_pixels(len(pixels), sum(pixels)).tolist()
-    return {RECIPE_FILE: recipe_text(recipe, parts.filters, parts.shared, () if even else pixels), LAYERS_FILE: layers}
+    recipe = recipe_text(source.recipe, source.geometry.filters, source.geometry.shared, () if even else pixels)
+    return {RECIPE_FILE: recipe, LAYERS_FILE: layers}
+
+
+def _curves_table(out: Folder, filter_set: FilterSet) -> dict[str, str]:
+    """Return the curves as a library, under a name that no file of the user's has. That file may be their library."""
+    library, filters = filter_set.simulator.library, filter_set.allocation.compacted()[0]
+    columns = np.vstack([library.grid.wavelength_nm, library.transmission[filters]])
+    rows = ([float(f"{value:.10g}") for value in row] for row in columns.T.tolist())
+    ours, name, number = set(_earlier_files(out)), CURVES_FILE, 1
+    while name not in ours and os.path.lexists(expanded(out) / name):
+        number += 1
+        name = f"curves-{number}.csv"
+    return {name: csv_text(["wavelength_nm", *(library.labels[index] for index in filters)], rows)}
 
 
 def _record(problem: Problem, result: results.Result, **more: Any) -> str:
@@ -99,31 +146,38 @@ def _record(problem: Problem, result: results.Result, **more: Any) -> str:
     return json_text({"format": results.FORMAT, **result.to_dict(), **more, **provenance}, indent=1) + "\n"
 
 
-def save_selection(
-    out: Folder, problem: Problem, result: SelectionResult, outcome: Outcome, *, budget: int | None, overwrite: bool
+def _save_design(
+    out: Folder,
+    overwrite: bool,
+    problem: Problem,
+    filter_set: FilterSet,
+    result: Evaluation,
+    history: Sequence[tuple[int, float]],
+    more_keys: dict[str, Any],
 ) -> list[str]:
-    """Returns the names of the files."""
-    tables = {"selection.csv": result} | {
-        _alternative_file(n): d for n, d in enumerate(result.alternatives or [], 1) if n > 1
+    """Return the names of the files."""
+    alternatives = (result.alternatives or []) if isinstance(result, SelectionResult) else []
+    tables = {"selection.csv": result} | {_alternative_file(n): d for n, d in enumerate(alternatives, 1) if n > 1}
+    extras = _hand_over(filter_set) | _curves_table(out, filter_set)
+    record = _record(problem, result, **more_keys, files={name: _digest(text) for name, text in extras.items()})
+    files: dict[str, str | bytes] = {
+        RESULT_FILE: record,
+        **extras,
+        DESIGN_FILE: StandaloneDesign.of(filter_set).to_bytes(),
     }
-    hand_over = _hand_over(problem, outcome.layout)
-    digests = {"files": {name: _digest(text) for name, text in hand_over.items()}} if hand_over else {}
-    files = {"result.json": _record(problem, result, budget=budget, **digests)} | hand_over
     files |= {name: selection_csv(chosen.filters, chosen.labels, chosen.pixels) for name, chosen in tables.items()}
     # The numbers go to disk before anything is drawn, so that no trouble with a figure can lose them.
     try:
         write_all(out, files, overwrite, outdated=_earlier_files(out))
     except InputError as error:  # a caller in Python gets nothing but this message
-        chosen = json_text(result.geometries) if result.refined else ",".join(map(str, result.filters))
+        is_refined = isinstance(result, SelectionResult) and result.refined
+        chosen = json_text(result.geometries) if is_refined else ",".join(map(str, result.filters))
         raise InputError(f"{error} The filters chosen were {chosen}.") from None
     with drawing_after_saving("report.html"):
         from ng_ofs.report.selection_report import selection_report
 
-        simulator = problem.simulator
-        own = own_estimates(simulator, outcome.layout, _HISTOGRAM_SAMPLES, result.seed)[1]
-        baseline = baseline_estimates(problem.for_baseline, _HISTOGRAM_SAMPLES, result.seed)[1]
-        page = {"report.html": selection_report(problem, result, outcome, own, baseline)}
-        drawn = write_all(out, page, overwrite, beside={"result.json": files["result.json"]})
+        page = {"report.html": selection_report(problem, filter_set, result, history)}
+        drawn = write_all(out, page, overwrite, beside={RESULT_FILE: record})
     return [*files, *page] if drawn else [*files]
 
 
@@ -139,7 +193,7 @@ def _sweep_csv(result: Sweep) -> str:
     return csv_text(keys, ([" ".join(map(str, c)) if isinstance(c, list) else c for c in row] for row in cells))
 
 
-def save_sweep(out: Folder, problem: Problem, result: Sweep, overwrite: bool) -> list[str]:
+def _save_sweep(out: Folder, overwrite: bool, problem: Problem, result: Sweep) -> list[str]:
     files = {"sweep.json": _record(problem, result), "sweep.csv": _sweep_csv(result)}
     write_all(out, files, overwrite, outdated=["sweep.png"])
     with drawing_after_saving("sweep.png"):

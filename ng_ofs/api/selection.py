@@ -4,28 +4,22 @@ import contextlib
 import itertools
 import signal
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 from ng_ofs import interrupts, results
-from ng_ofs.analysis.diagnostics import with_orders_that_matter
-from ng_ofs.api.evaluation import (
-    REFINING,
-    SAMPLES,
-    SEARCH,
-    check_samples,
-    claims,
-    evaluate_design,
-    evaluate_layout,
-    stream,
-)
-from ng_ofs.api.refining import AS_BUILT, check_refinable, refined
-from ng_ofs.api.saving import Folder, check_selection_folder, save_selection
+from ng_ofs.analysis.assessment import REFINING, SEARCH, stream
+from ng_ofs.api.arguments import SAMPLES, AtmosphereArgument, Config, Folder, LibraryArgument, check_samples
+from ng_ofs.api.evaluation import describe, evaluate_filter_set, shared_fields, spectrometer_maker
+from ng_ofs.api.proof_claims import Claims, claims, closed_form_objective
+from ng_ofs.api.refining import AS_BUILT, refinable, refined
+from ng_ofs.api.saving import Delivery, check_design_folder
 from ng_ofs.design import diversity
 from ng_ofs.design.exchange import Outcome, Progress
 from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
+from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.simulator import LONG_SIMULATION
 from ng_ofs.results import SelectionResult
 from ng_ofs.study.problem import load_problem
@@ -63,11 +57,11 @@ class Search:
 
 
 def select(
-    library: Any = None,
-    atmosphere: Any = None,
+    library: LibraryArgument = None,
+    atmosphere: AtmosphereArgument = None,
     num_filters: int | None = None,
     *,
-    config: Any = None,
+    config: Config = None,
     preset: str | None = None,
     optimizer: str = EXCHANGE,
     budget: int | None = None,
@@ -80,17 +74,55 @@ def select(
     out: Folder | None = None,
     overwrite: bool = False,
 ) -> SelectionResult:
-    """Choose filters, and judge the choice with `samples` fresh draws.
+    """Choose the filters that measure the target gas best, and simulate their error.
 
-    `config` is the path of a study file or a dict of its sections; other arguments override it.
-    `preset` is "paper" (the default); "real-scenes", whose error holds line by line and over real ground; or
-    "flight", which adds the errors of a flown instrument and of the light's path.
-    `budget` counts evaluations (2100), or for Exchange local searches. With `out`, the folder gets
-    selection.csv, result.json and report.html.
+    Parameters
+    ----------
+    library : str, path, DataFrame, (wavelength_nm, curves) or dict, optional
+        The curves to choose from, or a recipe. The default is that of `config` or of the preset.
+    atmosphere : str, path or DataFrame, optional
+        The gases' optical depths: a table, "builtin" or "line-by-line". The default is that of `config` or the preset.
+    num_filters : int, optional
+        How many filters to pick. The default is that of `config` or of the preset, which is mostly 16.
+    config : path or dict, optional
+        A study file, or its sections. The other arguments override it.
+    preset : str, optional
+        "paper", "real-scenes", "flight" or "mission". The default is that of `config`, or else "paper".
+    optimizer : str, default "Exchange"
+        "Exchange" is a swap search on the closed-form error, followed by a proof of optimality. Any name in
+        Nevergrad's registry searches on the simulated error instead.
+    budget : int, optional
+        The number of evaluations (2100), or for Exchange the number of local searches.
+    allow_repeats : bool, optional
+        Whether a filter may be picked more than once. The default is that of `config`, or else False.
+    alternatives : int, default 0
+        How many good selections to list that differ from each other.
+    refine : bool or "as-built", default False
+        If the library is a recipe, True then moves the thicknesses off its grid. "as-built" does so for the error
+        over random builds.
+    effort : float, default 1
+        A factor on the work of refining.
+    samples : int, default 100000
+        The number of simulated measurements behind each error.
+    seed : int, default 0
+        The seed of all random numbers.
+    out : path, optional
+        A folder for the result, its report, the curves, and the design that `Spectrometer.load` reads. After Ctrl-C,
+        the best design so far is saved there.
+    overwrite : bool, default False
+        Whether to replace a result that is already in `out`.
 
-    If the library is a recipe, `refine=True` then moves its values off the grid, and `refine="as-built"` does so for
-    the error over builds. `effort` multiplies that work.
+    Returns
+    -------
+    SelectionResult
 
+    Raises
+    ------
+    InputError
+        If a file or a setting cannot be used, no selection can meet the constraints, or `out` cannot be written.
+
+    Examples
+    --------
     >>> len(set(select(num_filters=8).filters))
     8
     """
@@ -106,7 +138,7 @@ def select(
         refine=refine,
         effort=effort,
     )
-    result, signal_number = run_selection(problem, search, out, overwrite)
+    result, signal_number = run_selection(problem, search, Delivery(out, overwrite))
     # The signal now takes its course, except that Ctrl-C is the way to end refining and get the design.
     if signal_number is not None and not (refine and signal_number == signal.SIGINT):
         signal.raise_signal(signal_number)
@@ -116,73 +148,67 @@ def select(
 def run_selection(
     problem: Problem,
     search: Search,
-    out: Folder | None,
-    overwrite: bool,
+    delivery: Delivery,
     progress_bar: contextlib.AbstractContextManager[Progress | None] | None = None,
-    show: Callable[[SelectionResult], None] = lambda result: None,
-    saved: Callable[[list[str]], None] = lambda names: None,
 ) -> tuple[SelectionResult, int | None]:
-    """Choose filters, `show` them and save them. Return the result, and the signal that asked to stop, if any."""
-    if out is not None:
-        check_selection_folder(out, problem, search.alternatives, overwrite)
-    worth_saving = out is not None or search.refine
+    """Choose filters and deliver them. Return the result, and the signal that asked to stop, if any."""
+    check_design_folder(delivery, problem, search.alternatives)
+    worth_saving = delivery.out is not None or search.refine
     with interrupts.deferred() if worth_saving else contextlib.nullcontext(interrupts.StopRequest()) as request:
         with progress_bar or contextlib.nullcontext() as progress:
-            result, problem, outcome = choose_filters(problem, search, progress)
-        try:  # Neither a closed pipe nor a full disk may lose both copies of the result.
-            show(result)
-        finally:
-            if out is not None:
-                saved(save_selection(out, problem, result, outcome, budget=search.budget, overwrite=overwrite))
+            result, filter_set, history = choose_filters(problem, search, progress)
+        delivery.design(problem, filter_set, result, history, budget=search.budget)
     return result, request.signal_number
 
 
 def choose_filters(
     problem: Problem, search: Search, progress: Progress | None = None
-) -> tuple[SelectionResult, Problem, Outcome]:
-    """The result, and the problem and the layout from which its errors come."""
+) -> tuple[SelectionResult, FilterSet, list[tuple[int, float]]]:
+    """Return the result, the filters that it describes, and the errors that the search saw on its way."""
     problem.check()
-    if search.refine:
-        check_refinable(problem, search.refine == AS_BUILT)
+    recipe = refinable(problem, search.refine == AS_BUILT) if search.refine else None
     problem.simulator.check_draws(search.samples)
-    simulator, rules, samples, seed = problem.simulator.objective, problem.rules, search.samples, search.seed
+    simulator, constraints, seed = problem.simulator.objective, problem.constraints, search.seed
     optimizer, optimum = str(search.optimizer), None
     if optimizer.casefold() == EXCHANGE.casefold():
-        rng = stream(seed, SEARCH)
-        optimum = find_optimum(simulator, rules, rng, descents=search.budget, progress=progress)
+        optimizer, rng = EXCHANGE, stream(seed, SEARCH)
+        optimum = find_optimum(simulator, constraints, rng, descents=search.budget, progress=progress)
         outcome: Outcome = optimum
-        optimizer = EXCHANGE
-        others = diversity.alternatives(simulator, rules, outcome.layout, rng)
+        others = diversity.alternatives(simulator, constraints, outcome.allocation, rng)
     else:
         from ng_ofs.api.black_box import black_box_search  # only this branch needs Nevergrad
 
         outcome, others = black_box_search(problem, optimizer, search.budget, seed, progress)
-
-    designs, stopped = None, interrupts.stop_requested()
-    if stopped:
+    if stopped := interrupts.stop_requested():
         notice("The search was stopped early. These are the best filters that it had found.")
+
+    filter_set, designs, refinement = problem.filter_set(outcome.allocation), None, None
     if search.alternatives:
-        layouts = [outcome.layout, *itertools.islice(others, search.alternatives - 1)]
-        first, *rest = _in_time(lambda draws: [evaluate_design(problem, one, draws, seed) for one in layouts], samples)
+        sets = [filter_set, *map(problem.filter_set, itertools.islice(others, search.alternatives - 1))]
+        first, *rest = _in_time(lambda samples: [describe(each, samples, seed) for each in sets], search.samples)
         designs = [first, *sorted(rest, key=results.objective)]
         if len(designs) < search.alternatives:
             notice(f"Only {len(designs)} selections were found that lie [selection] min_distance or more apart.")
-    finished, layout = problem.finished(outcome.layout)
-    chosen_mse = with_orders_that_matter(finished.simulator, layout).objective.linear_mse(layout)
-    keys = {} if optimum is None else claims(problem, optimum, chosen_mse)
-    if search.refine:
-        rng, as_built = stream(seed, REFINING), search.refine == AS_BUILT
-        finished, layout, keys = refined(problem, outcome.layout, chosen_mse, keys, rng, as_built, search.effort)
+    proof = Claims() if optimum is None else claims(problem, optimum, filter_set)
+    if recipe is not None:
+        grid_mse, rng, as_built = closed_form_objective(filter_set), stream(seed, REFINING), search.refine == AS_BUILT
+        filter_set, refinement = refined(
+            recipe, constraints, outcome.allocation, grid_mse, proof, rng, as_built, search.effort
+        )
+        proof = Claims()
+    evaluation = _in_time(lambda samples: evaluate_filter_set(problem, filter_set, samples, seed), search.samples)
     result = SelectionResult(
-        **vars(_in_time(lambda draws: evaluate_layout(finished, layout, draws, seed), samples)),
-        stopped=stopped or None,
-        **keys,
+        **shared_fields(evaluation, SelectionResult),
         optimizer=optimizer,
         evaluations=outcome.evaluations,
-        log10_selections=None if optimum is None or search.refine else rules.log10_selections,
+        lower_bound=proof.lower_bound,
+        proven_optimal=proof.proven_optimal,
+        log10_selections=None if optimum is None or search.refine else constraints.log10_selections,
         alternatives=designs,
+        refined=refinement,
+        stopped=stopped or None,
     )
-    return result, finished, replace(outcome, layout=layout)
+    return result._with_spectrometer(spectrometer_maker(filter_set)), filter_set, outcome.history
 
 
 def _in_time(judge: Callable[[int], T], samples: int) -> T:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ng_ofs.air import builtin
 from ng_ofs.air.hitran import line_files, read_lines
+from ng_ofs.air.sun import SMOOTH_NM, smooth_sun
 from ng_ofs.air.table_format import table_columns
 from ng_ofs.design.exchange import Progress
 from ng_ofs.errors import InputError, listing, notice, suggest
@@ -23,8 +24,8 @@ from ng_ofs.physics.spectroscopy.absorption import absorber
 from ng_ofs.physics.spectroscopy.cross_section import WING_PER_CM
 from ng_ofs.physics.spectroscopy.lines import Lines
 from ng_ofs.physics.spectroscopy.molecules import molecule_name
-from ng_ofs.study.output import check_free, write_all
 from ng_ofs.tables.file_names import expanded
+from ng_ofs.tables.output import check_free, write_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,8 +93,8 @@ def table_from_lines(
             progress(next(done), len(gases) * len(layers.pressure_hpa))
 
     absorbers = {gas: absorber(gas, lines, layers, samples_nm, tick, to_rows) for gas, lines in gases.items()}
-    if builtin.SUN_NM[0] <= wavelength_nm[0] and wavelength_nm[-1] <= builtin.SUN_NM[1]:
-        return AtmosphereTable(wavelength_nm, to_rows(np.interp(samples_nm, *builtin.sun())), absorbers)
+    if SMOOTH_NM[0] <= wavelength_nm[0] and wavelength_nm[-1] <= SMOOTH_NM[1]:
+        return AtmosphereTable(wavelength_nm, to_rows(np.interp(samples_nm, *smooth_sun())), absorbers)
     notice("The built-in sun does not cover this band. Add an irradiance column before you use the table.")
     return AtmosphereTable(wavelength_nm, None, absorbers)
 

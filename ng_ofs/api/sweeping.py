@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ng_ofs.api.evaluation import SAMPLES, best_design, check_samples
-from ng_ofs.api.saving import Folder, check_sweep_folder, save_sweep
+from ng_ofs.api.arguments import SAMPLES, AtmosphereArgument, Config, Folder, LibraryArgument, check_samples
+from ng_ofs.api.proof_claims import best_design
+from ng_ofs.api.saving import Delivery, check_sweep_folder
 from ng_ofs.api.trades import trade_study
 from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem
@@ -18,11 +19,11 @@ _SWEEP_COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32)
 
 
 def sweep(
-    library: Any = None,
-    atmosphere: Any = None,
+    library: LibraryArgument = None,
+    atmosphere: AtmosphereArgument = None,
     num_filters: Iterable[int] | None = None,
     *,
-    config: Any = None,
+    config: Config = None,
     preset: str | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
     samples: int = SAMPLES,
@@ -30,20 +31,51 @@ def sweep(
     out: Folder | None = None,
     overwrite: bool = False,
 ) -> Sweep:
-    """The best selection for each number of distinct filters in `num_filters`, or for each value in `vary`.
+    """Choose filters afresh for each number of them, or for each value of other settings.
 
-    `vary` holds lists of values by study key, as in {"tolerances.gain": [0, 0.001]}. Several keys make a grid, and
-    `num_filters` is then one more of them. With `out`, the folder gets sweep.csv, sweep.json and sweep.png.
+    Parameters
+    ----------
+    library : str, path, DataFrame, (wavelength_nm, curves) or dict, optional
+        The curves to choose from, or a recipe. The default is that of `config` or of the preset.
+    atmosphere : str, path or DataFrame, optional
+        The gases' optical depths: a table, "builtin" or "line-by-line". The default is that of `config` or the preset.
+    num_filters : iterable of int, optional
+        The numbers of distinct filters to try. Without `vary`, the default is a dozen from 2 to 32.
+    config : path or dict, optional
+        A study file, or its sections. The other arguments override it.
+    preset : str, optional
+        "paper", "real-scenes", "flight" or "mission". The default is that of `config`, or else "paper".
+    vary : dict, optional
+        Lists of values by study key, as in {"tolerances.gain": [0, 0.001]}. Several keys make a grid, and
+        `num_filters` is then one more of them.
+    samples : int, default 100000
+        The number of simulated measurements behind each error.
+    seed : int, default 0
+        The seed of all random numbers.
+    out : path, optional
+        A folder for sweep.csv, sweep.json and sweep.png.
+    overwrite : bool, default False
+        Whether to replace a sweep that is already in `out`.
 
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    InputError
+        If a file, a setting or one of the values cannot be used, or `out` cannot be written.
+
+    Examples
+    --------
     >>> [row.num_filters for row in sweep(num_filters=[4, 8]).rows]
     [4, 8]
     """
-    if out is not None:
-        check_sweep_folder(out, overwrite)
+    delivery = Delivery(out, overwrite)
+    check_sweep_folder(delivery)
     loader = ProblemLoader(library, atmosphere, config, preset, {})
     result, problem = run_sweep(loader, num_filters, vary, samples=samples, seed=seed)
-    if out is not None:
-        save_sweep(out, problem, result, overwrite)
+    delivery.sweep(problem, result)
     return result
 
 
@@ -74,10 +106,10 @@ def _sweep_counts(
     problem.simulator.check_draws(samples)
     simulator, plans, refusal = problem.simulator, [], InputError("There are no numbers of filters to sweep.")
     for count in _SWEEP_COUNTS if counts is None else counts:
-        rules = problem.rules.changed(num_filters=count, allow_repeats=False)
+        constraints = problem.constraints.changed(num_filters=count, allow_repeats=False)
         try:
-            rules.check(simulator.num_parameters)
-            plans.append(rules)
+            constraints.check(simulator.instrument.num_parameters)
+            plans.append(constraints)
         except InputError as error:
             if counts is not None:
                 raise
@@ -85,8 +117,8 @@ def _sweep_counts(
     if not plans:
         raise refusal
     rows = []
-    for rules in plans:
-        rows.append(best_design(replace(problem, rules=rules), samples, seed))
+    for constraints in plans:
+        rows.append(best_design(replace(problem, constraints=constraints), samples, seed))
         if progress:
             progress(len(rows), len(plans))
     return Sweep(

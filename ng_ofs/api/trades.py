@@ -3,17 +3,19 @@
 import contextlib
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ng_ofs import results
+from ng_ofs.analysis.assessment import Assessment
 from ng_ofs.analysis.diagnostics import cut_by_bounds
-from ng_ofs.api.evaluation import best_design, own_estimates
+from ng_ofs.api.proof_claims import best_design
 from ng_ofs.design.exchange import Progress
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.results import Design, Sweep, Trade
 from ng_ofs.settings import Study
 from ng_ofs.study.problem import ProblemLoader
@@ -45,12 +47,9 @@ def trade_study(
         varied = loader.problem(study)
         with _blaming(values):
             design = base if base and study == base_study else best_design(varied, samples, seed)
-        totals: dict[str, Any] = {
-            "total_mse": results.total(design),
-            "linear_total_mse": results.linear_total(design),
-        }
-        beside = _base_errors(varied, base, samples, seed) if base else {}
-        rows.append(Trade(**vars(design) | totals | beside, values=values))
+        design = replace(design, total_mse=results.total(design), linear_total_mse=results.linear_total(design))
+        row = Trade(**vars(design), values=values)
+        rows.append(_with_base_errors(row, varied, base, samples, seed) if base else row)
         if progress:
             progress(len(rows), len(cases))
     library, atmosphere = problem.simulator.library.name, problem.simulator.atmosphere.name
@@ -74,18 +73,19 @@ def _checked_problem(loader: ProblemLoader, study: Study, samples: int) -> Probl
     return problem
 
 
-def _base_errors(problem: Problem, base: Design, samples: int, seed: int) -> dict[str, Any]:
-    """Of the base study's filters in another study, on the same draws as that study's own; empty if they do not fit."""
-    index_of, pixels = problem.simulator.library.index_of, problem.simulator.study.instrument.pixels
+def _with_base_errors(row: Trade, problem: Problem, base: Design, samples: int, seed: int) -> Trade:
+    """Add the errors of the base study's filters in the row's study, on the same draws, if they fit there."""
+    index_of, pixels = problem.simulator.library.index_of, problem.constraints.pixels
     if not set(base.labels) <= index_of.keys() or len(base.labels) > pixels:
-        return {}
-    layout = Layout(np.array([index_of[label] for label in base.labels]), np.array(base.pixels)).resized(pixels)
-    problem, layout = problem.finished(layout)
-    simulator = problem.simulator
-    noise, total = own_estimates(simulator, layout, samples, seed)
-    return {
-        "base_mse": noise.mse,
-        "base_total_mse": total.mse,
-        "base_linear_total_mse": simulator.linear_mse(layout),
-        "base_cut_by_bounds": cut_by_bounds(simulator, layout, total, "the base study's filters") or None,
-    }
+        return row
+    allocation = FilterAllocation(np.array([index_of[label] for label in base.labels]), np.array(base.pixels))
+    filter_set = problem.filter_set(allocation.resized(pixels))
+    errors = Assessment.of(filter_set.simulator, filter_set.allocation, samples, seed)
+    is_cut = cut_by_bounds(errors.simulator, errors.allocation, errors.total, "the base study's filters")
+    return replace(
+        row,
+        base_mse=errors.noise.mse,
+        base_total_mse=errors.total.mse,
+        base_linear_total_mse=errors.simulator.linear_mse(errors.allocation),
+        base_cut_by_bounds=is_cut or None,
+    )

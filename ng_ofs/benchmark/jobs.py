@@ -22,7 +22,7 @@ from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.function import OFSFunction
 from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.seeding import no_seeding_from_the_clock
-from ng_ofs.study.portable import json_safe
+from ng_ofs.tables.portable import json_safe
 from ng_ofs.threads import optimizer_threads_stopped_on_error
 from ng_ofs.version import __version__
 

@@ -40,7 +40,7 @@ class Landscape:
 
 def study_landscape(problem: Problem, rng: np.random.Generator, points: int = 32, selections: int = 1000) -> Landscape:
     problem.check()
-    simulator, size = problem.simulator, problem.rules.picks
+    simulator, size = problem.simulator, problem.constraints.picks
     whole("points", points, 1, min(MAX_POINTS, _MAX_PICKS // size))
     whole("selections", selections, 1, min(MAX_SELECTIONS, _MAX_PICKS // size))
     distances = {"d1": LineDistance(simulator.line_overlap), "d2": LineDistance(simulator.library.sharpness)}
@@ -50,21 +50,23 @@ def study_landscape(problem: Problem, rng: np.random.Generator, points: int = 32
     p_values = {"hamming": neighbour_tests(problem, None, 0, points, rng)}
     p_values |= {name: neighbour_tests(problem, d, scales[name][0], points, rng) for name, d in distances.items()}
     misses = {name: mutation_misses(d, size, gamma(*scales[name]), rng) for name, d in distances.items()}
-    errors = (_errors(problem, picks, rng) for picks in rng.integers(problem.rules.options, size=(selections, size)))
+    errors = (
+        _errors(problem, picks, rng) for picks in rng.integers(problem.constraints.options, size=(selections, size))
+    )
     ratios = [error.mean() ** 2 / error.var(ddof=1) for error in errors if np.ptp(error)]
     return Landscape(p_values, misses, float(np.log(np.mean(ratios))))
 
 
 def _errors(problem: Problem, picks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """D in the first scene."""
-    return problem.simulator.simulate(problem.simulator.layout(picks), SAMPLES, rng).errors[0]
+    return problem.simulator.simulate(problem.simulator.allocate(picks), SAMPLES, rng).errors[0]
 
 
 def neighbour_tests(
     problem: Problem, distance: Distance | None, smallest: float, points: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Algorithm 4: Welch's p-values between random selections and their neighbours; Hamming's if `distance` is None."""
-    count, size = problem.rules.options, problem.rules.picks
+    count, size = problem.constraints.options, problem.constraints.picks
     p_values = np.empty((points, points))
     for row, parent in enumerate(rng.integers(count, size=(points, size))):
         own, neighbours = _errors(problem, parent, rng) ** 2, []

@@ -5,7 +5,7 @@ from typing import Any
 
 from ng_ofs.benchmark.store import slug
 from ng_ofs.errors import InputError, notice
-from ng_ofs.study.portable import json_safe
+from ng_ofs.tables.portable import json_safe
 
 
 class OtherSettings(InputError):

@@ -22,7 +22,7 @@ from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, notice, whole
 from ng_ofs.function import OFSFunction
 from ng_ofs.results import versions
-from ng_ofs.study.portable import unicode_text
+from ng_ofs.tables.portable import unicode_text
 from ng_ofs.version import __version__
 
 _REFERENCE_SAMPLES = 100_000
@@ -171,11 +171,11 @@ def _describe(function: Any) -> dict[str, Any]:
     description: dict[str, Any] = {"descriptors": {key: str(value) for key, value in function.descriptors.items()}}
     if isinstance(function, OFSFunction):
         problem, rng = function._problem, np.random.default_rng(0)
-        simulator, rules = problem.simulator, problem.rules
+        simulator, rules = problem.simulator, problem.constraints
         references = {"baseline": simulator.simulate(simulator.baseline, _REFERENCE_SAMPLES, rng).mse}
         with contextlib.suppress(InputError):  # no selection can determine the state, so there is nothing to draw
             optimum = find_optimum(simulator, rules, rng)
-            references["exchange"] = simulator.simulate(optimum.layout, _REFERENCE_SAMPLES, rng).mse
+            references["exchange"] = simulator.simulate(optimum.allocation, _REFERENCE_SAMPLES, rng).mse
             references["lower_bound"] = optimum.lower_bound
         description |= {"study": simulator.study.model_dump(), "inputs": problem.inputs, "references": references}
     return description

@@ -17,13 +17,13 @@ from typing import Any
 import filelock
 import numpy as np
 
-from ng_ofs.benchmark.snapshot import simulator_arrays, simulator_parts
 from ng_ofs.errors import InputError, notice
+from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.settings import Study
-from ng_ofs.study.filter_tables import csv_text
-from ng_ofs.study.output import check_free, write_atomically
-from ng_ofs.study.portable import json_text
+from ng_ofs.study.snapshot import from_arrays, simulator_arrays
+from ng_ofs.tables.output import check_free, csv_text, write_atomically
+from ng_ofs.tables.portable import json_text
 from ng_ofs.version import __version__
 
 FORMAT = 1
@@ -173,12 +173,12 @@ class Folder:
         path, names = self.simulator_path(case), {key: source["name"] for key, source in description["inputs"].items()}
         try:
             with np.load(path, allow_pickle=False) as file:
-                library, air, grounds, response = simulator_parts(file, names)
+                library, air, grounds, response = from_arrays(file, names)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is missing or damaged ({error}). The benchmark command writes it again."
             ) from None
-        return Simulator(library, air, Study(**description["study"]), grounds, response)
+        return Simulator(InstrumentModel(air, Study(**description["study"]), grounds, response), library)
 
 
 def _read_run(path: Path) -> Run:

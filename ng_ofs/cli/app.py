@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ng_ofs.cli import engineering, library, research, spectroscopy
+from ng_ofs.cli import engineering, library, measuring, research, spectroscopy
 from ng_ofs.cli.terminal import say
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
@@ -39,6 +39,7 @@ app.command(cls=_Command)(engineering.select)
 # Unknown options pass, so that -1 is a bad index.
 app.command(cls=_Command, context_settings={"ignore_unknown_options": True})(engineering.evaluate)
 for _command in (
+    measuring.retrieve,
     library.library,
     engineering.sweep,
     engineering.init,

@@ -10,20 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Scheduler, Seed, cluster, with_inputs
-from ng_ofs.cli.terminal import progress_bar, say, say_written, show_json, show_tables
+from ng_ofs.cli.terminal import delivery, progress_bar, say
 from ng_ofs.errors import InputError
 
 if TYPE_CHECKING:
-    from ng_ofs.results import Evaluation
+    from ng_ofs.api.saving import Delivery
 
 
-def _show(result: "Evaluation", as_json: bool) -> None:
+def _delivery(out: Path | None, overwrite: bool, as_json: bool) -> "Delivery":
     from ng_ofs.report.text_tables import evaluation_tables
 
-    if as_json:
-        show_json(result.to_dict())
-    else:
-        show_tables(evaluation_tables(result))
+    return delivery(out, overwrite, as_json, evaluation_tables)
 
 
 @with_inputs
@@ -39,7 +36,7 @@ def select(
     refine: Annotated[bool, Option("--refine", help="Then move a recipe's thicknesses off its grid.")] = False,
     as_built: Annotated[bool, Option("--as-built", help="Refine for the error over random builds.")] = False,
     effort: Annotated[float, Option(help="A factor on the work of refining.")] = 1.0,
-    out: Annotated[Path | None, Option(help="Folder for the result, its report, and a recipe's layers.")] = None,
+    out: Annotated[Path | None, Option(help="Folder for the result, its report, the curves and the design.")] = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
     samples: Samples = 100_000,
@@ -65,11 +62,8 @@ def select(
         result, signal_number = run_selection(
             inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats),
             search,
-            out,
-            overwrite,
+            _delivery(out, overwrite, as_json),
             progress_bar("Searching"),
-            show=lambda result: _show(result, as_json),
-            saved=lambda names: say_written(names, out),
         )
     if signal_number or (result.refined and result.refined.stopped):
         raise Exit(128 + (signal_number or signal.SIGINT))
@@ -81,14 +75,16 @@ def evaluate(
     filters: Annotated[
         str, Argument(help="Indices or labels such as 3,17,42, a selection.csv, a picks.toml, or baseline.")
     ],
+    out: Annotated[Path | None, Option(help="Folder for the result, its report, the curves and the design.")] = None,
+    overwrite: Overwrite = False,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
     """Simulate the error of a given selection."""
-    from ng_ofs.api.evaluation import evaluate_given
+    from ng_ofs.api.evaluation import run_evaluation
 
-    _show(evaluate_given(filters, inputs.loader(), samples, seed), as_json)
+    run_evaluation(filters, inputs.loader(), samples, seed, _delivery(out, overwrite, as_json))
 
 
 @with_inputs
@@ -109,25 +105,20 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Find the best error for each number of distinct filters, or for each value of any setting."""
-    from ng_ofs.api.saving import check_sweep_folder, save_sweep
+    from ng_ofs.api.saving import check_sweep_folder
     from ng_ofs.api.sweeping import run_sweep
     from ng_ofs.report.sweep_tables import sweep_table
 
     counts = None if num_filters is None else _counts(num_filters)
+    target = delivery(
+        out, overwrite, as_json, lambda sweep: [sweep_table(sweep, problem.instrument.grounds.true is None)]
+    )
+    check_sweep_folder(target)
     with cluster(scheduler) as executor, progress_bar("Sweeping", counted=True) as progress:
-        if out:
-            check_sweep_folder(out, overwrite)
         result, problem = run_sweep(
             inputs.loader(executor), counts, vary, samples=samples, seed=seed, progress=progress
         )
-    try:
-        if as_json:
-            show_json(result.to_dict())
-        else:
-            show_tables([sweep_table(result, flat_ground=problem.simulator.grounds.true is None)])
-    finally:
-        if out:
-            say_written(save_sweep(out, problem, result, overwrite), out)
+    target.sweep(problem, result)
 
 
 def _counts(text: str) -> list[int]:
@@ -146,10 +137,10 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""
-    from ng_ofs.study.output import write_all
     from ng_ofs.study.study_file import preset_name
     from ng_ofs.study.template import study_template
     from ng_ofs.tables.file_names import expanded
+    from ng_ofs.tables.output import write_all
 
     file = file / "study.toml" if expanded(file).is_dir() else file
     write_all(file.parent, {file.name: study_template(preset_name(preset, ""))}, overwrite)
@@ -162,9 +153,9 @@ def recipe(
     overwrite: Overwrite = False,
 ) -> None:
     """Write out a built-in recipe, to edit it and give it as --library."""
-    from ng_ofs.study.output import write_all
-    from ng_ofs.study.recipes import builtin_text
+    from ng_ofs.recipes import builtin_text
     from ng_ofs.tables.file_names import expanded
+    from ng_ofs.tables.output import write_all
 
     text, file = builtin_text(name), file or Path()
     file = file / f"{name}.toml" if expanded(file).is_dir() else file

@@ -39,8 +39,8 @@ def library(
     import numpy as np
 
     from ng_ofs.cli.layouts import first_rows, layout_lines
-    from ng_ofs.study.output import write_all
     from ng_ofs.tables.file_names import expanded
+    from ng_ofs.tables.output import write_all
 
     if file and not (plot and file.suffix.lower() == ".png"):
         raise InputError(f"What is {file} for? Give a library as --library PATH, and a picture as --plot FILE.png.")
@@ -78,8 +78,8 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
     from ng_ofs.curves.sources import read_collection
     from ng_ofs.curves.survey import Survey
     from ng_ofs.physics.grid import PAPER_BAND_NM, Grid
+    from ng_ofs.recipes import is_recipe
     from ng_ofs.settings import LINE_BY_LINE, FileLayout
-    from ng_ofs.study.recipes import is_recipe
 
     study = inputs.study()
     if study.instrument.band_nm or study.data.atmosphere in ("builtin", LINE_BY_LINE):
@@ -93,8 +93,8 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
     elif ground is None:
         collection = library_curves(study.data.library, grid, study.data)
         if study.data.effective_index is not None:
+            from ng_ofs.recipes.filters import cone_of
             from ng_ofs.study.catalogue import in_cone
-            from ng_ofs.study.workshop import cone_of
 
             collection = in_cone(collection, grid, study.data, cone_of(study.instrument))
     else:

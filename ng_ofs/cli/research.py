@@ -10,9 +10,9 @@ from typer import Argument, Exit, Option
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
 from ng_ofs.errors import notice, whole
-from ng_ofs.study.output import check_free, write_all
-from ng_ofs.study.portable import json_text
 from ng_ofs.tables.file_names import expanded
+from ng_ofs.tables.output import check_free, write_all
+from ng_ofs.tables.portable import json_text
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape

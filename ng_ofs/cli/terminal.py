@@ -12,9 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ng_ofs.progress import tell
-from ng_ofs.study.portable import json_text, unicode_text
+from ng_ofs.tables.portable import json_text, unicode_text
 
 if TYPE_CHECKING:
+    from ng_ofs.api.saving import Delivery
     from ng_ofs.report.text_tables import TextTable
 
 
@@ -30,6 +31,16 @@ def say(message: str) -> None:
 def say_written(names: list[str], folder: object) -> None:
     *others, last = names
     say(f"Wrote {', '.join(others)}{' and ' * bool(others)}{last} to {folder}")
+
+
+def delivery(out: Any, overwrite: bool, as_json: bool, tables: Callable[[Any], Iterable["TextTable"]]) -> "Delivery":
+    """Return what prints a result as JSON or as its `tables`, saves it, and says which files it wrote."""
+    from ng_ofs.api.saving import Delivery
+
+    def show(result: Any) -> None:
+        show_json(result.to_dict()) if as_json else show_tables(tables(result))
+
+    return Delivery(out, overwrite, show, lambda names: say_written(names, out))
 
 
 def show_json(content: dict[str, Any]) -> None:

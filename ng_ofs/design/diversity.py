@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ng_ofs.design.exchange import DEFAULT_WORK, AllInBreach, Exchange
-from ng_ofs.design.problem import Rules
+from ng_ofs.design.problem import Constraints
 from ng_ofs.interrupts import stop_requested
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 
 
@@ -26,9 +26,11 @@ def diverse_subset(selections: np.ndarray, values: np.ndarray, min_distance: flo
     return kept
 
 
-def alternatives(simulator: Simulator, rules: Rules, first: Layout, rng: np.random.Generator) -> Iterator[Layout]:
-    """Again and again, the best layout that lies far enough under d1 from `first` and all yielded before."""
-    values, needed = simulator.line_overlap, max(rules.wish.min_distance, 1e-12)
+def alternatives(
+    simulator: Simulator, constraints: Constraints, first: FilterAllocation, rng: np.random.Generator
+) -> Iterator[FilterAllocation]:
+    """Again and again, the best allocation that lies far enough under d1 from `first` and all yielded before."""
+    values, needed = simulator.line_overlap, max(constraints.settings.min_distance, 1e-12)
     kept = [np.sort(values[first.filters])]
 
     def shortfall(filters: np.ndarray, position: int) -> np.ndarray:
@@ -43,8 +45,8 @@ def alternatives(simulator: Simulator, rules: Rules, first: Layout, rng: np.rand
 
     with contextlib.suppress(AllInBreach):
         while not stop_requested():
-            search = Exchange(simulator, rules, rng, work=DEFAULT_WORK // 4, breach=shortfall)
+            search = Exchange(simulator, constraints, rng, work=DEFAULT_WORK // 4, breach=shortfall)
             search.finish()
-            layout = search.confirmed()
-            kept.append(np.sort(values[layout.filters]))
-            yield layout
+            allocation = search.confirmed()
+            kept.append(np.sort(values[allocation.filters]))
+            yield allocation

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ng_ofs.design.moves import Breach, Moves, Point
-from ng_ofs.design.problem import Rules, undetermined
+from ng_ofs.design.problem import Constraints, undetermined
 from ng_ofs.interrupts import stop_requested
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 
-DEFAULT_WORK = 30_000_000  # about as many layouts scored in closed form
+DEFAULT_WORK = 30_000_000  # about as many allocations scored in closed form
 FINALISTS = 5
 CONFIRMING_DRAWS = 10_000
 _KICKS = 12  # failures in a row after which the search starts afresh
@@ -23,12 +23,12 @@ Progress = Callable[[int, int], None]  # work done, and all the work
 
 
 class AllInBreach(Exception):
-    """Every layout that was found breaks the further rule."""
+    """Every allocation that was found breaks the further rule."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    layout: Layout
+    allocation: FilterAllocation
     evaluations: int
     history: list[tuple[int, float]]  # evaluations so far, and the error that the search saw
 
@@ -36,13 +36,13 @@ class Outcome:
 class Exchange:
     """A search that can be taken further until it has made `descents` local searches, or else used up `work`.
 
-    `breach` is a further rule that its layouts must keep.
+    `breach` is a further rule that its allocations must keep.
     """
 
     def __init__(
         self,
         simulator: Simulator,
-        rules: Rules,
+        constraints: Constraints,
         rng: np.random.Generator,
         *,
         descents: int | None = None,
@@ -50,12 +50,12 @@ class Exchange:
         progress: Progress | None = None,
         breach: Breach | None = None,
     ) -> None:
-        self.rules, self._simulator, self._rng, self._progress = rules, simulator, rng, progress
-        self._moves = Moves(simulator, rules, rng, breach)
+        self.constraints, self._simulator, self._rng, self._progress = constraints, simulator, rng, progress
+        self._moves = Moves(simulator, constraints, rng, breach)
         self.scoring = self._moves.model
         self._descents = descents
-        self._work = max(work, work * len(rules.allowed) // _USUAL_LIBRARY)
-        self._optima: dict[tuple, tuple[float, Layout]] = {}
+        self._work = max(work, work * len(constraints.allowed) // _USUAL_LIBRARY)
+        self._optima: dict[tuple, tuple[float, FilterAllocation]] = {}
         self.history: list[tuple[int, float]] = []
         self._current: Point | None = None
         self._failures = self._done = 0
@@ -65,8 +65,8 @@ class Exchange:
         return self._moves.evaluations
 
     @property
-    def best(self) -> Layout | None:
-        """None while no layout that was found has a closed form."""
+    def best(self) -> FilterAllocation | None:
+        """None while no allocation that was found has a closed form."""
         return next(self._ranked(), (None,))[0]
 
     def begin(self) -> None:
@@ -88,35 +88,35 @@ class Exchange:
             if current is None or (point.breach, point.error) < (current.breach, current.error * (1 - 1e-9)):
                 self._current, self._failures = point, 0
             if not point.breach:
-                self.add(Layout.ordered(self.rules.allowed[point.picks], point.pixels), point.error)
+                self.add(FilterAllocation.ordered(self.constraints.allowed[point.picks], point.pixels), point.error)
             if self._progress:
                 done, total = (self._done, self._descents) if self._descents else (moves.work, self._work)
                 self._progress(min(done, total), total)
 
-    def add(self, layout: Layout, error: float) -> None:
-        self._optima[(*layout.filters, *layout.pixels)] = error, layout
+    def add(self, allocation: FilterAllocation, error: float) -> None:
+        self._optima[(*allocation.filters, *allocation.pixels)] = error, allocation
         self.history.append((self.evaluations, error))
 
-    def confirmed(self) -> Layout:
+    def confirmed(self) -> FilterAllocation:
         """The finalist with the lowest closed-form error, or simulated error where that is clearly higher.
 
         The finalists differ by less than the simulation's noise, so it only vetoes and does not rank.
         """
         simulator, seed, best, lowest = self._simulator, self._rng.integers(2**63), None, np.inf
-        for layout, linear in itertools.islice(self._ranked(), FINALISTS):
+        for allocation, linear in itertools.islice(self._ranked(), FINALISTS):
             if linear < lowest:
-                estimate = simulator.simulate(layout, CONFIRMING_DRAWS, np.random.default_rng(seed))
+                estimate = simulator.simulate(allocation, CONFIRMING_DRAWS, np.random.default_rng(seed))
                 error = max(linear, estimate.mse - 4 * estimate.stderr)
                 if error < lowest:
-                    best, lowest = layout, error
+                    best, lowest = allocation, error
         if best is None:
             raise undetermined(simulator)
         return best
 
-    def _ranked(self) -> Iterator[tuple[Layout, float]]:
+    def _ranked(self) -> Iterator[tuple[FilterAllocation, float]]:
         """The local optima that have a closed form, with it, from the best on."""
         if not self._optima:
             raise AllInBreach
-        for _, layout in sorted(self._optima.values(), key=lambda entry: entry[0]):
-            if (linear := self._simulator.linear_mse(layout)) is not None:
-                yield layout, linear
+        for _, allocation in sorted(self._optima.values(), key=lambda entry: entry[0]):
+            if (linear := self._simulator.linear_mse(allocation)) is not None:
+                yield allocation, linear

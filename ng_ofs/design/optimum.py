@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ng_ofs.design.exchange import CONFIRMING_DRAWS, Exchange, Outcome, Progress
-from ng_ofs.design.problem import Rules, undetermined
+from ng_ofs.design.problem import Constraints, undetermined
 from ng_ofs.design.proof.free_pixels import free_pixels_bound
 from ng_ofs.design.proof.items import count_items
 from ng_ofs.design.proof.prover import Prover
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 
 # In multiplications, a clock that is the same on every machine. Closing the gap gets twice this, and narrowing it once.
@@ -27,47 +27,47 @@ class Optimum(Outcome):
 
 def find_optimum(
     simulator: Simulator,
-    rules: Rules,
+    constraints: Constraints,
     rng: np.random.Generator,
     *,
     descents: int | None = None,
     progress: Progress | None = None,
 ) -> Optimum:
     """Exchange goes on to its full work, or to `descents`, only if the first attempt at the proof fails."""
-    search = Exchange(simulator, rules, rng, descents=descents, progress=progress)
+    search = Exchange(simulator, constraints, rng, descents=descents, progress=progress)
     search.begin()
-    if rules.wish.uneven_pixels or count_items(rules) > _MOST_ITEMS:
+    if constraints.settings.uneven_pixels or count_items(constraints) > _MOST_ITEMS:
         search.finish()
-        layout = search.confirmed()
-        return _optimum(simulator, search, layout, free_pixels_bound(simulator, rules, layout))
+        allocation = search.confirmed()
+        return _optimum(simulator, search, allocation, free_pixels_bound(simulator, constraints, allocation))
 
     if search.best is None:
         search.finish()
     if (start := search.best) is None:
         raise undetermined(simulator)
-    prover = Prover(simulator, rules, search.scoring, start)
-    work = int(PROOF_WORK * np.clip(len(rules.allowed) / _FILTERS_PER_WORK, 1, 10))
+    prover = Prover(simulator, constraints, search.scoring, start)
+    work = int(PROOF_WORK * np.clip(len(constraints.allowed) / _FILTERS_PER_WORK, 1, 10))
     prover.close_gap(2 * work)
     if not prover.proven:
         search.finish()
         prover.offer(search.best or start)
         prover.narrow_gap(work)
-    search.add(prover.layout, prover.error)
+    search.add(prover.allocation, prover.error)
     if prover.proven:
-        return _optimum(simulator, search, _unless_outdone(simulator, search, prover.layout), prover.bound)
+        return _optimum(simulator, search, _unless_outdone(simulator, search, prover.allocation), prover.bound)
 
     bound = prover.bound
     if simulator.linear[0].expected is None and simulator.linear[0].independent:
         # For least squares with errors of single filters, the bound of the best linear retrieval may be the higher.
-        bound = max(bound, Prover(simulator, rules, search.scoring, prover.layout, any_retrieval=True).bound)
+        bound = max(bound, Prover(simulator, constraints, search.scoring, prover.allocation, any_retrieval=True).bound)
     return _optimum(simulator, search, search.confirmed(), bound)
 
 
-def _unless_outdone(simulator: Simulator, search: Exchange, optimum: Layout) -> Layout:
+def _unless_outdone(simulator: Simulator, search: Exchange, optimum: FilterAllocation) -> FilterAllocation:
     """The optimum, unless the non-linear fit treats it so badly that another selection clearly simulates better."""
 
-    def simulated(layout: Layout, margin: float) -> float:
-        estimate = simulator.simulate(layout, CONFIRMING_DRAWS, np.random.default_rng(0))
+    def simulated(allocation: FilterAllocation, margin: float) -> float:
+        estimate = simulator.simulate(allocation, CONFIRMING_DRAWS, np.random.default_rng(0))
         return estimate.mse + margin * estimate.stderr
 
     linear = simulator.linear_mse(optimum)
@@ -78,8 +78,8 @@ def _unless_outdone(simulator: Simulator, search: Exchange, optimum: Layout) -> 
     return rival if linear is None or simulated(rival, 4) < simulated(optimum, -4) else optimum
 
 
-def _optimum(simulator: Simulator, search: Exchange, layout: Layout, bound: float) -> Optimum:
-    error = simulator.linear_mse(layout)
+def _optimum(simulator: Simulator, search: Exchange, allocation: FilterAllocation, bound: float) -> Optimum:
+    error = simulator.linear_mse(allocation)
     assert error is not None
-    proven = bound >= error * _SAME_ERROR and not search.rules.wish.uneven_pixels
-    return Optimum(layout, search.evaluations, search.history, error if proven else min(bound, error), proven)
+    proven = bound >= error * _SAME_ERROR and not search.constraints.settings.uneven_pixels
+    return Optimum(allocation, search.evaluations, search.history, error if proven else min(bound, error), proven)

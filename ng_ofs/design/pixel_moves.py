@@ -3,7 +3,7 @@
 import numpy as np
 
 from ng_ofs.design.scoring import ScoringModel
-from ng_ofs.design.swap_kernel import added_errors, layout_error
+from ng_ofs.design.swap_kernel import added_errors, allocation_error
 
 _PAIRED = 6  # only the few picks that lose least by giving, and gain most by taking, are paired
 _MOST_ROUNDS = 2000  # so that it ends whatever the errors are
@@ -13,8 +13,8 @@ _BETTER = 1 - 1e-10
 def move_pixels(
     model: ScoringModel, picks: np.ndarray, pixels: np.ndarray, limits: tuple[int, int]
 ) -> tuple[float, int]:
-    """Move pixels in ever smaller steps, in place, while that helps. Returns the error and the layouts tried."""
-    (fewest, most), error, tried = limits, layout_error(*model, picks, pixels), 1
+    """Move pixels in ever smaller steps, in place, while that helps. Returns the error and the allocations tried."""
+    (fewest, most), error, tried = limits, allocation_error(*model, picks, pixels), 1
     step = 1
     while 4 * step <= min(most - fewest, pixels.max()):
         step *= 2
@@ -30,7 +30,7 @@ def move_pixels(
             step //= 2
         if not step:
             break
-    return layout_error(*model, picks, pixels), tried
+    return allocation_error(*model, picks, pixels), tried
 
 
 def _give(

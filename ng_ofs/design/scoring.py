@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ng_ofs.design.problem import Rules
+from ng_ofs.design.problem import Constraints
 from ng_ofs.physics.closed_form import LinearModel
 from ng_ofs.physics.simulator import Simulator
 
 # The rows of a table that follow those of the parameters. The true modes come last, from COMMON on.
 EXPECTED_VARIANCE, EXPECTED_INDEPENDENT, VARIANCE, INDEPENDENT, COMMON = range(5)
-# A prior on each fitted parameter, as a share of its column's usual length: a layout that cannot determine them all
-# gets a huge error, not NaN. Squared, it is far below what the closed form counts as undetermined.
+# A prior on each fitted parameter, as a share of its column's usual length: an allocation that cannot determine them
+# all gets a huge error, not NaN. Squared, it is far below what the closed form counts as undetermined.
 _RIDGE = 1e-12
 # A mode that moves no filter by this share of the whole detector's noise changes no MSE by over a millionth.
 _FAINT = 1e-3
 
 
 class ScoringModel(NamedTuple):
-    """Both retrievals as one weighted fit; see swap_kernel. The options are `rules.allowed`.
+    """Both retrievals as one weighted fit; see swap_kernel. The options are `constraints.allowed`.
 
     The fit's n parameters are the modes that it expects, then what the study fits, and the target last of all.
     """
@@ -37,42 +37,45 @@ class ScoringModel(NamedTuple):
         return max(self.table.shape[1] - self.parameters - COMMON, 0)
 
 
-def scoring_model(simulator: Simulator, rules: Rules) -> ScoringModel:
-    models, fitted = simulator.linear, simulator.num_parameters
+def scoring_model(simulator: Simulator, constraints: Constraints) -> ScoringModel:
+    models, fitted = simulator.linear, simulator.instrument.num_parameters
     as_expected = all(map(_is_as_expected, models))
-    expected = true = true_modes(models, rules)
+    expected = true = true_modes(models, constraints)
     if not as_expected:
         # Leaving out an expected mode changes the retrieval a little, and the true errors magnify that.
-        faint = _FAINT / max(_true_errors_in_noise(model, rules) for model in models) ** 0.5
-        expected = _strongest_modes(models, [model.expected or {} for model in models], rules, faint)
+        faint = _FAINT / max(_true_errors_in_noise(model, constraints) for model in models) ** 0.5
+        expected = _strongest_modes(models, [model.expected or {} for model in models], constraints, faint)
 
     tables, priors = [], []
     for model, its_expected, its_true in zip(models, expected, true, strict=True):
-        jacobian, variances = model.jacobian[rules.allowed].T[::-1], _expected_variances(model)[:, rules.allowed]
-        truth = [model.variance[rules.allowed], model.independent_variance[rules.allowed], *its_true]
+        jacobian, variances = (
+            model.jacobian[constraints.allowed].T[::-1],
+            _expected_variances(model)[:, constraints.allowed],
+        )
+        truth = [model.variance[constraints.allowed], model.independent_variance[constraints.allowed], *its_true]
         tables.append(np.vstack([its_expected, jacobian, variances, *([] if as_expected else truth)]))
-        weight = rules.pixels / (variances[0] + rules.pixels / rules.picks * variances[1])
+        weight = constraints.pixels / (variances[0] + constraints.pixels / constraints.picks * variances[1])
         length = np.sqrt(jacobian**2 @ weight / len(weight))
         priors.append(np.append(np.ones(len(its_expected)), _RIDGE * np.where(length > 0, length, 1)))
     prior_error = None if as_expected else np.append(np.zeros(expected.shape[1]), np.ones(fitted))
-    shares = np.zeros(0) if rules.wish.combine_scenes == "worst" else simulator.mean_weights
+    shares = np.zeros(0) if constraints.settings.combine_scenes == "worst" else simulator.instrument.mean_weights
     return ScoringModel(np.array(tables, order="C"), np.array(priors), prior_error, shares)
 
 
-def true_modes(models: list[LinearModel], rules: Rules) -> np.ndarray:
+def true_modes(models: list[LinearModel], constraints: Constraints) -> np.ndarray:
     """The modes (scenes, modes, allowed) of the true common sources. Leaving out faint ones can only lower an error."""
-    return _strongest_modes(models, [model.common for model in models], rules, _FAINT)
+    return _strongest_modes(models, [model.common for model in models], constraints, _FAINT)
 
 
 def _strongest_modes(
-    models: list[LinearModel], sources: list[dict[str, np.ndarray]], rules: Rules, faint: float
+    models: list[LinearModel], sources: list[dict[str, np.ndarray]], constraints: Constraints, faint: float
 ) -> np.ndarray:
     """The fewest modes (scenes, modes, allowed) that move the signals as those of all `sources` do together."""
     found = []
     for model, by_source in zip(models, sources, strict=True):
-        modes = model.stacked(by_source)[:, rules.allowed]
+        modes = model.stacked(by_source)[:, constraints.allowed]
         if len(modes) > 2:
-            in_noise = modes * np.sqrt(rules.pixels / model.variance[rules.allowed])
+            in_noise = modes * np.sqrt(constraints.pixels / model.variance[constraints.allowed])
             rotation = np.linalg.svd(np.linalg.qr(in_noise.T, mode="r"), full_matrices=False)[2]
             modes = rotation[np.abs(rotation @ in_noise).max(axis=1) > faint] @ modes
         found.append(modes)
@@ -98,7 +101,7 @@ def _expected_variances(model: LinearModel) -> np.ndarray:
     return np.array([model.expected_variance, model.expected_independent_variance])
 
 
-def _true_errors_in_noise(model: LinearModel, rules: Rules) -> float:
+def _true_errors_in_noise(model: LinearModel, constraints: Constraints) -> float:
     """The largest standard deviation of any filter's signal, in units of the whole detector's noise; at least 1."""
     variance = (model.stacked(model.common) ** 2).sum(axis=0) + model.independent_variance
-    return float(np.sqrt(1 + (variance * rules.pixels / model.variance)[rules.allowed].max()))
+    return float(np.sqrt(1 + (variance * constraints.pixels / model.variance)[constraints.allowed].max()))

@@ -1,4 +1,4 @@
-"""The closed-form error of a layout, and of every way to add one more filter to it, compiled.
+"""The closed-form error of an allocation, and of every way to add one more filter to it, compiled.
 
 The fit is a least-squares problem X: a row √w · r for each pick, and a row for the prior of each parameter. Here r is
 the filter's response to the parameters, and w = pixels / (expected variance + pixels · expected independent variance).
@@ -9,7 +9,7 @@ One more filter of weight w changes the information to I + w u uᵀ. The fit the
 signal by that filter's weight times its u · z, where z = (I + w u uᵀ)⁻¹ (0, ..., 0, t). The error follows from that and
 the true errors of the signals. If those are as expected, it is simply t · z[-1].
 
-Nothing forms XᵀX or subtracts one error from another, so bright scenes and nearly singular layouts keep their digits.
+Nothing forms XᵀX or subtracts one error from another, so bright scenes and nearly singular fits keep their digits.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ _ANY_OPTION = np.zeros(1, np.int64)
 # The arguments `table`, `prior`, `prior_error` and `shares` are the fields of a ScoringModel.
 
 
-def layout_error(
+def allocation_error(
     table: np.ndarray,
     prior: np.ndarray,
     prior_error: np.ndarray | None,

@@ -19,7 +19,7 @@ _DARK = 1e-12  # a transmission whose shape no longer matters
 
 
 @dataclass(frozen=True)
-class Fineness:
+class Resolution:
     """The largest step between wavelengths, and the rays of the cone for films. Crystals are solved with `multiple`
     times their own orders and the usual number of directions."""
 
@@ -27,23 +27,23 @@ class Fineness:
     rays: int = 4
     multiple: float = 1.0
 
-    def times(self, multiple: float) -> "Fineness":
-        return Fineness(self.step_nm / multiple, math.ceil(self.rays * multiple), self.multiple * multiple)
+    def times(self, multiple: float) -> "Resolution":
+        return Resolution(self.step_nm / multiple, math.ceil(self.rays * multiple), self.multiple * multiple)
 
     def wavelength_nm(self, band_nm: tuple[float, float]) -> np.ndarray:
         """Evenly spaced from end to end of the band."""
         return np.linspace(*band_nm, math.ceil((band_nm[1] - band_nm[0]) / self.step_nm - 1e-9) + 1)
 
 
-def fineness(stacks: Sequence[Stack], band_nm: tuple[float, float], cone: Cone) -> Fineness:
+def resolution(stacks: Sequence[Stack], band_nm: tuple[float, float], cone: Cone) -> Resolution:
     """What the most demanding of the stacks needs, for a curve that is taken as linear between its samples."""
     films = [stack for stack in stacks if stack.layers and not stack.is_crystal]
     if not films:
-        return Fineness(rays=4 if cone.sine else 1)
+        return Resolution(rays=4 if cone.sine else 1)
     fringe_nm, fringes_in_cone = _fastest_fringes(films, band_nm, cone)
     step_nm = min(COARSEST_STEP_NM, fringe_nm / _STEPS_PER_FRINGE)
     _check(band_nm, step_nm)
-    check_size(len(stacks), len(Fineness(step_nm).wavelength_nm(band_nm)))  # before the costly look for peaks
+    check_size(len(stacks), len(Resolution(step_nm).wavelength_nm(band_nm)))  # before the costly look for peaks
     width_nm, widths_in_cone = _narrowest_peaks(films, band_nm, cone, min(fringe_nm / 8, 1.0))
     # The cone spreads a peak into a box, of which only the edges are as steep as the peak was.
     blurred_nm = width_nm * np.sqrt(1 + widths_in_cone / 4)
@@ -52,7 +52,7 @@ def fineness(stacks: Sequence[Stack], band_nm: tuple[float, float], cone: Cone) 
     for_peaks = math.log(1 / _RAY_ERROR) / (2 * math.asinh(2 / max(widths_in_cone.max(), 1e-9)))
     rays = math.ceil(max(for_peaks, 1.5 + 2 * fringes_in_cone)) if cone.sine else 1
     _check(band_nm, step_nm, rays)
-    return Fineness(float(step_nm), rays)
+    return Resolution(float(step_nm), rays)
 
 
 def check_size(filters: int, wavelengths: int) -> None:
@@ -98,7 +98,7 @@ def _narrowest_peaks(
     unresolved = np.arange(len(stacks))
     while len(unresolved):
         _check(band_nm, step_nm)
-        wavelength_nm = Fineness(step_nm).wavelength_nm(band_nm)
+        wavelength_nm = Resolution(step_nm).wavelength_nm(band_nm)
         for rows in np.array_split(
             unresolved, min(len(unresolved), 1 + len(unresolved) * len(wavelength_nm) // 50_000)
         ):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import constants
@@ -70,8 +70,7 @@ class Atmosphere:
 
     @property
     def photons_s_m2_nm(self) -> np.ndarray:
-        photon_j = constants.h * constants.c / (self.sampling.wavelength_nm * 1e-9)
-        return self.irradiance_w_m2_um * 1e-3 / photon_j
+        return self.irradiance_w_m2_um * photons_per_nm(self.sampling.wavelength_nm)
 
     def resampled(self, sampling: Sampling) -> "Atmosphere":
         """At other wavelengths, with straight lines between the present ones."""
@@ -96,7 +95,12 @@ class AtmosphereTable:
     irradiance_factor: float = 1.0
 
 
-def airmass(zenith_deg: float) -> float:
-    """Relative optical air mass, after Young (1994)."""
+def photons_per_nm(wavelength_nm: np.ndarray) -> np.ndarray:
+    """Return the photons per second and nm in one watt per µm."""
+    return 1e-3 * wavelength_nm * 1e-9 / (constants.h * constants.c)
+
+
+def airmass(zenith_deg: Any) -> Any:
+    """Return the relative optical air mass of an angle or an array of them, after Young (1994)."""
     c = np.cos(np.radians(zenith_deg))
-    return float((1.002432 * c**2 + 0.148386 * c + 0.0096467) / (c**3 + 0.149864 * c**2 + 0.0102963 * c + 0.000303978))
+    return (1.002432 * c**2 + 0.148386 * c + 0.0096467) / (c**2 * c + 0.149864 * c**2 + 0.0102963 * c + 0.000303978)

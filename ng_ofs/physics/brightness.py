@@ -3,20 +3,20 @@
 import numpy as np
 
 from ng_ofs.errors import InputError, listing
-from ng_ofs.physics.forward import SceneModel
-from ng_ofs.settings import Scene, Section, Study
+from ng_ofs.physics.scene import SceneModel
+from ng_ofs.settings import Section, Study
 
 # Below it, the fourth powers of the errors overflow. Above it, the noise is lost in the rounding of the signals.
 _SIGNAL_TO_NOISE = (1e-30, 1e13)
 _ODD_FACTOR = 1000
 
 
-def check_brightness(model: SceneModel, scene: Scene, study: Study) -> None:
+def check_brightness(model: SceneModel, study: Study) -> None:
     electrons = model.spectrum.sum()
     ratio, (lowest, highest) = electrons / np.sqrt(model.variance(electrons)), _SIGNAL_TO_NOISE
     if lowest <= ratio <= highest:
         return
-    sections = {"scene": scene, "instrument": study.instrument, "retrieval": study.retrieval}
+    sections = {"scene": model.scene, "instrument": study.instrument, "retrieval": study.retrieval}
     odd = [f"[{name}] {key}" for name, section in sections.items() for key in _far_from_default(section)]
     raise InputError(
         f"Without a filter, a pixel would collect {electrons:.3g} electrons, at a signal-to-noise ratio of "

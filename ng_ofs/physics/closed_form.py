@@ -64,7 +64,7 @@ class LinearModel:
         """
         model = unknowns.model
         jacobian = curves @ model.gradient[model.free].T
-        jacobian[:, 0] *= model.truth[0]
+        jacobian[:, 0] *= model.state[0]
         signal = curves @ model.spectrum
         true = [source for source in unknowns.true if sources is None or source.name in sources]
         expected = unknowns.expected if unknowns.optimal else true
@@ -137,21 +137,30 @@ class LinearModel:
     def _expected_modes(self) -> np.ndarray:
         return self.stacked(self.expected or {})
 
-    def response(self, filters: np.ndarray, pixels: np.ndarray) -> np.ndarray | None:
-        """Of the retrieved target to each distinct filter's mean signal; None if they cannot determine the state."""
+    def gain(self, filters: np.ndarray, pixels: np.ndarray) -> np.ndarray | None:
+        """Return the relative change of the retrieved target per electron of each distinct filter's mean signal.
+
+        It is None if the filters cannot determine the state.
+        """
         weighting = self.weighting(filters, pixels)
         solved = estimator(weighting.apply(self.jacobian[filters]))
         return None if solved is None else weighting.pull_back(solved[0][0])
 
+    def gain_matrix(self, filters: np.ndarray, pixels: np.ndarray) -> np.ndarray | None:
+        """Return the same for every fitted parameter, (parameters, filters)."""
+        weighting = self.weighting(filters, pixels)
+        solved = estimator(weighting.apply(self.jacobian[filters]))
+        return None if solved is None else np.array([weighting.pull_back(row) for row in solved[0]])
+
     def budget(self, filters: np.ndarray, pixels: np.ndarray) -> dict[str, float] | None:
         """The mean squared error by source for distinct `filters`, or None if they cannot determine the state."""
-        response = self.response(filters, pixels)
-        if response is None:
+        gain = self.gain(filters, pixels)
+        if gain is None:
             return None
-        budget = {NOISE: float(response**2 @ (self.noise_variance[filters] / pixels))}
+        budget = {NOISE: float(gain**2 @ (self.noise_variance[filters] / pixels))}
         for scope, changes in zip(Scope, (self.per_pixel, self.independent, self.common), strict=True):
             for name, each in changes.items():
-                budget[name] = budget.get(name, 0.0) + scope.mse(each[..., filters], response, pixels)
+                budget[name] = budget.get(name, 0.0) + scope.mse(each[..., filters], gain, pixels)
         return budget
 
 

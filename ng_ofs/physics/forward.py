@@ -1,159 +1,161 @@
-"""The forward model of one scene: from sunlight to the electrons behind a filter."""
+"""The forward model: from a state of the air and the ground to the electrons behind a filter. It holds no truth."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ng_ofs.errors import InputError, listing, suggest
-from ng_ofs.physics.atmosphere import Atmosphere, airmass
+from ng_ofs.physics.atmosphere import PRESSURE, Atmosphere, airmass, photons_per_nm
 from ng_ofs.physics.passband import passband
-from ng_ofs.settings import ALBEDO, Instrument, Retrieval, Scene
+from ng_ofs.physics.sampling import Sampling, interpolation
+from ng_ofs.settings import ALBEDO, Instrument, Retrieval
 
 CH4_REFERENCE_PPB = 1895.0
-CH4_TRUE_PPB = 2000.0
 _NO_BOUND = 1e30  # a wider bound of the fit means the same, and the square of the worst error would overflow
 
 
 @dataclass(frozen=True, eq=False)
-class SceneModel:
-    """A filter's signal as a function of the state: the fitted gas scales, then the albedo's coefficients.
+class Viewing:
+    """The light's way from the sun over the ground to the instrument. Each field is a number, or one per sounding."""
 
-    signal = T · (electrons × (coefficients · basis) × exp(−scales · slant_depth))
+    sun_cosine: Any
+    airmass: Any  # down and up together, in vertical columns
+    pressure_ratio: Any = None  # the surface pressure over the atmosphere table's; None where it is the table's
 
-    The product is taken at the light's samples, and then shared out among the bins of T.
-    The target is the first gas. An albedo that is not fitted stays in the state, pinned by its bounds.
+    @classmethod
+    def from_angles(cls, solar_zenith_deg: Any, view_zenith_deg: Any, pressure_ratio: Any = None) -> "Viewing":
+        path = airmass(solar_zenith_deg) + airmass(view_zenith_deg)
+        return cls(np.cos(np.radians(solar_zenith_deg)), path, pressure_ratio)
+
+    @property
+    def columns(self) -> Any:
+        """How many times the light crosses the table's column of air."""
+        return self.airmass if self.pressure_ratio is None else self.airmass * self.pressure_ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Absorption:
+    """The slant optical depth as amounts @ `depths`, where an amount is a gas's scale times a factor of the viewing.
+
+    Each gas has a row for its depth and, if the surface pressure varies, a row for the change of its lines' shapes.
+    The gases that are not fitted share their rows, which come last.
     """
 
-    gases: tuple[str, ...]
-    target_ppb: float
+    depths: np.ndarray  # (rows, samples)
+    owners: np.ndarray  # (rows,) the place of the row's gas in the state, or -1
+    is_shape: np.ndarray  # (rows,)
+
+    def factors(self, viewing: Viewing) -> np.ndarray:
+        """Return the factors (..., rows)."""
+        columns = np.asarray(viewing.columns)[..., None]
+        if viewing.pressure_ratio is None:
+            return columns * np.ones(len(self.owners))
+        return columns * np.where(self.is_shape, np.asarray(viewing.pressure_ratio)[..., None] - 1, 1)
+
+    def amounts(self, gas_scales: np.ndarray, viewing: Viewing) -> np.ndarray:
+        """Return the amounts (..., rows) for the scales (..., gases) of the fitted gases."""
+        return self.factors(viewing) * np.where(self.owners < 0, 1, gas_scales[..., self.owners])
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardModel:
+    """A filter's signal as a function of the state: the fitted gases' scales, then the albedo's coefficients.
+
+    signal = T · (cos(sun) × electrons × (coefficients · basis) × exp(−airmass × scales · optical depth))
+
+    The product is taken at the light's samples, and then shared out among the bins of the curve T. The target is the
+    first gas. A signal is that of one pixel, summed over all coadds.
+    """
+
     atmosphere: Atmosphere
-    airmass: float
-    collected: np.ndarray  # (samples,) electrons at unit albedo and transmission, after the gases that are not fitted
+    gases: tuple[str, ...]
+    reference_ppb: float  # of the target, at a scale of 1
+    collection: np.ndarray | float  # per sample, the electrons for a radiance of 1 photon / (s m² sr nm)
     passband: np.ndarray  # (samples,)
-    slant_depth: np.ndarray  # (gases, samples)
     basis: np.ndarray  # (coefficients, samples), Legendre polynomials over the band
-    truth: np.ndarray  # (state,)
-    lower: np.ndarray
-    upper: np.ndarray
+    bounds: np.ndarray  # (2, state)
+    fits_albedo: bool
+    gas_priors: dict[str, float]  # relative errors of gases that are known rather than fitted
     dark_variance: float
     weighted: bool
-    gas_priors: dict[str, float]  # relative errors of gases that are known rather than fitted
-    light_path_modes: int
 
     @classmethod
     def build(
-        cls,
-        atmosphere: Atmosphere,
-        scene: Scene,
-        instrument: Instrument,
-        fit: Retrieval,
-        response: np.ndarray | None = None,
-    ) -> "SceneModel":
+        cls, atmosphere: Atmosphere, instrument: Instrument, fit: Retrieval, response: np.ndarray | None = None
+    ) -> "ForwardModel":
         """`response` (bins,) is that of the optics and the detector."""
         gas_priors = _gas_priors(atmosphere, fit)
         gases, fits_albedo = _fitted(atmosphere, fit, gas_priors)
-        reference_ppb, target_ppb = _concentrations(gases[0], atmosphere.absorbers[gases[0]].ppb, scene, fit)
-        _check_inside(scene, fit, reference_ppb, target_ppb, len(gases) > 1, fits_albedo)
-        path = airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg)
-        known_depth = sum((atmosphere.depth(gas) for gas in atmosphere.gases if gas not in gases), np.zeros(1))
-        radiance = np.cos(np.radians(scene.solar_zenith_deg)) / np.pi * atmosphere.photons_s_m2_nm
+        sampling = atmosphere.sampling
         collection = (
-            atmosphere.sampling.width_nm
+            sampling.width_nm
             * instrument.quantum_efficiency
             * instrument.exposure_s
             * instrument.etendue_m2_sr
             * instrument.coadds
         )
         if response is not None:
-            collection = collection * np.interp(
-                atmosphere.sampling.wavelength_nm, atmosphere.grid.wavelength_nm, response
-            )
+            collection = collection * np.interp(sampling.wavelength_nm, atmosphere.grid.wavelength_nm, response)
         bounds = [
             fit.target_bounds,
             *[fit.gas_bounds] * (len(gases) - 1),
-            fit.albedo_bounds if fits_albedo else (scene.albedo, scene.albedo),
+            fit.albedo_bounds,
             *[(-fit.albedo_bounds[1], fit.albedo_bounds[1])] * fit.albedo_order,
         ]
-        lower, upper = np.clip(np.array(bounds, dtype=float), -_NO_BOUND, _NO_BOUND).T.copy()
-        truth = [target_ppb / reference_ppb, *[1.0] * (len(gases) - 1), scene.albedo, *[0.0] * fit.albedo_order]
         return cls(
-            gases=gases,
-            target_ppb=target_ppb,
             atmosphere=atmosphere,
-            airmass=path,
-            collected=radiance * collection * np.exp(-path * known_depth),
-            passband=passband(atmosphere.sampling, instrument.edge_nm),
-            slant_depth=path * np.array([atmosphere.depth(gas) for gas in gases]),
-            basis=np.polynomial.legendre.legvander(atmosphere.sampling.across(-1, 1), fit.albedo_order).T,
-            truth=np.array(truth),
-            lower=lower,
-            upper=upper,
+            gases=gases,
+            reference_ppb=_reference_ppb(gases[0], atmosphere, fit),
+            collection=collection,
+            passband=passband(sampling, instrument.edge_nm),
+            basis=np.polynomial.legendre.legvander(sampling.across(-1, 1), fit.albedo_order).T,
+            bounds=np.clip(np.array(bounds, dtype=float), -_NO_BOUND, _NO_BOUND).T.copy(),
+            fits_albedo=fits_albedo,
+            gas_priors=gas_priors,
             dark_variance=instrument.dark_variance_e2,
             weighted=fit.weighted,
-            gas_priors=gas_priors,
-            light_path_modes=scene.light_path_modes,
         )
+
+    @property
+    def state_names(self) -> list[str]:
+        """What users know the entries of the state by. The target is then in ppb."""
+        shapes = (f"albedo_{order}" for order in range(1, len(self.basis)))
+        return ["target_ppb", *(f"{gas}_scale" for gas in self.gases[1:]), ALBEDO, *shapes]
 
     @cached_property
     def electrons(self) -> np.ndarray:
-        return self.collected * self.passband
+        """Per albedo coefficient and sample, the electrons with the sun overhead, no gas and no filter."""
+        return self.basis * (self.atmosphere.photons_s_m2_nm / np.pi * self.collection * self.passband)
 
-    def true_scale(self, gas: str) -> float:
-        return self.truth[self.gases.index(gas)] if gas in self.gases else 1.0
+    def absorption(self, pressure_varies: bool = False) -> Absorption:
+        absorbers, rows = self.atmosphere.absorbers, []
+        known = [gas for gas in absorbers if gas not in self.gases and absorbers[gas].optical_depth.any()]
+        for owner, names in [*((place, [gas]) for place, gas in enumerate(self.gases)), (-1, known)]:
+            gases = [absorbers[name] for name in names]
+            if gases:
+                rows.append((sum(gas.optical_depth for gas in gases), owner, False))
+            shapes = [gas.slopes[PRESSURE] - gas.optical_depth for gas in gases if PRESSURE in gas.slopes]
+            if shapes and pressure_varies:
+                rows.append((sum(shapes), owner, True))
+        return Absorption(*map(np.array, zip(*rows, strict=True)))
 
-    @cached_property
-    def true_depth(self) -> np.ndarray:
-        """The slant optical depth (samples,) of all gases, fitted or not."""
-        return (
-            self.airmass * np.array(list(map(self.true_scale, self.atmosphere.gases))) @ self.atmosphere.optical_depth
-        )
+    def transmittance_weights(self, curves: np.ndarray) -> np.ndarray:
+        """Return what each sample's transmittance adds to the signals (filters, samples), at albedo and sun of 1."""
+        return (curves @ self.atmosphere.sampling.hats) * self.electrons[0]
 
-    @cached_property
-    def free(self) -> np.ndarray:
-        """The positions in the state that are fitted."""
-        return np.flatnonzero(self.lower < self.upper)
-
-    @property
-    def worst_error(self) -> float:
-        """1 − retrieved / true target at the bound that lies farther from the truth."""
-        return float(max(1 - self.lower[0] / self.truth[0], 1 - self.upper[0] / self.truth[0], key=abs))
-
-    @cached_property
-    def light_before_edges(self) -> np.ndarray:
-        count = len(self.gases)
-        return self.truth[count] * self.collected * np.exp(-self.truth[:count] @ self.slant_depth)
-
-    @cached_property
-    def light(self) -> np.ndarray:
-        """The true electrons per sample (samples,) behind a filter that lets everything through."""
-        return self.light_before_edges * self.passband
-
-    @cached_property
-    def spectrum(self) -> np.ndarray:
-        """The same per bin, (bins,)."""
-        return self.atmosphere.sampling.to_bins(self.light)
-
-    def change(self, relative: np.ndarray) -> np.ndarray:
-        """The changes of `spectrum` (rows, bins) when the light changes by the shares `relative` (rows, samples)."""
-        return self.atmosphere.sampling.to_bins(relative * self.light)
-
-    def reflected(self, relative: np.ndarray) -> np.ndarray:
-        """The same for changes (rows, bins) that are smooth, as those of the ground are."""
-        return self.atmosphere.sampling.weighted_onto_bins(relative, self.light)
-
-    @cached_property
-    def gradient(self) -> np.ndarray:
-        """The derivative of `spectrum` in the state, (state, bins)."""
-        return self.change(np.vstack([-self.slant_depth, self.basis / self.truth[len(self.gases)]]))
+    def signals_of_radiance(self, wavelength_nm: np.ndarray, w_m2_sr_um: np.ndarray, curves: np.ndarray) -> np.ndarray:
+        """Return the signals (..., filters) of radiances (..., wavelengths), which run straight between samples."""
+        own, fine = self.atmosphere.sampling, Sampling.line_by_line(self.atmosphere.grid, wavelength_nm)
+        per_nm = np.interp(fine.wavelength_nm, own.wavelength_nm, self.collection / own.width_nm * self.passband)
+        weights = (curves @ fine.hats) * (per_nm * fine.width_nm * photons_per_nm(fine.wavelength_nm))
+        return w_m2_sr_um @ (weights @ interpolation(wavelength_nm, fine.wavelength_nm)).T
 
     def variance(self, signal: np.ndarray) -> np.ndarray:
-        """The noise variance of one pixel; at least one electron², so that it can serve as a weight."""
+        """Return the noise variance of one pixel; at least one electron², so that it can serve as a weight."""
         return np.maximum(signal + self.dark_variance, max(self.dark_variance, 1.0))
-
-    def pixel_weight(self, signal: np.ndarray) -> np.ndarray:
-        return 1 / self.variance(signal) if self.weighted else np.ones_like(signal)
 
 
 def _gas_named(atmosphere: Atmosphere, name: str, key: str) -> str:
@@ -199,29 +201,10 @@ def _fitted(atmosphere: Atmosphere, fit: Retrieval, known: Collection[str]) -> t
     return tuple(gas for gas in dict.fromkeys([target, *gases]) if gas not in known), fits_albedo
 
 
-def _concentrations(target: str, table_ppb: float | None, scene: Scene, fit: Retrieval) -> tuple[float, float]:
-    """The target's concentration in the table and in the scene, in ppb."""
-    reference_ppb = fit.reference_ppb or table_ppb
-    if target.upper() == "CH4":
-        return reference_ppb or CH4_REFERENCE_PPB, scene.target_ppb or CH4_TRUE_PPB
-    if reference_ppb is None:
+def _reference_ppb(target: str, atmosphere: Atmosphere, fit: Retrieval) -> float:
+    """Return the target's concentration in the atmosphere table."""
+    if stated := fit.reference_ppb or atmosphere.absorbers[target].ppb:
+        return stated
+    if target.upper() != "CH4":
         raise InputError(f"[retrieval] reference_ppb must give the concentration of {target} in the atmosphere table.")
-    return reference_ppb, scene.target_ppb or reference_ppb
-
-
-def _check_inside(
-    scene: Scene, fit: Retrieval, reference_ppb: float, target_ppb: float, other_gases: bool, fits_albedo: bool
-) -> None:
-    """A truth outside the fit's bounds could never be retrieved."""
-    low, high = (bound * reference_ppb for bound in fit.target_bounds)
-    if not low < target_ppb < high:
-        raise InputError(
-            f"[scene] target_ppb must be between {low:g} and {high:g} ([retrieval] target_bounds times "
-            f"reference_ppb), not {target_ppb:g}."
-        )
-    if other_gases and not fit.gas_bounds[0] <= 1 <= fit.gas_bounds[1]:
-        raise InputError(f"[retrieval] gas_bounds must contain 1, the true scale, not {list(fit.gas_bounds)}.")
-    if fits_albedo and not fit.albedo_bounds[0] <= scene.albedo <= fit.albedo_bounds[1]:
-        raise InputError(
-            f"[scene] albedo must be within [retrieval] albedo_bounds, {list(fit.albedo_bounds)}, not {scene.albedo:g}."
-        )
+    return CH4_REFERENCE_PPB

@@ -1,6 +1,5 @@
-"""The whole instrument: a library in an atmosphere, under a study's settings."""
+"""The error of a set of filters: signals with random errors are retrieved, and compared with the truth."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,16 +8,13 @@ import numpy as np
 
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.interrupts import stop_if_requested
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.atmosphere import Atmosphere
-from ng_ofs.physics.brightness import check_brightness
 from ng_ofs.physics.closed_form import NOISE, LinearModel
-from ng_ofs.physics.fit.retrieval import Retriever
-from ng_ofs.physics.forward import SceneModel
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.library import Library
-from ng_ofs.physics.sampling import Sampling, interpolation
+from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.catalog import VARYING
-from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.sources.noise import gaussian_noise, measure
 from ng_ofs.physics.sources.unknowns import Unknowns
 from ng_ofs.settings import Study
@@ -27,7 +23,6 @@ _NUMBERS_PER_BATCH = 1_000_000
 MAX_DRAWS = 10**8  # of all scenes together, since every error is kept
 LONG_SIMULATION = 100_000  # draws; a longer one can be interrupted
 _OPAQUE = 1e-4
-_MAX_SCENE_VALUES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,59 +52,46 @@ class Estimate:
         return float(self.weights @ self.errors.mean(axis=1))
 
 
+@dataclass(eq=False)
 class Simulator:
-    """Judges layouts, by simulation and in closed form. It is never changed, so it can be shared."""
+    """A library in an instrument. It judges allocations, by simulation and in closed form, and is never changed."""
 
-    def __init__(
-        self,
-        library: Library,
-        atmosphere: Atmosphere,
-        study: Study,
-        grounds: Grounds | None = None,
-        response: np.ndarray | None = None,
-    ) -> None:
-        """`response` (bins,) is that of the optics and the detector."""
-        self.library, self.atmosphere, self.study, self.grounds = library, atmosphere, study, grounds or Grounds()
-        self.response = response
-        self._check_size()
-        self.models = [
-            SceneModel.build(atmosphere, scene, study.instrument, study.retrieval, response) for scene in study.scenes
-        ]
-        for model, scene in zip(self.models, study.scenes, strict=True):
-            check_brightness(model, scene, study)
-        self.unknowns = [
-            Unknowns.build(model, scene, study, self.grounds)
-            for model, scene in zip(self.models, study.scenes, strict=True)
-        ]
-        self.retrievers = [Retriever(unknowns) for unknowns in self.unknowns]
-        self.sources = (NOISE, *self.unknowns[0].sources)
-        weights = np.array([scene.weight for scene in study.scenes], dtype=float)
-        self.mean_weights = weights / weights.sum()
-        self.higher_orders = False
-        for name, size in study.tolerances:
-            if size > (limit_nm := study.tolerances.largest(name, library.grid.last_nm - library.grid.first_nm)):
-                raise InputError(f"[tolerances] {name} must be from 0 to {limit_nm:g}, a twentieth of the band.")
+    instrument: InstrumentModel
+    library: Library
+    only_varying: bool = False  # whether to leave out the errors that are constant within a scene
+    higher_orders: bool = False  # whether the closed form has those of the shifts
 
-    def _check_size(self) -> None:
-        terms, scenes = 1 + self.study.retrieval.albedo_order, len(self.study.scenes)
-        light_values = terms * max(10 * self.library.grid.bins, len(self.atmosphere.irradiance_w_m2_um))
-        if scenes > (most := _MAX_SCENE_VALUES // max(len(self.library), light_values)):
-            raise InputError(
-                f"The study has {scenes:,} scenes; with this many filters and wavelengths the limit is {most:,}."
-            )
+    def __post_init__(self) -> None:
+        self.instrument.check_size(len(self.library))
+
+    @property
+    def study(self) -> Study:
+        return self.instrument.study
+
+    @property
+    def atmosphere(self) -> Atmosphere:
+        return self.instrument.atmosphere
+
+    @property
+    def models(self) -> list[SceneModel]:
+        return self.instrument.models
+
+    @property
+    def unknowns(self) -> list[Unknowns]:
+        return self.instrument.unknowns
 
     @property
     def target_gas(self) -> str:
-        return self.models[0].gases[0]
+        return self.instrument.forward.gases[0]
 
-    @property
-    def num_parameters(self) -> int:
-        return len(self.models[0].free)
+    @cached_property
+    def sources(self) -> tuple[str, ...]:
+        return self.varying_sources if self.only_varying else (NOISE, *self.unknowns[0].sources)
 
     @property
     def varying_sources(self) -> tuple[str, ...]:
-        """Those that differ between neighbouring ground pixels, and so can hide a plume."""
-        return tuple(name for name in self.sources if name in (NOISE, *VARYING))
+        """The sources that differ between neighbouring ground pixels, and so can hide a plume."""
+        return (NOISE, *(name for name in self.unknowns[0].sources if name in VARYING))
 
     @property
     def objective(self) -> "Simulator":
@@ -120,35 +102,10 @@ class Simulator:
 
     @cached_property
     def _varying(self) -> "Simulator":
-        twin = self.with_library(self.library)
-        twin.sources = self.varying_sources
-        return twin
-
-    def with_library(self, library: Library) -> "Simulator":
-        """Other filters on the same grid. All that is known about the light is shared."""
-        twin = copy.copy(self)
-        twin.library = library
-        twin._check_size()
-        for name in ("_varying", "linear", "line_overlap", "baseline"):
-            twin.__dict__.pop(name, None)
-        return twin
+        return replace(self, only_varying=True)
 
     def with_higher_orders(self) -> "Simulator":
-        """Return the same instrument and retrieval, with a closed form that has the higher orders of the shifts."""
-        twin = self.with_library(self.library)
-        twin.higher_orders = True
-        return twin
-
-    def rebinned(self, bins: int) -> "Simulator":
-        """The same light, line by line, shared out among more bins. It has no filters yet."""
-        old, air = self.library.grid, self.atmosphere
-        grid = replace(old, bins=bins)
-        sampling = Sampling.line_by_line(grid, air.sampling.wavelength_nm)
-        onto_bins = interpolation(old.wavelength_nm, grid.wavelength_nm)
-        grounds = (each and replace(each, modes=(onto_bins @ each.modes.T).T) for each in vars(self.grounds).values())
-        response = None if self.response is None else onto_bins @ self.response
-        library = Library(self.library.name, grid, np.empty((0, bins)), ())
-        return Simulator(library, air.resampled(sampling), self.study, Grounds(*grounds), response)
+        return replace(self, higher_orders=True)
 
     @cached_property
     def linear(self) -> list[LinearModel]:
@@ -160,17 +117,12 @@ class Simulator:
         return self.library.line_overlap(self.atmosphere.sampling.bin_means(self.atmosphere.depth(self.target_gas)))
 
     @cached_property
-    def baseline(self) -> Layout:
-        return self.layout(self.library.baseline(self.study.instrument.pixels))
+    def baseline(self) -> FilterAllocation:
+        return self.allocate(self.library.baseline(self.study.instrument.pixels))
 
-    def layout(self, filters: np.ndarray) -> Layout:
-        return Layout.even(filters, self.study.instrument.pixels)
-
-    def scene_weights(self, scene_errors: Sequence[float] | np.ndarray) -> np.ndarray:
-        """How much each scene counts: its share of the mean, or everything for the worst one."""
-        if self.study.selection.combine_scenes == "worst":
-            return np.eye(len(self.models))[np.argmax(scene_errors)]
-        return self.mean_weights
+    def allocate(self, filters: np.ndarray) -> FilterAllocation:
+        """Return these filters with even shares of the pixels."""
+        return FilterAllocation.even(filters, self.study.instrument.pixels)
 
     def check_draws(self, draws: int) -> None:
         if draws * len(self.models) > MAX_DRAWS:
@@ -178,27 +130,27 @@ class Simulator:
             raise InputError(f"samples must be at most {MAX_DRAWS // len(self.models):,}{scenes}, not {draws:,}.")
 
     def simulate(
-        self, layout: Layout, draws: int, rng: np.random.Generator, sources: Sequence[str] | None = None
+        self, allocation: FilterAllocation, draws: int, rng: np.random.Generator, sources: Sequence[str] | None = None
     ) -> Estimate:
         """Retrieve `draws` noisy measurements of each scene, with all sources of error or just `sources`."""
         self.check_draws(draws)
         errors = np.empty((len(self.models), draws))
         for scene, row in enumerate(errors):
-            self.fill_errors(row, scene, layout, rng, self.sources if sources is None else sources)
+            self.fill_errors(row, scene, allocation, rng, self.sources if sources is None else sources)
         scene_mse = np.vecdot(errors, errors) / draws
-        return Estimate(errors, scene_mse, self.scene_weights(scene_mse))
+        return Estimate(errors, scene_mse, self.instrument.scene_weights(scene_mse))
 
     def fill_errors(
         self,
         errors: np.ndarray,
         scene: int,
-        layout: Layout,
+        allocation: FilterAllocation,
         rng: np.random.Generator,
         sources: Sequence[str],
         surface_class: str | None = None,
     ) -> None:
         """Fill `errors` (draws,) with D in one scene, over all of its ground or over one class."""
-        model, (filters, pixels) = self.models[scene], layout.merged()
+        model, (filters, pixels) = self.models[scene], allocation.merged()
         curves = self.library.transmission[filters]
         nominal, others = curves @ model.spectrum, [name for name in sources if name != NOISE]
         batch = max(1, _NUMBERS_PER_BATCH // len(filters))
@@ -215,44 +167,61 @@ class Simulator:
                 measure(deviations, signal, noise, own, pixels.astype(float), nominal)
             else:
                 deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
-            errors[start : start + count] = self.retrievers[scene].errors(curves, pixels, deviations)
+            errors[start : start + count] = self.retrieval_errors(scene, curves, pixels, deviations)
 
-    def linear_budget(self, layout: Layout, sources: Sequence[str] | None = None) -> dict[str, float] | None:
+    def retrieval_errors(
+        self, scene: int, curves: np.ndarray, pixels: np.ndarray, deviations: np.ndarray
+    ) -> np.ndarray:
+        """Return D = 1 − retrieved / true target, for signals that are `deviations` (draws, filters) off the true ones.
+
+        Where the filters cannot determine the state, any value fits, and the worst that the bounds allow counts.
+        """
+        model, weighting = self.models[scene], None
+        if self.study.retrieval.optimal:
+            weighting = LinearModel.build(self.unknowns[scene], curves).weighting(np.arange(len(curves)), pixels)
+        states = self.instrument.retrievals[scene].fit(curves, pixels, weighting, deviations)
+        return np.full(len(deviations), model.worst_error) if states is None else 1 - states[:, 0] / model.state[0]
+
+    def linear_budget(
+        self, allocation: FilterAllocation, sources: Sequence[str] | None = None
+    ) -> dict[str, float] | None:
         """The closed-form error by source over all scenes, or None where it is undefined."""
         sources = self.sources if sources is None else sources
         rows = []
         for model in self.linear:
-            budget = model.budget(*layout.merged())
+            budget = model.budget(*allocation.merged())
             if budget is None:
                 return None
             rows.append([budget[name] for name in sources])
         table = np.array(rows)
-        return dict(zip(sources, (self.scene_weights(table.sum(axis=1)) @ table).tolist(), strict=True))
+        return dict(zip(sources, (self.instrument.scene_weights(table.sum(axis=1)) @ table).tolist(), strict=True))
 
-    def linear_mse(self, layout: Layout, sources: Sequence[str] | None = None) -> float | None:
-        budget = self.linear_budget(layout, sources)
+    def linear_mse(self, allocation: FilterAllocation, sources: Sequence[str] | None = None) -> float | None:
+        budget = self.linear_budget(allocation, sources)
         return None if budget is None else sum(budget.values())
 
-    def signal_weights(self, layout: Layout) -> np.ndarray | None:
+    def signal_weights(self, allocation: FilterAllocation) -> np.ndarray | None:
         """Per distinct filter, the relative change of the retrieved target per relative change of its signal."""
-        (filters, pixels), weights = layout.merged(), []
+        (filters, pixels), weights = allocation.merged(), []
         for model, linear in zip(self.models, self.linear, strict=True):
-            if (response := linear.response(filters, pixels)) is None:
+            if (gain := linear.gain(filters, pixels)) is None:
                 return None
-            weights.append(response * (self.library.transmission[filters] @ model.spectrum))
-        return self.mean_weights @ np.array(weights)
+            weights.append(gain * (self.library.transmission[filters] @ model.spectrum))
+        return self.instrument.mean_weights @ np.array(weights)
 
-    def well_fill(self, layout: Layout, model: SceneModel) -> np.ndarray:
+    def well_fill(self, allocation: FilterAllocation, model: SceneModel) -> np.ndarray:
         """Each pick's signal per read-out, as a share of the full well."""
         instrument = self.study.instrument
-        return self.library.transmission[layout.filters] @ model.spectrum / instrument.coadds / instrument.full_well_e
+        return (
+            self.library.transmission[allocation.filters] @ model.spectrum / instrument.coadds / instrument.full_well_e
+        )
 
-    def notice_saturation(self, layout: Layout) -> None:
-        fill = np.max([self.well_fill(layout, model) for model in self.models], axis=0)
-        if (clearest := self.library.transmission[layout.filters].max()) < _OPAQUE:
+    def notice_saturation(self, allocation: FilterAllocation) -> None:
+        fill = np.max([self.well_fill(allocation, model) for model in self.models], axis=0)
+        if (clearest := self.library.transmission[allocation.filters].max()) < _OPAQUE:
             notice(f"These filters are opaque in this band: none lets through more than {clearest:.2g} of the light.")
         if (fill > 1).any():
-            numbers = sorted(self.library.numbers(np.unique(layout.filters[fill > 1])))
+            numbers = sorted(self.library.numbers(np.unique(allocation.filters[fill > 1])))
             notice(
                 f"Saturation: behind filter {listing(numbers)} the signal exceeds the "
                 f"full well, by up to {fill.max():.3g} times. The errors assume that the detector stays linear."

@@ -9,8 +9,8 @@ from matplotlib import colors
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.closed_form import NOISE
-from ng_ofs.physics.layout import Layout
 from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.report.drawing import GAS, OTHER, OWN, WARNING, legend, literal, new_figure, percent, png, series_color
@@ -24,7 +24,7 @@ _MOST_PANELS = 32
 def _absorbed(simulator: Simulator) -> np.ndarray:
     """The share of the light (bins,) that the target gas takes."""
     model = simulator.models[0]
-    return simulator.atmosphere.sampling.bin_means(-np.expm1(-model.truth[0] * model.slant_depth[0]))
+    return simulator.atmosphere.sampling.bin_means(-np.expm1(-model.state[0] * model.slant_depth[0]))
 
 
 def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: bool = True) -> None:
@@ -47,10 +47,10 @@ def draw_curves(axes: Any, simulator: Simulator, filters: Sequence[int], named: 
 
 
 @own_style()
-def panels_figure(simulator: Simulator, layout: Layout) -> bytes:
+def panels_figure(simulator: Simulator, allocation: FilterAllocation) -> bytes:
     """A small panel for each distinct pick, or for those that weigh most if there are too many."""
-    library, filters = simulator.library, layout.merged()[0]
-    weights, wavelength = simulator.signal_weights(layout), library.grid.wavelength_nm
+    library, filters = simulator.library, allocation.merged()[0]
+    weights, wavelength = simulator.signal_weights(allocation), library.grid.wavelength_nm
     shown = np.arange(len(filters)) if weights is None else np.argsort(-np.abs(weights), kind="stable")
     shown = np.sort(shown[:_MOST_PANELS])
     columns = 2 if len(shown) <= 6 else 3 if len(shown) <= 9 else 4

@@ -4,9 +4,10 @@ import hashlib
 from typing import Any
 
 from ng_ofs.design.problem import Problem
+from ng_ofs.recipes.checksum import recipe_checksum_of_0_3
+from ng_ofs.recipes.filters import RecipeFilters
 from ng_ofs.settings import Study
-from ng_ofs.study.portable import json_safe, json_text
-from ng_ofs.study.recipe_checksum import recipe_checksum, recipe_checksum_of_0_3
+from ng_ofs.tables.portable import json_safe, json_text
 
 # Left out: checksums stand for the data, and the settings that a preset changes stand for the preset.
 _NOT_CONTENT: Any = {"preset": True, "data": True, "selection": {"costs"}}
@@ -31,16 +32,16 @@ def problem_content(problem: Problem, as_in_0_3: bool = False) -> dict[str, Any]
 
     With `as_in_0_3`, a recipe has the checksum that release 0.3 gave it, by which that release's folders know it.
     """
-    simulator, grid = problem.simulator, problem.simulator.library.grid
-    content = recorded_content(simulator.study, problem.inputs)
-    if problem.workshop is not None:
-        checksum = recipe_checksum_of_0_3 if as_in_0_3 else recipe_checksum
-        content["library_sha256"] = checksum(problem.workshop.recipe)
+    content, grid = recorded_content(problem.instrument.study, problem.inputs), problem.instrument.grid
+    if isinstance(problem.source, RecipeFilters):
+        grid = problem.simulator.library.grid if problem.source.geometry.filters else grid  # curves may need more bins
+        if as_in_0_3:
+            content["library_sha256"] = recipe_checksum_of_0_3(problem.source.recipe)
     return content | {
         "grid": [round(float(grid.first_nm), 9), round(float(grid.last_nm), 9), int(grid.bins)],
-        "gases": json_safe(simulator.atmosphere.gases),
-        "included": [int(index) for index in problem.rules.include],
-        "excluded": [int(index) for index in problem.rules.exclude],
+        "gases": json_safe(problem.instrument.atmosphere.gases),
+        "included": [int(index) for index in problem.constraints.include],
+        "excluded": [int(index) for index in problem.constraints.exclude],
     }
 
 

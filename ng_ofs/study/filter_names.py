@@ -3,9 +3,10 @@
 import numbers
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, cast
 
-from ng_ofs.errors import InputError, suggest
+from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.physics.library import Library
 
 
@@ -23,6 +24,32 @@ def filter_index(name: Any, library: Library, where: str = "") -> int:
 def same_label(first: str, second: str) -> bool:
     """Whether two labels differ only in letter case, spacing, or how Unicode composes them."""
     return first == second or _folded(first) == _folded(second)
+
+
+def columns_of_labels(names: Sequence[str], labels: Sequence[str], where: str = "") -> list[int]:
+    """Return the column of each label among `names`, all of which must be used. A repeated label takes them in turn."""
+    columns: list[int] = []
+    missing = []
+    for label in labels:
+        exact = [column for column, name in enumerate(names) if name in (label, f"'{label}")]
+        fitting = exact or [column for column, name in enumerate(names) if same_label(name, label)]
+        if fitting:
+            columns.append(next((column for column in fitting if column not in columns), fitting[0]))
+        else:
+            missing.append(label)
+    unused = [name for column, name in enumerate(names) if column not in columns]
+    faults = []
+    if unused:
+        faults.append(
+            f"No filter of the design is left for the column {listing(map(repr, unused))}.{suggest(unused[0], missing)}"
+        )
+    if missing:
+        faults.append(
+            f"The design has {len(labels)} filters, and there is no column for {listing(map(repr, missing))}."
+        )
+    if faults:
+        raise InputError(where + " ".join(faults))
+    return columns
 
 
 def _folded(label: str) -> list[str]:

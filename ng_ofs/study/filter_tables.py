@@ -1,18 +1,16 @@
 """Small tables with named columns and a filter in each row: selections and costs."""
 
-import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.library import Library
 from ng_ofs.study.filter_names import filter_index, label_index, same_label
 from ng_ofs.tables.cells import read_cells
 from ng_ofs.tables.numerals import is_number, number
+from ng_ofs.tables.output import FORMULA
 
 _ROLES = {
     "index": r"(filter[ _]?)?(index|indices|idx)",
@@ -22,17 +20,6 @@ _ROLES = {
     "cost": r"(cost|price)s?([ _(\[].*)?",
 }
 _NAMING = {"index", "label", "filter"}
-# A spreadsheet would run a cell that starts like this; an apostrophe in front keeps it text.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines: list[str] = []
-    # The writer quotes a cell with a carriage return only if its own lines end in one.
-    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n") + "\n")))
-    for row in (header, *rows):
-        writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
-    return "".join(lines)
 
 
 @dataclass(frozen=True)
@@ -89,7 +76,7 @@ def _roles(row: list[str]) -> dict[str, int]:
 
 
 def _unescaped(label: str, library: Library) -> str:
-    return label[1:] if label.startswith("'") and _FORMULA.match(label) and label[1:] in library.index_of else label
+    return label[1:] if label.startswith("'") and FORMULA.match(label) and label[1:] in library.index_of else label
 
 
 def _is_remark(row: list[str], found: dict[str, str], library: Library) -> bool:

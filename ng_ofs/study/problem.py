@@ -4,6 +4,7 @@ import functools
 import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +13,29 @@ import numpy as np
 from ng_ofs.air.columns import Columns
 from ng_ofs.air.reading import read_atmosphere
 from ng_ofs.curves.library import read_library
-from ng_ofs.design.geometry.workshop import Workshop
-from ng_ofs.design.problem import Problem, Rules
+from ng_ofs.design.problem import Constraints, Problem
 from ng_ofs.errors import InputError, listing, notice
-from ng_ofs.optics import Cone, Recipe
+from ng_ofs.optics import Cone
 from ng_ofs.optics.sampling import COARSEST_STEP_NM
 from ng_ofs.physics.atmosphere import Atmosphere
+from ng_ofs.physics.filter_set import FilterSource, MeasuredFilters
 from ng_ofs.physics.grid import Grid
+from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.library import Library
-from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.sources.unknowns import weighed_sources
 from ng_ofs.physics.thermal import notice_thermal_emission
-from ng_ofs.settings import FLAT, FLIGHT, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
+from ng_ofs.recipes import BUILTIN_RECIPES, check_grid_size, is_recipe, read_recipe
+from ng_ofs.recipes.checksum import recipe_checksum
+from ng_ofs.recipes.filters import Geometry, RecipeFilters, cone_of
+from ng_ofs.recipes.recipe import Recipe
+from ng_ofs.settings import FLAT, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
 from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
 from ng_ofs.study.ground import check_ground_gaps, read_ground
-from ng_ofs.study.recipes import BUILTIN_RECIPES, check_grid_size, is_recipe, read_recipe
 from ng_ofs.study.response import read_response
 from ng_ofs.study.study_file import UNSET, read_study
-from ng_ofs.study.workshop import CurveSolver, cone_of
 from ng_ofs.tables.file_names import expanded, valid_text
 
 IN_MEMORY = "(in memory)"
@@ -66,9 +69,11 @@ class ProblemLoader:
         preset: str | None,
         overrides: dict[str, dict[str, Any]],
         executor: Any = None,
+        base: Mapping[str, Any] | None = None,
     ) -> None:
-        """A recipe's crystals are solved on the `executor`, or else on this machine's cores."""
-        self._solver = CurveSolver(executor)
+        """`config` overrides the sections in `base`. Crystals are solved on the `executor`, or on this machine."""
+        self._base = base
+        self._executor = executor
         self._config, self._in_memory = _without_spectra(config)
         self._preset, self._overrides = preset, {section: dict(values) for section, values in overrides.items()}
         self.give("library", library)
@@ -89,23 +94,17 @@ class ProblemLoader:
         for name, value in changes.items():
             section, key = name.split(".")
             overrides.setdefault(section, {})[key] = UNSET if value is None else value
-        return read_study(self._config, overrides, preset)
+        return read_study(self._config, overrides, preset, self._base)
 
     def problem(self, study: Study) -> Problem:
-        if self.has_recipe(study):
-            workshop, inputs = self._workshop(study)
-            grid = workshop.instrument.library.grid
-            check_grid_size(workshop.recipe, (grid.first_nm, grid.last_nm), workshop.cone, grid.bins)
-            simulator = workshop.finished(workshop.grid, multiple=1)
-            _check_gaps(inputs, simulator, simulator.library)
-            return Problem(simulator, _rules(study, simulator.library), inputs, workshop, workshop.grid)
-        instrument, inputs = self._instrument(study)
-        cone = None if study.data.effective_index is None else cone_of(study.instrument)
-        filters, library_input = self._library(instrument.library.grid, study.data, cone)
-        _check_gaps(inputs, instrument, filters)
-        if study.preset == FLIGHT and cone is None and study.instrument.f_number != np.inf:
-            notice_curves_as_given(self._source("library", study.data.library), filters)
-        return Problem(instrument.with_library(filters), _rules(study, filters), {"library": library_input} | inputs)
+        source: FilterSource
+        source, inputs = self._recipe_filters(study) if self.has_recipe(study) else self._measured_filters(study)
+        if isinstance(source, RecipeFilters):
+            grid = source.instrument.grid
+            check_grid_size(source.recipe, (grid.first_nm, grid.last_nm), source.cone, grid.bins)
+        simulator = source.simulator
+        _check_gaps(inputs, simulator.instrument, simulator.library)
+        return Problem(source, _constraints(study, simulator.library), inputs)
 
     def has_recipe(self, study: Study) -> bool:
         return is_recipe(self._source("library", study.data.library))
@@ -119,31 +118,38 @@ class ProblemLoader:
         study = self.study(changes)
         if not self.has_recipe(study):
             raise InputError(f"A recipe is needed here, such as etalons or a .toml file, not {study.data.library}.")
-        wish = study.selection
+        settings = study.selection
         for key in ("include", "exclude", "max_cost", "uneven_pixels"):
-            if getattr(wish, key) != Selection.model_fields[key].default:
+            if getattr(settings, key) != Selection.model_fields[key].default:
                 raise InputError(f"Only select can honour [selection] {key}; a search of the geometry cannot.")
-        workshop, inputs = self._workshop(study)
-        _check_gaps(inputs, workshop.instrument, None)
-        rules = Rules(wish, wish.num_filters, study.instrument.pixels)
-        rules.check(workshop.instrument.num_parameters)
-        return Problem(workshop.instrument, rules, inputs, workshop)
+        source, inputs = self._recipe_filters(study)
+        _check_gaps(inputs, source.instrument, None)
+        source = replace(source, geometry=source.geometry.only([]))
+        problem = Problem(source, Constraints(settings, settings.num_filters, study.instrument.pixels), inputs)
+        problem.check()
+        return problem
 
-    def _workshop(self, study: Study) -> tuple[Workshop, dict[str, Any]]:
+    def _measured_filters(self, study: Study) -> tuple[FilterSource, dict[str, Any]]:
+        instrument, inputs = self._instrument(study)
+        cone = None if study.data.effective_index is None else cone_of(study.instrument)
+        library, library_input = self._library(instrument.grid, study.data, cone)
+        if study.preset not in (PAPER, REAL_SCENES) and cone is None and study.instrument.f_number != np.inf:
+            notice_curves_as_given(self._source("library", study.data.library), library)
+        return MeasuredFilters(instrument, library), {"library": library_input} | inputs
+
+    def _recipe_filters(self, study: Study) -> tuple[RecipeFilters, dict[str, Any]]:
         if study.data.effective_index is not None:
             notice("[data] effective_index has no effect, since a recipe's curves are computed in the cone of light.")
         instrument, inputs = self._instrument(study, COARSEST_STEP_NM if study.instrument.line_by_line else np.inf)
-        grid = instrument.library.grid
-        recipe = self._recipe(study.data.library, (grid.first_nm, grid.last_nm))
-        source = self._source("library", study.data.library)
-        files = [expanded(source)] if isinstance(source, str) and source not in BUILTIN_RECIPES else []
-        # The checksum rests on the geometry, since the last digits of the curves depend on the machine.
-        geometry = np.frombuffer(repr((recipe.families, recipe.shared)).encode(), dtype=np.uint8)
-        inputs = {"library": _provenance(recipe.name, files, geometry)} | inputs
-        return Workshop(recipe, cone_of(study.instrument), instrument, self._solver), inputs
+        recipe = self._recipe(study.data.library, (instrument.grid.first_nm, instrument.grid.last_nm))
+        given = self._source("library", study.data.library)
+        files = [expanded(given)] if isinstance(given, str) and given not in BUILTIN_RECIPES else []
+        inputs = {"library": _provenance(recipe.name, files, recipe_checksum(recipe))} | inputs
+        return RecipeFilters(
+            instrument, recipe, Geometry(recipe.filters, recipe.start), executor=self._executor
+        ), inputs
 
-    def _instrument(self, study: Study, widest_bin_nm: float = np.inf) -> tuple[Simulator, dict[str, Any]]:
-        """All but the filters."""
+    def _instrument(self, study: Study, widest_bin_nm: float = np.inf) -> tuple[InstrumentModel, dict[str, Any]]:
         binned = study.instrument.model_copy(update={"bin_nm": min(study.instrument.bin_nm, widest_bin_nm)})
         source = self._source("atmosphere", study.data.atmosphere)
         air, air_files = study_atmosphere(source, study.model_copy(update={"instrument": binned}))
@@ -158,7 +164,7 @@ class ProblemLoader:
             source = self._source("response", study.instrument.response)
             name, response, files = read_response(source, air.grid, study.data)
             inputs["response"] = _provenance(name, files, response)
-        simulator = Simulator(Library("", air.grid, np.empty((0, air.grid.bins)), ()), air, study, grounds, response)
+        instrument = InstrumentModel(air, study, grounds, response)
         notice_thermal_emission(air, study.scenes)
         if study.instrument.altitude_km < _TOP_OF_THE_AIR_KM:
             notice(
@@ -168,7 +174,7 @@ class ProblemLoader:
             )
         if weighed_sources(study.retrieval.weighs) != weighed_sources("all") and not study.retrieval.optimal:
             notice("[retrieval] weighs has no effect, since only optimal estimation weighs any source but noise.")
-        return simulator, inputs | ground_inputs
+        return instrument, inputs | ground_inputs
 
     def _source(self, key: str, setting: Any) -> Any:
         return self._in_memory.get(key, setting) if setting == IN_MEMORY else setting
@@ -207,8 +213,8 @@ class ProblemLoader:
         return Grounds(grounds.get("surfaces"), grounds.get("prior_surfaces")), inputs
 
 
-def _check_gaps(inputs: dict[str, Any], simulator: Simulator, filters: Library | None) -> None:
-    check_ground_gaps(inputs, [model.spectrum for model in simulator.models], simulator.library.grid, filters)
+def _check_gaps(inputs: dict[str, Any], instrument: InstrumentModel, filters: Library | None) -> None:
+    check_ground_gaps(inputs, [model.spectrum for model in instrument.models], instrument.grid, filters)
 
 
 def study_atmosphere(source: Any, study: Study) -> tuple[Atmosphere, list[Path]]:
@@ -233,47 +239,48 @@ def _without_spectra(config: Any) -> tuple[Any, dict[str, Any]]:
     return config, found
 
 
-def _provenance(name: str, files: list[Path], values: np.ndarray) -> dict[str, Any]:
+def _provenance(name: str, files: list[Path], values: np.ndarray | str) -> dict[str, Any]:
     """SHA-256 of each file, and of the numbers on the grid, which also covers arrays and the modelled library."""
     digests = {}
     for path in files:
         with path.open("rb") as file:
             digests[valid_text(path.name)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(values).data).hexdigest(), "files": digests}
+    checksum = values if isinstance(values, str) else hashlib.sha256(np.ascontiguousarray(values).data).hexdigest()
+    return {"name": name, "sha256": checksum, "files": digests}
 
 
-def _rules(study: Study, library: Library) -> Rules:
-    wish = study.selection
+def _constraints(study: Study, library: Library) -> Constraints:
+    settings = study.selection
 
     def indices(key: str) -> tuple[int, ...]:
-        return tuple(sorted({filter_index(name, library, f"[selection] {key}: ") for name in getattr(wish, key)}))
+        return tuple(sorted({filter_index(name, library, f"[selection] {key}: ") for name in getattr(settings, key)}))
 
-    return Rules(
-        wish, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library)
+    return Constraints(
+        settings, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library)
     )
 
 
 def _costs(study: Study, library: Library) -> np.ndarray | None:
-    wish = study.selection
-    if wish.costs is None and wish.default_cost is None:
-        if wish.max_cost is not None:
+    settings = study.selection
+    if settings.costs is None and settings.default_cost is None:
+        if settings.max_cost is not None:
             raise InputError("[selection] max_cost needs costs, or default_cost.")
         return None
-    if isinstance(wish.costs, str):
-        records = read_records(expanded(wish.costs), library, study.data.encoding)
+    if isinstance(settings.costs, str):
+        records = read_records(expanded(settings.costs), library, study.data.encoding)
         if not records or "cost" not in records[0].cells:
-            raise InputError(f"{wish.costs} needs the columns label (or index) and cost.")
+            raise InputError(f"{settings.costs} needs the columns label (or index) and cost.")
         entries = [(record.where, record.index, record.amount("cost")) for record in records]
     else:
         where = "[selection] costs: "
-        entries = [(where, filter_index(name, library, where), cost) for name, cost in (wish.costs or {}).items()]
+        entries = [(where, filter_index(name, library, where), cost) for name, cost in (settings.costs or {}).items()]
     costs = np.full(len(library), np.nan)
     for where, index, cost in entries:
         if not np.isnan(costs[index]):
             raise InputError(f"{where}{library.labels[index]!r} already has a cost.")
         costs[index] = cost
     missing = np.isnan(costs)
-    if missing.any() and wish.default_cost is None:
+    if missing.any() and settings.default_cost is None:
         labels = listing(library.labels[index] for index in np.flatnonzero(missing))
         raise InputError(f"[selection] costs has no cost for {labels}. List them, or set default_cost.")
-    return np.where(missing, wish.default_cost or 0, costs)
+    return np.where(missing, settings.default_cost or 0, costs)

@@ -1,10 +1,8 @@
 """Reading a study file, or a dict of its sections."""
 
 import itertools
-import json
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from pydantic import ValidationError
 
 from ng_ofs.curves.stated_layouts import INNER_LAYOUTS, anchor_layout, layout_values
 from ng_ofs.errors import InputError, suggest
+from ng_ofs.recipes import BUILTIN_RECIPES
 from ng_ofs.settings import (
     FLAT,
     LINE_BY_LINE,
@@ -28,9 +27,9 @@ from ng_ofs.settings import (
     Study,
     Tolerances,
 )
-from ng_ofs.study.recipes import BUILTIN_RECIPES
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import read_text
+from ng_ofs.tables.toml_text import parse_toml
 
 FORMAT = 1
 UNSET = ...  # as an override, it takes back a key that the study sets, which then has its default
@@ -42,7 +41,7 @@ SECTIONS: dict[str, type[Section]] = {
     "selection": Selection,
     "tolerances": Tolerances,
 }
-_CHOICES = ("combine_scenes", "method", "minimize")
+_CHOICES = ("sun", "combine_scenes", "method", "minimize")
 _GROUND_WORDS = ("builtin", FLAT)
 # The keys that take a path, and the words that are none.
 _PATH_KEYS = {
@@ -67,20 +66,30 @@ _TYPE_WORDS = {
 }
 
 
-def read_study(config: Any, overrides: Mapping[str, Mapping[str, Any]], preset: str | None = None) -> Study:
+def read_study(
+    config: Any,
+    overrides: Mapping[str, Mapping[str, Any]],
+    preset: str | None = None,
+    base: Mapping[str, Any] | None = None,
+) -> Study:
     """The study in a TOML file or a dict of sections. `overrides` and `preset` win where they are not None.
 
-    Overrides of "scene" hold for all scenes.
+    Overrides of "scene" hold for all scenes. The sections in `base` give the keys that nothing else sets.
     """
     if config is None or isinstance(config, Mapping):
         where, content = "", _normalized(config or {}, "")
     elif isinstance(config, str | os.PathLike):
         path = expanded(config)
         where = f"{path}: "
-        content = _normalized(_parse(path), where)
+        content = _normalized(parse_toml(str(path), read_text(path))[0], where)
         _anchor_paths(content, path.parent)
     else:
         raise InputError(f"config is the path of a study file or a dict of its sections, not {type(config).__name__}.")
+    for name, earlier in _normalized(base or {}, "").items():
+        if name == "scenes" and len(content.get(name, [{}])) == 1:
+            content[name] = [scene | content.get(name, [{}])[0] for scene in earlier]
+        else:
+            content[name] = earlier | content.get(name, {}) if isinstance(earlier, dict) else content.get(name, earlier)
     if preset is not None:
         content["preset"] = preset_name(preset, "")
     study = _validated(_with_defaults(content), where)
@@ -113,34 +122,6 @@ def preset_name(given: Any, where: str) -> str:
             f"{where}unknown preset {given!r}.{suggest(name, PRESETS)} The presets are {', '.join(PRESETS)}."
         )
     return name
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\u00a0", " ").rstrip("\x1a")
-    # TOML knows only lower-case true and false.
-    text = re.sub(r"(?im)^(\s*\w+\s*=\s*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
-    # In double quotes, the backslashes of a Windows path would be read as escapes.
-    windows_path = (
-        r'(?im)^(\s*(?:library|atmosphere|costs|surfaces|prior_surfaces|response|\w+_file)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
-    )
-    text = re.sub(
-        windows_path, lambda m: m[0] if re.search(r"\\\\|\\u[0-9a-f]{4}", m[2]) else m[1] + json.dumps(m[2]), text
-    )
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
-        hint = ""
-        if re.search(r"=\s*-?\d+,\d", line):
-            hint = " Write decimals with a point."
-        elif re.search("[“”‘’]", line):
-            hint = ' Use straight quotes (").'
-        elif re.search(r"=\s*[^\W\d]", line):
-            hint = " Put text in quotes."
-        elif line and not re.search(r"[=\[]", line):
-            hint = " Start a title or comment with #."
-        raise InputError(f"{path} is not valid TOML: {error}{': ' + line[:80] if line else ''}.{hint}") from None
 
 
 def _lower_keys(table: Mapping[str, Any], where: str) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def test_umda_on_the_real_library(real, cases):
     function = OFSFunction(real, seed=0)
     picks = ng.optimizers.registry["UMDAUPLSDist"](function.parametrization, budget=2100).minimize(function).value
     error = [
-        real.simulator.linear_mse(real.simulator.layout(np.array(p))) for p in (picks, cases["baseline"]["filters"])
+        real.simulator.linear_mse(real.simulator.allocate(np.array(p))) for p in (picks, cases["baseline"]["filters"])
     ]
     assert len(set(picks)) == 16 and error[0] < error[1] / 3
 

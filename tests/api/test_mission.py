@@ -112,7 +112,7 @@ def test_a_requirement_agrees_with_a_finite_change_under_the_same_gain_row(name,
     row = next(row for row in result.requirements if row.name == name)
     curves, response = (
         simulator.library.transmission[GOOD],
-        simulator.linear[0].response(np.array(GOOD), np.full(16, 40)),
+        simulator.linear[0].gain(np.array(GOOD), np.full(16, 40)),
     )
 
     def mse_at(value):
@@ -147,7 +147,7 @@ def test_minimizing_the_varying_error(weighs):
     }
     found = ng_ofs.select(library, num_filters=5, preset="flight", config=config, samples=100)
     simulator = load_problem(library, preset="flight", config=config).simulator
-    budgets = [simulator.linear_budget(simulator.layout(np.array(c))) for c in itertools.combinations(range(9), 5)]
+    budgets = [simulator.linear_budget(simulator.allocate(np.array(c))) for c in itertools.combinations(range(9), 5)]
     assert found.linear_varying_mse == pytest.approx(min(sum(map(each.get, VARYING)) for each in budgets))
     assert found.proven_optimal and found.lower_bound == pytest.approx(found.linear_varying_mse)
 
@@ -186,7 +186,7 @@ def test_a_result_is_short_at_the_prompt_and_text_in_a_notebook():
 
 
 def test_a_filters_weight_is_the_retrievals_response_to_its_signal(simulator):
-    layout, curves = simulator.layout(np.array(GOOD)), simulator.library.transmission[GOOD]
+    layout, curves = simulator.allocate(np.array(GOOD)), simulator.library.transmission[GOOD]
     deviations = np.diag(1e-5 * (curves @ simulator.models[0].spectrum))
-    retrieved = -simulator.retrievers[0].errors(curves, np.full(16, 40.0), deviations)
+    retrieved = -simulator.retrieval_errors(0, curves, np.full(16, 40.0), deviations)
     assert simulator.signal_weights(layout) == pytest.approx(retrieved / 1e-5, rel=0.01, abs=0.01)

@@ -13,7 +13,7 @@ from helpers import WAVELENGTH, wavy_curves
 from in_process import cli
 
 import ng_ofs
-from ng_ofs.design.geometry import refining
+from ng_ofs.design.refine import refining
 from ng_ofs.study.problem import load_problem
 
 RECIPE = """
@@ -69,7 +69,7 @@ def test_the_error_of_a_refined_design_is_that_of_independent_fine_curves(refine
     sines = SINE * np.sqrt((np.arange(20) + 0.5) / 20)
     curves = np.array([airy(geometry, nm, sines, [0.05] * 20) for geometry in result.geometries])
     simulator = load_problem((nm, curves), preset="real-scenes", config={"instrument": {"bin_nm": 0.015}}).simulator
-    assert result.linear_total_mse == pytest.approx(simulator.linear_mse(simulator.layout(np.arange(6))), rel=0.004)
+    assert result.linear_total_mse == pytest.approx(simulator.linear_mse(simulator.allocate(np.arange(6))), rel=0.004)
     assert result.f_number == pytest.approx(6.74, abs=0.005)
 
 
@@ -117,7 +117,7 @@ def test_the_error_as_built_is_that_of_independent_builds(refined):
     simulator = load_problem(
         (nm, np.array(curves)), preset="real-scenes", config={"instrument": {"bin_nm": 0.1}}
     ).simulator
-    layouts = [simulator.layout(np.arange(6) + 6 * build) for build in range(150)]
+    layouts = [simulator.allocate(np.arange(6) + 6 * build) for build in range(150)]
     errors = [simulator.linear_mse(layout) for layout in layouts]
     varying = np.array([simulator.linear_mse(layout, simulator.varying_sources) for layout in layouts])
     assert np.mean(varying < result.as_built.median_varying_mse) == pytest.approx(0.5, abs=0.13)
@@ -137,7 +137,7 @@ def test_ctrl_c_keeps_the_best_design(tmp_path, monkeypatch, on_the_grid):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(refining, "polished", interrupt)
+    monkeypatch.setattr(refining, "descend_lbfgs", interrupt)
     (tmp_path / "films.toml").write_text(RECIPE)
     arguments = f"select --library {tmp_path}/films.toml --num-filters 6 --preset real-scenes --samples 100 --refine"
     printed = cli(*arguments.split(), "--out", tmp_path, status=130)
@@ -205,14 +205,14 @@ def test_an_effective_index_averages_over_the_cone():
         difference = np.abs(curve - exact[0])[1:-1].max()  # a recipe's curves end in the middle of the outer bins
         assert difference < 0.005 if near else difference > 0.2
     with pytest.warns(ng_ofs.Notice, match="needs the curves up to"):
-        load_problem((WAVELENGTH, wavy_curves(4)), config={"data": {"effective_index": 1.5}})
+        ng_ofs.Spectrometer(None, (WAVELENGTH, wavy_curves(4)), config={"data": {"effective_index": 1.5}})
 
 
 def test_flight_says_when_curves_are_taken_as_given(reference):
     with pytest.warns(ng_ofs.Notice, match="SRON's curves are for head-on light"):
-        load_problem(reference / "sron-filters", preset="flight")
+        ng_ofs.Spectrometer([0], reference / "sron-filters", preset="flight")
     with pytest.warns(ng_ofs.Notice, match="must already be averaged over the cone"):
-        load_problem((WAVELENGTH, wavy_curves(4)), preset="flight")
+        ng_ofs.Spectrometer(None, (WAVELENGTH, wavy_curves(4)), preset="flight")
     with warnings.catch_warnings(action="error"):
         assert load_problem(preset="flight").simulator.library.name == "etalons"
 

@@ -8,8 +8,8 @@ import pytest
 
 from ng_ofs import GeometryFunction, InputError, Notice, OFSFunction
 from ng_ofs.benchmark.cases.fingerprint import fingerprint
-from ng_ofs.study.recipe_checksum import recipe_checksum, recipe_checksum_of_0_3
-from ng_ofs.study.recipes import read_recipe
+from ng_ofs.recipes import read_recipe
+from ng_ofs.recipes.checksum import recipe_checksum, recipe_checksum_of_0_3
 
 
 def wafer(index=3.5, material="mine", name="wafer", **changes):

@@ -19,6 +19,6 @@ def test_the_plan_runs_in_real_scenes_and_its_folder_keeps_them(tmp_path, monkey
     case = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["cases"]["ofs"]
     stored = Folder(tmp_path / "runs").simulator("ofs", case)
     fresh = load_problem(library, config=tmp_path / "study.toml", preset="real-scenes").simulator
-    layout = fresh.layout(np.arange(16))
+    layout = fresh.allocate(np.arange(16))
     assert "surface" in stored.sources
     assert stored.linear_budget(layout) == pytest.approx(fresh.linear_budget(layout), rel=1e-9)

@@ -48,7 +48,7 @@ def signal_before(monkeypatch, step, number):
     "step",
     [
         "ng_ofs.design.moves.swap_errors",
-        "ng_ofs.design.geometry.refining.varied",
+        "ng_ofs.design.refine.refining.varied",
         "ng_ofs.physics.simulator.gaussian_noise",
         "ng_ofs.api.evaluation.requirements",
         "os.fsync",

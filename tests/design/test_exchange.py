@@ -10,8 +10,8 @@ from ng_ofs.design.diversity import alternatives, diverse_subset
 from ng_ofs.design.exchange import Exchange
 from ng_ofs.design.moves import Moves
 from ng_ofs.design.optimum import find_optimum
-from ng_ofs.design.swap_kernel import layout_error, swap_errors
-from ng_ofs.physics.layout import Layout
+from ng_ofs.design.swap_kernel import allocation_error, swap_errors
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Estimate
 
 SCENES = [{"albedo": 0.05, "solar_zenith_deg": 20}, {"albedo": 0.3, "solar_zenith_deg": 80, "weight": 2}]
@@ -53,21 +53,25 @@ REAL = {
 }
 
 
-def every_layout(rules):
-    wish, size = rules.wish, rules.picks
+def every_allocation(constraints):
+    settings, size = constraints.settings, constraints.picks
     low, high = (
-        (wish.min_pixels, rules.pixels) if wish.uneven_pixels else (rules.pixels // size, rules.pixels // size + 1)
+        (settings.min_pixels, constraints.pixels)
+        if settings.uneven_pixels
+        else (constraints.pixels // size, constraints.pixels // size + 1)
     )
-    shares = [p for p in itertools.product(range(low, high + 1), repeat=size) if sum(p) == rules.pixels]
-    choose = itertools.combinations_with_replacement if wish.allow_repeats else itertools.combinations
-    for filters in choose(sorted(set(range(rules.options)) - set(rules.exclude)), size):
-        affordable = wish.max_cost is None or sum(COSTS[f"filter {index}"] for index in set(filters)) <= wish.max_cost
-        if affordable and set(rules.include) <= set(filters):
-            yield from (Layout(np.array(filters), np.array(pixels)) for pixels in shares)
+    shares = [p for p in itertools.product(range(low, high + 1), repeat=size) if sum(p) == constraints.pixels]
+    choose = itertools.combinations_with_replacement if settings.allow_repeats else itertools.combinations
+    for filters in choose(sorted(set(range(constraints.options)) - set(constraints.exclude)), size):
+        affordable = (
+            settings.max_cost is None or sum(COSTS[f"filter {index}"] for index in set(filters)) <= settings.max_cost
+        )
+        if affordable and set(constraints.include) <= set(filters):
+            yield from (FilterAllocation(np.array(filters), np.array(pixels)) for pixels in shares)
 
 
 def exchange(problem, seed=0, **limits):
-    search = Exchange(problem.simulator, problem.rules, np.random.default_rng(seed), **limits)
+    search = Exchange(problem.simulator, problem.constraints, np.random.default_rng(seed), **limits)
     search.finish()
     return search.confirmed()
 
@@ -77,21 +81,23 @@ def exchange(problem, seed=0, **limits):
 def test_exchange_finds_the_exhaustive_optimum(study, seed, monkeypatch):
     monkeypatch.setattr(exchange_module, "FINALISTS", 1)  # with this little light the simulation may veto
     problem = small_problem(10, seed, STUDIES[study])
-    simulator, rules = problem.simulator, problem.rules
-    best = min(simulator.linear_mse(layout) or np.inf for layout in every_layout(rules))
-    layout = exchange(problem, seed, work=exchange_module.DEFAULT_WORK // 5)
-    assert simulator.linear_mse(layout) == pytest.approx(best, rel=1e-7)
-    assert layout.pixels.sum() == rules.pixels
+    simulator, constraints = problem.simulator, problem.constraints
+    best = min(simulator.linear_mse(allocation) or np.inf for allocation in every_allocation(constraints))
+    allocation = exchange(problem, seed, work=exchange_module.DEFAULT_WORK // 5)
+    assert simulator.linear_mse(allocation) == pytest.approx(best, rel=1e-7)
+    assert allocation.pixels.sum() == constraints.pixels
 
 
 @pytest.mark.parametrize("study", ["plain", "repeats with tolerances", "options", "mean", "worst", *REAL])
 def test_kernels_match_the_plain_closed_form(study):
     problem = small_problem(10, 3, (STUDIES | REAL)[study])
-    model = Moves(problem.simulator, problem.rules, np.random.default_rng(0), None).model
+    model = Moves(problem.simulator, problem.constraints, np.random.default_rng(0), None).model
     picks, pixels = np.array([0, 1, 2, 3, 4, 4, 5]), np.array([100, 50, 90, 100, 120, 80, 100])
-    expected = [problem.simulator.linear_mse(Layout(np.append(picks[:-1], option), pixels)) for option in range(10)]
+    expected = [
+        problem.simulator.linear_mse(FilterAllocation(np.append(picks[:-1], option), pixels)) for option in range(10)
+    ]
     assert swap_errors(*model, picks, pixels, 6) == pytest.approx(expected, rel=1e-5)
-    assert layout_error(*model, picks, pixels) == pytest.approx(expected[5], rel=1e-5)
+    assert allocation_error(*model, picks, pixels) == pytest.approx(expected[5], rel=1e-5)
 
 
 def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
@@ -99,11 +105,11 @@ def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
     simulator, honest = problem.simulator, problem.simulator.simulate
     best = exchange(problem, descents=100).filters.tolist()
 
-    def simulate(layout, *arguments):
+    def simulate(allocation, *arguments):
         return (
             Estimate(np.ones((1, 9)), np.ones(1), np.ones(1))
-            if layout.filters.tolist() == best
-            else honest(layout, *arguments)
+            if allocation.filters.tolist() == best
+            else honest(allocation, *arguments)
         )
 
     monkeypatch.setattr(simulator, "simulate", simulate)
@@ -111,35 +117,37 @@ def test_the_simulation_vetoes_a_finalist_that_fails_it(monkeypatch):
 
 
 def test_real_library_beats_the_paper(real, cases):
-    top = real.simulator.layout(np.array(cases["paper-top"]["filters"]))
+    top = real.simulator.allocate(np.array(cases["paper-top"]["filters"]))
     for problem, most in ((real, 0.757), (with_settings(real, {"tolerances": TOLERANCES}), 0.58)):
-        layout = exchange(problem)
-        assert len(set(layout.filters)) == 16
-        assert problem.simulator.linear_mse(layout) <= most * problem.simulator.linear_mse(top)
+        allocation = exchange(problem)
+        assert len(set(allocation.filters)) == 16
+        assert problem.simulator.linear_mse(allocation) <= most * problem.simulator.linear_mse(top)
 
 
 @pytest.mark.parametrize("size", [4, 150, 160])
 def test_any_number_of_filters_ends_near_its_bound(builtin, size):
-    rules = builtin.rules.changed(num_filters=size)
-    optimum = find_optimum(builtin.simulator, rules, np.random.default_rng(0), descents=2)
-    layout = optimum.layout
-    assert len(set(layout.filters)) == size
-    assert layout.pixels.tolist() == builtin.simulator.layout(layout.filters).pixels.tolist()
-    assert 1 <= builtin.simulator.linear_mse(layout) / optimum.lower_bound < 1.1
+    constraints = builtin.constraints.changed(num_filters=size)
+    optimum = find_optimum(builtin.simulator, constraints, np.random.default_rng(0), descents=2)
+    allocation = optimum.allocation
+    assert len(set(allocation.filters)) == size
+    assert allocation.pixels.tolist() == builtin.simulator.allocate(allocation.filters).pixels.tolist()
+    assert 1 <= builtin.simulator.linear_mse(allocation) / optimum.lower_bound < 1.1
 
 
 def test_alternatives_are_the_greedy_choice_among_all_selections():
     problem = small_problem(10, 1, num_filters=5, min_distance=0.012)
     simulator, values = problem.simulator, problem.simulator.line_overlap
-    ranked = np.array([layout.filters for layout in sorted(every_layout(problem.rules), key=simulator.linear_mse)])
+    ranked = np.array(
+        [allocation.filters for allocation in sorted(every_allocation(problem.constraints), key=simulator.linear_mse)]
+    )
     expected = []
     for picks in ranked:
         if all(assignment_distance(picks, kept, values) >= 0.012 for kept in expected):
             expected.append(picks.tolist())
     assert len(expected) > 2
     assert ranked[diverse_subset(ranked, values, 0.012)].tolist() == expected
-    found = alternatives(simulator, problem.rules, simulator.layout(ranked[0]), np.random.default_rng(0))
-    assert [layout.filters.tolist() for layout in itertools.islice(found, 2)] == expected[1:3]
+    found = alternatives(simulator, problem.constraints, simulator.allocate(ranked[0]), np.random.default_rng(0))
+    assert [allocation.filters.tolist() for allocation in itertools.islice(found, 2)] == expected[1:3]
 
 
 @pytest.mark.parametrize(

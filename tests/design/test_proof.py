@@ -16,8 +16,8 @@ from ng_ofs.design.optimum import find_optimum
 from ng_ofs.design.proof.free_pixels import free_pixels_bound
 from ng_ofs.design.proof.prover import Prover
 from ng_ofs.design.scoring import scoring_model
-from ng_ofs.design.swap_kernel import layout_error, swap_errors
-from ng_ofs.physics.layout import Layout
+from ng_ofs.design.swap_kernel import allocation_error, swap_errors
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Estimate
 from ng_ofs.report.text_tables import evaluation_tables
 from ng_ofs.study.problem import load_problem
@@ -26,51 +26,51 @@ SCENES = [{"albedo": 0.1, "solar_zenith_deg": 70}, {"albedo": 0.35, "solar_zenit
 REAL = {"preset": "real-scenes"}
 
 
-def ranked_layouts(problem):
-    """Every allowed layout that has a closed form, with its error, the best first."""
-    rules, found = problem.rules, []
-    low, high = rules.pixel_range
-    counts = range(low, min(high, rules.pixels - low * (rules.picks - 1)) + 1)
-    shares = [p for p in itertools.product(counts, repeat=rules.picks) if sum(p) == rules.pixels]
-    choose = itertools.combinations_with_replacement if rules.wish.allow_repeats else itertools.combinations
+def ranked_allocations(problem):
+    """Every allowed allocation that has a closed form, with its error, the best first."""
+    constraints, found = problem.constraints, []
+    low, high = constraints.pixel_range
+    counts = range(low, min(high, constraints.pixels - low * (constraints.picks - 1)) + 1)
+    shares = [p for p in itertools.product(counts, repeat=constraints.picks) if sum(p) == constraints.pixels]
+    choose = itertools.combinations_with_replacement if constraints.settings.allow_repeats else itertools.combinations
     seen = set()
-    for filters in map(np.array, choose(rules.allowed, rules.picks)):
-        if set(rules.include) <= set(filters) and (rules.cost(filters) or 0) <= rules.cost_limit:
-            for layout in (Layout(filters, np.array(pixels)) for pixels in shares):
-                key = np.bincount(filters, layout.pixels).tobytes()
-                if key not in seen and (error := problem.simulator.linear_mse(layout)):
-                    found.append((error, layout))
+    for filters in map(np.array, choose(constraints.allowed, constraints.picks)):
+        if set(constraints.include) <= set(filters) and (constraints.cost(filters) or 0) <= constraints.cost_limit:
+            for allocation in (FilterAllocation(filters, np.array(pixels)) for pixels in shares):
+                key = np.bincount(filters, allocation.pixels).tobytes()
+                if key not in seen and (error := problem.simulator.linear_mse(allocation)):
+                    found.append((error, allocation))
                 seen.add(key)
     return sorted(found, key=lambda entry: entry[0])
 
 
 def check_proof(problem):
-    """Exchange would hand the proof the optimum, so it starts from worse layouts here."""
-    simulator, rules, ranked = problem.simulator, problem.rules, ranked_layouts(problem)
+    """Exchange would hand the proof the optimum, so it starts from worse allocations here."""
+    simulator, constraints, ranked = problem.simulator, problem.constraints, ranked_allocations(problem)
     if not ranked:
         with pytest.raises(ng_ofs.InputError, match="No allowed selection"):
-            find_optimum(simulator, rules, np.random.default_rng(0), descents=3)
+            find_optimum(simulator, constraints, np.random.default_rng(0), descents=3)
         return
-    best, scoring = ranked[0][0], scoring_model(simulator, rules)
-    for error, layout in ranked[:: len(ranked) // 8 + 1]:
-        picks = np.searchsorted(rules.allowed, layout.filters)
-        scanned = swap_errors(*scoring, np.append(0, picks[1:]), layout.pixels, 0)[picks[0]]
-        assert [layout_error(*scoring, picks, layout.pixels), scanned] == pytest.approx([error] * 2, rel=1e-5)
-    if rules.wish.uneven_pixels:
-        assert 0 <= free_pixels_bound(simulator, rules, ranked[0][1]) <= best * (1 + 1e-6)
+    best, scoring = ranked[0][0], scoring_model(simulator, constraints)
+    for error, allocation in ranked[:: len(ranked) // 8 + 1]:
+        picks = np.searchsorted(constraints.allowed, allocation.filters)
+        scanned = swap_errors(*scoring, np.append(0, picks[1:]), allocation.pixels, 0)[picks[0]]
+        assert [allocation_error(*scoring, picks, allocation.pixels), scanned] == pytest.approx([error] * 2, rel=1e-5)
+    if constraints.settings.uneven_pixels:
+        assert 0 <= free_pixels_bound(simulator, constraints, ranked[0][1]) <= best * (1 + 1e-6)
         return
-    runner_up = next((layout for error, layout in ranked if error > best * (1 + 1e-4)), ranked[0][1])
-    assert Prover(simulator, rules, scoring, runner_up, any_retrieval=True).bound <= best * (1 + 1e-6)
+    runner_up = next((allocation for error, allocation in ranked if error > best * (1 + 1e-4)), ranked[0][1])
+    assert Prover(simulator, constraints, scoring, runner_up, any_retrieval=True).bound <= best * (1 + 1e-6)
     for start in (runner_up, ranked[len(ranked) // 2][1]):
-        prover = Prover(simulator, rules, scoring, start)
+        prover = Prover(simulator, constraints, scoring, start)
         for work in (0, 10**5, 10**6):
             prover.narrow_gap(work)
             assert 0 <= prover.bound <= best * (1 + 1e-6)
         prover.close_gap(10**10)
         assert prover.proven
-        assert prover.error == simulator.linear_mse(prover.layout) == pytest.approx(best, rel=1e-6)
-        assert set(rules.include) <= set(prover.layout.filters) <= set(rules.allowed)
-        assert (rules.cost(prover.layout.filters) or 0) <= rules.cost_limit
+        assert prover.error == simulator.linear_mse(prover.allocation) == pytest.approx(best, rel=1e-6)
+        assert set(constraints.include) <= set(prover.allocation.filters) <= set(constraints.allowed)
+        assert (constraints.cost(prover.allocation.filters) or 0) <= constraints.cost_limit
 
 
 def test_every_setting_is_drawn_or_known_to_be_irrelevant():
@@ -124,15 +124,15 @@ def test_the_proof_holds_whatever_the_retrieval_expects(seed):
 def test_a_model_that_disagrees_with_the_closed_form_proves_nothing(monkeypatch):
     problem = small_problem(12, num_filters=5)
     simulator, honest = problem.simulator, problem.simulator.linear_mse
-    monkeypatch.setattr(simulator, "linear_mse", lambda layout: (honest(layout) or np.inf) / 2)
-    found = find_optimum(simulator, problem.rules, np.random.default_rng(0), descents=2)
+    monkeypatch.setattr(simulator, "linear_mse", lambda allocation: (honest(allocation) or np.inf) / 2)
+    found = find_optimum(simulator, problem.constraints, np.random.default_rng(0), descents=2)
     assert not found.proven and found.lower_bound == 0
 
 
 def test_a_bright_study_with_repeats_and_gain_errors_ends():
     instrument = dict.fromkeys(["ground_sample_along_m", "ground_sample_across_m", "smear_m"], 2000)
     problem = small_problem(12, 0, {"instrument": instrument, "tolerances": {"gain": 0.01}}, allow_repeats=True)
-    search = Exchange(problem.simulator, problem.rules, np.random.default_rng(0), descents=10)
+    search = Exchange(problem.simulator, problem.constraints, np.random.default_rng(0), descents=10)
     search.finish()
     assert min(error for _, error in search.history) == pytest.approx(problem.simulator.linear_mse(search.best))
 
@@ -140,9 +140,9 @@ def test_a_bright_study_with_repeats_and_gain_errors_ends():
 @pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, -1.0])
 def test_search_and_proof_end_whatever_the_numbers_are(fault):
     problem = small_problem(9, 0, {"instrument": {"pixels": 42}}, num_filters=5, allow_repeats=True)
-    simulator, rules, start = problem.simulator, problem.rules, Layout.even(np.arange(5), 42)
-    moves = Moves(simulator, rules, np.random.default_rng(0), None)
-    prover = Prover(simulator, rules, moves.model, start)
+    simulator, constraints, start = problem.simulator, problem.constraints, FilterAllocation.even(np.arange(5), 42)
+    moves = Moves(simulator, constraints, np.random.default_rng(0), None)
+    prover = Prover(simulator, constraints, moves.model, start)
     bound = prover.bound
     moves.model.table[:, -2:, ::2] = prover._items.gain[:, ::2] = fault
     with np.errstate(all="ignore"):
@@ -166,8 +166,8 @@ def test_uneven_pixels_get_a_bound_below_the_optimum(seed):
         "tolerances": {"gain": 0.001 * (seed % 3), "albedo_tilt": 0.01},
     }
     problem = small_problem(7, seed, config)
-    found = find_optimum(problem.simulator, problem.rules, np.random.default_rng(0), descents=5)
-    best = ranked_layouts(problem)[0][0]
+    found = find_optimum(problem.simulator, problem.constraints, np.random.default_rng(0), descents=5)
+    best = ranked_allocations(problem)[0][0]
     assert not found.proven and 0.75 * best < found.lower_bound <= best * (1 + 1e-6)
 
 
@@ -176,7 +176,7 @@ def test_the_bound_for_free_pixels_is_elfvings_linear_programme():
     model = problem.simulator.linear[0]
     rows = (model.jacobian / np.sqrt(model.variance)[:, None]).T
     optimum = linprog(np.ones(400), A_eq=np.hstack([rows, -rows]), b_eq=[1, 0, 0, 0]).fun ** 2 / 640
-    found = find_optimum(problem.simulator, problem.rules, np.random.default_rng(0), descents=1)
+    found = find_optimum(problem.simulator, problem.constraints, np.random.default_rng(0), descents=1)
     assert found.lower_bound == pytest.approx(optimum, rel=1e-4)
 
 
@@ -200,21 +200,21 @@ def test_a_proof_without_work_leaves_a_gap_and_no_error(monkeypatch):
 def test_an_optimum_that_fails_in_simulation_gives_way_unproven(monkeypatch):
     problem = small_problem(30, num_filters=5)
     simulator, honest = problem.simulator, problem.simulator.simulate
-    best = find_optimum(simulator, problem.rules, np.random.default_rng(0))
+    best = find_optimum(simulator, problem.constraints, np.random.default_rng(0))
 
-    def simulate(layout, *arguments):
-        fails = layout.filters.tolist() == best.layout.filters.tolist()
-        return Estimate(np.ones((1, 9)), np.ones(1), np.ones(1)) if fails else honest(layout, *arguments)
+    def simulate(allocation, *arguments):
+        fails = allocation.filters.tolist() == best.allocation.filters.tolist()
+        return Estimate(np.ones((1, 9)), np.ones(1), np.ones(1)) if fails else honest(allocation, *arguments)
 
     monkeypatch.setattr(simulator, "simulate", simulate)
-    other = find_optimum(simulator, problem.rules, np.random.default_rng(0), descents=100)
+    other = find_optimum(simulator, problem.constraints, np.random.default_rng(0), descents=100)
     assert best.proven and not other.proven
     assert other.lower_bound == pytest.approx(best.lower_bound, rel=1e-5)
 
 
 def test_the_papers_study_is_proven(real, cases):
-    found = find_optimum(real.simulator, real.rules, np.random.default_rng(0))
-    top = real.simulator.linear_mse(real.simulator.layout(np.array(cases["paper-top"]["filters"])))
+    found = find_optimum(real.simulator, real.constraints, np.random.default_rng(0))
+    top = real.simulator.linear_mse(real.simulator.allocate(np.array(cases["paper-top"]["filters"])))
     assert found.proven and found.lower_bound / top == pytest.approx(0.7428, abs=1e-4)
 
 
@@ -229,6 +229,8 @@ def test_the_papers_study_is_proven(real, cases):
 )
 def test_other_studies_of_the_real_library_are_proven_alike_from_any_seed(real, config):
     problem = load_problem((WAVELENGTH, real.simulator.library.transmission), config=config)
-    first, second = (find_optimum(problem.simulator, problem.rules, np.random.default_rng(seed)) for seed in (0, 1))
-    assert first.proven and first.layout.filters.tolist() == second.layout.filters.tolist()
+    first, second = (
+        find_optimum(problem.simulator, problem.constraints, np.random.default_rng(seed)) for seed in (0, 1)
+    )
+    assert first.proven and first.allocation.filters.tolist() == second.allocation.filters.tolist()
     assert config != REAL or first.lower_bound**0.5 == pytest.approx(0.0361, abs=1e-4)

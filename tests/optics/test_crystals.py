@@ -6,7 +6,7 @@ import pytest
 from plain_rcwa import rcwa
 
 from ng_ofs.errors import InputError
-from ng_ofs.optics import Cone, Fineness, Hole, Layer, Material, Stack, curves
+from ng_ofs.optics import Cone, Hole, Layer, Material, Resolution, Stack, curves
 from ng_ofs.optics.crystals.averaging import Crystal, directions
 from ng_ofs.optics.crystals.shapes import hole_coefficients
 from ng_ofs.optics.materials import AIR, builtin_materials
@@ -50,7 +50,7 @@ def test_the_small_model_agrees_with_plain_rcwa_across_the_band_and_conserves_en
 
 def test_a_wide_band_in_a_cone_agrees_with_plain_rcwa_at_the_true_angles():
     stack, wavelength_nm = slab("circle", 800, 400, orders=29), np.linspace(1595, 1677, 42)
-    curve = curves([stack], wavelength_nm, CONE, Fineness())[0]
+    curve = curves([stack], wavelength_nm, CONE, Resolution())[0]
     for i in (0, 20, 21, 41):
         rays = [weight * rcwa(stack, wavelength_nm[i], x, y)[0].mean() for x, y, weight in directions(CONE, 18)]
         assert curve[i] == pytest.approx(sum(rays), abs=0.01)
@@ -90,8 +90,8 @@ def test_head_on_both_polarizations_agree(shape):
 @pytest.mark.parametrize("width_nm", [0, 1e-3])
 def test_a_hole_of_no_width_leaves_the_film(width_nm):
     stack, film = slab("circle", 700, width_nm), Stack((Layer(SI, 400),), SIO2)
-    expected = curves([film], BAND, Cone(), Fineness())[0]
-    assert curves([stack, film], BAND, Cone(), Fineness())[0] == pytest.approx(expected, abs=1e-4)
+    expected = curves([film], BAND, Cone(), Resolution())[0]
+    assert curves([stack, film], BAND, Cone(), Resolution())[0] == pytest.approx(expected, abs=1e-4)
     assert Crystal(stack, BAND, 0.0).power(0, 0).undiffracted[:, 0] == pytest.approx(expected, abs=1e-4)
 
 
@@ -111,23 +111,25 @@ def test_narrow_and_fast_cones_agree_with_plain_rcwa(f_number):
 
 def test_a_crystal_of_almost_no_thickness_leaves_the_substrate():
     bare, *thin = curves(
-        [Stack((), SIO2), *(slab("circle", 600, 100, nm) for nm in (1e-6, 0.1))], BAND, CONE, Fineness()
+        [Stack((), SIO2), *(slab("circle", 600, 100, nm) for nm in (1e-6, 0.1))], BAND, CONE, Resolution()
     )
     assert np.abs(thin - bare).max() < 1e-5
 
 
 def test_the_faint_absorption_of_real_glass_is_neglected():
     clear, faint = (slab("circle", 700, 300, substrate=Material.constant(1.5, k)) for k in (0, 4e-7))
-    assert curves([faint], BAND, Cone(), Fineness()) == pytest.approx(curves([clear], BAND, Cone(), Fineness()))
+    assert curves([faint], BAND, Cone(), Resolution()) == pytest.approx(curves([clear], BAND, Cone(), Resolution()))
 
 
 def test_a_square_hole_as_wide_as_its_cell_leaves_the_substrate():
-    bare, etched = curves([Stack((), SIO2), slab("square", 700, 700)], BAND, CONE, Fineness())
+    bare, etched = curves([Stack((), SIO2), slab("square", 700, 700)], BAND, CONE, Resolution())
     assert etched == pytest.approx(bare, abs=1e-4)
 
 
 def test_a_wavelength_right_at_a_cut_off():
-    curve = curves([slab("circle", 1650, 800, orders=97)], np.array([1649.99999, 1650, 1650.00001]), Cone(), Fineness())
+    curve = curves(
+        [slab("circle", 1650, 800, orders=97)], np.array([1649.99999, 1650, 1650.00001]), Cone(), Resolution()
+    )
     assert np.ptp(curve) < 0.01
 
 
@@ -162,4 +164,4 @@ def test_the_shapes_are_as_described(shape, fill):
 )
 def test_what_the_solver_cannot_do_is_refused(stack, multiple, message):
     with pytest.raises(InputError, match=message):
-        curves([stack], BAND, CONE, Fineness().times(multiple))
+        curves([stack], BAND, CONE, Resolution().times(multiple))

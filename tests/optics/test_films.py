@@ -7,7 +7,7 @@ import tmm
 from scipy import integrate
 
 from ng_ofs.errors import InputError
-from ng_ofs.optics import Cone, Fineness, Layer, Material, Stack, curves, fineness
+from ng_ofs.optics import Cone, Layer, Material, Resolution, Stack, curves, resolution
 from ng_ofs.optics.films import polarized
 from ng_ofs.optics.materials import AIR, builtin_materials
 
@@ -78,7 +78,7 @@ def test_thick_absorbing_layers_do_not_overflow():
     stacks = [Stack((Layer(dark, depth_nm),), AIR) for depth_nm in (2e4, 1e7)]
     stacks += [Stack((Layer(dark, 1e7), Layer(SI, 100)) * 200, SIO2, 1.0), Stack((), dark, 1.0)]
     with np.errstate(over="raise", invalid="raise"):
-        values = curves(stacks, np.array([1650.0]), Cone(), Fineness())[:, 0]
+        values = curves(stacks, np.array([1650.0]), Cone(), Resolution())[:, 0]
     n = 4 + 2j
     assert values[0] == pytest.approx(
         abs(4 * n / (1 + n) ** 2) ** 2 * np.exp(-4 * np.pi * 2 * 2e4 / 1650), rel=1e-9, abs=0
@@ -89,9 +89,9 @@ def test_thick_absorbing_layers_do_not_overflow():
 def test_a_large_batch_gives_what_its_stacks_give_alone():
     rng = np.random.default_rng(1)
     stacks, wavelength_nm = [random_stack(rng) for _ in range(20)], np.linspace(1600, 1700, 3001)
-    together = curves(stacks, wavelength_nm, CONE, Fineness())
+    together = curves(stacks, wavelength_nm, CONE, Resolution())
     for row in (0, 7, 19):
-        alone = curves([stacks[row]], wavelength_nm[::500], CONE, Fineness())[0]
+        alone = curves([stacks[row]], wavelength_nm[::500], CONE, Resolution())[0]
         assert together[row, ::500] == pytest.approx(alone, abs=1e-13)
 
 
@@ -101,7 +101,7 @@ def test_the_cone_is_an_evenly_filled_pupil():
     def ring(radius):
         return radius * sum(by_tmm(stack, 1645, radius * cone.sine, side)["T"] for side in "sp")
 
-    ours = curves([stack], np.array([1645.0]), cone, Fineness(rays=12))[0, 0]
+    ours = curves([stack], np.array([1645.0]), cone, Resolution(rays=12))[0, 0]
     assert ours == pytest.approx(integrate.quad(ring, 0, 1)[0], abs=1e-7)
 
 
@@ -127,7 +127,7 @@ SHARP = {
 @pytest.mark.parametrize("cone", [Cone(), CONE], ids=["head-on", "F/6.74"])
 @pytest.mark.parametrize("name", SHARP)
 def test_the_fineness_resolves_sharp_curves(name, cone):
-    fine = fineness([SHARP[name], Stack((Layer(SI, 100),))], BAND, cone)
+    fine = resolution([SHARP[name], Stack((Layer(SI, 100),))], BAND, cone)
     coarse_nm, dense_nm = fine.wavelength_nm(BAND), fine.times(4).wavelength_nm(BAND)
     truth = curves([SHARP[name]], dense_nm, cone, fine.times(2))[0]
     error = np.interp(dense_nm, coarse_nm, curves([SHARP[name]], coarse_nm, cone, fine)[0]) - truth
@@ -136,8 +136,8 @@ def test_the_fineness_resolves_sharp_curves(name, cone):
 
 def test_what_cannot_be_resolved_is_refused():
     with pytest.raises(InputError, match="sharpest filter needs"):
-        fineness([Stack((Layer(SI, 1e7),))], (1500, 1700), CONE)
+        resolution([Stack((Layer(SI, 1e7),))], (1500, 1700), CONE)
     with pytest.raises(InputError, match=r"10,000 filters at 14,\d+ wavelengths"):
-        fineness([Stack((Layer(SI, 5e6),))] * 10_000, BAND, CONE)
+        resolution([Stack((Layer(SI, 5e6),))] * 10_000, BAND, CONE)
     with pytest.raises(InputError, match="200,000,000 values"):
-        curves([Stack(())] * 20_000, np.linspace(*BAND, 10_000), CONE, Fineness())
+        curves([Stack(())] * 20_000, np.linspace(*BAND, 10_000), CONE, Resolution())

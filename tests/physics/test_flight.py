@@ -22,7 +22,7 @@ def flown(config=None, curves=CURVES, preset="flight"):
 
 
 def budget(simulator, filters=ALL):
-    return simulator.linear_budget(simulator.layout(np.array(filters)))
+    return simulator.linear_budget(simulator.allocate(np.array(filters)))
 
 
 def test_every_tolerance_has_its_source():
@@ -68,7 +68,7 @@ def test_each_source_simulates_to_its_closed_form(method):
     tolerances = {name: value / 10 for name, value in FLOWN["tolerances"].items()}
     config = {"retrieval": {"method": method, "gas_priors": {"h2o": 0.01}}, "tolerances": tolerances}
     simulator = flown(config | {"scene": {"albedo": 0.5, "solar_zenith_deg": 20}})
-    closed, layout = budget(simulator), simulator.layout(ALL)
+    closed, layout = budget(simulator), simulator.allocate(ALL)
     for name in [*tolerances, "gas_priors"]:
         simulated = simulator.simulate(layout, 6000, np.random.default_rng(1), [name]).mse
         assert simulated == pytest.approx(closed[name], rel=0.08), name

@@ -32,7 +32,7 @@ def test_closed_form_and_fit_match_dense_formulas_on_the_fine_grid(modelled, gai
     config = PRESET | {"tolerances": {"gain": gain}, "retrieval": {"albedo_order": order}}
     simulator = with_settings(modelled, config).simulator
     plain = PlainRealScene(simulator.library.transmission[GOOD], gain, order)
-    assert simulator.linear_budget(simulator.layout(GOOD)) == pytest.approx(plain.budget(), rel=2e-3)
+    assert simulator.linear_budget(simulator.allocate(GOOD)) == pytest.approx(plain.budget(), rel=2e-3)
     assert plain.differences_from(simulator, GOOD, 20, np.random.default_rng(0)).max() < 0.01
 
 
@@ -61,7 +61,7 @@ def test_each_source_simulates_to_its_closed_form(method):
         "scenes": [{"albedo": 0.4, "surface_classes": ["bare"]}, {"albedo": 0.3, "surface_classes": ["vegetation"]}],
     }
     simulator = small_problem(13, config=config).simulator
-    layout, rng = simulator.layout(np.arange(13)), np.random.default_rng(0)
+    layout, rng = simulator.allocate(np.arange(13)), np.random.default_rng(0)
     budget = simulator.linear_budget(layout)
     assert len(budget) == 9
     total = sum(budget.values())
@@ -83,7 +83,7 @@ def test_each_source_simulates_to_its_closed_form(method):
 def test_errors_match_an_independent_implementation(sron, cases, name, method, noise, total):
     simulator = with_settings(sron, PRESET | {"retrieval": {"method": method}}).simulator
     filters = {"paper optimum": PAPER_OPTIMUM, "real optimum": REAL_OPTIMUM}.get(name)
-    layout = simulator.layout(np.array(cases[name]["filters"]) if filters is None else filters)
+    layout = simulator.allocate(np.array(cases[name]["filters"]) if filters is None else filters)
     assert 100 * simulator.linear_mse(layout, [NOISE]) ** 0.5 == pytest.approx(noise, rel=0.05)
     assert 100 * simulator.linear_mse(layout) ** 0.5 == pytest.approx(total, rel=0.05)
     if method == "optimal-estimation":
@@ -98,7 +98,7 @@ def test_the_prior_is_not_fitted_to_its_own_ground(modelled):
     for prior in (first, second, "flat"):
         config = PRESET | {"data": {"surfaces": first}, "retrieval": {"prior_surfaces": prior}}
         simulator = load_problem((WAVELENGTH, modelled.simulator.library.transmission[GOOD]), config=config).simulator
-        totals.append(simulator.linear_mse(simulator.layout(np.arange(16))) ** 0.5)
+        totals.append(simulator.linear_mse(simulator.allocate(np.arange(16))) ** 0.5)
     assert totals[0] < totals[1] < 1.05 * totals[0] < totals[2]
 
 

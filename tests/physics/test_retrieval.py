@@ -14,14 +14,14 @@ from ng_ofs.physics.sources.noise import gaussian_noise
 
 def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):
     """Fits the same noisy pixels both ways, and returns how many of SciPy's fits end on a bound."""
-    plain, layout = PlainInstrument.like(simulator, **scene), simulator.layout(np.array(picks))
+    plain, layout = PlainInstrument.like(simulator, **scene), simulator.allocate(np.array(picks))
     curves = simulator.library.transmission[layout.filters]
     pixel_curves = np.repeat(curves, layout.pixels, axis=0)
     measured = plain.noisy_pixels(pixel_curves, draws, np.random.default_rng(len(picks)))
     fits = [plain.fit(pixel_curves, pixels, weighted) for pixels in measured]
     expected = 1 - np.array([fit.x[0] for fit in fits]) / plain.truth[0]
     means = np.add.reduceat(measured, np.cumsum(layout.pixels) - layout.pixels, axis=1) / layout.pixels
-    found = simulator.retrievers[0].errors(curves, layout.pixels, means - curves @ simulator.models[0].spectrum)
+    found = simulator.retrieval_errors(0, curves, layout.pixels, means - curves @ simulator.models[0].spectrum)
     assert np.abs(found - expected).max() < 0.01 * expected.std()
     return sum(np.abs(fit.x - plain.bounds).min() < 1e-8 for fit in fits)
 
@@ -65,7 +65,7 @@ def test_retrieval_options_match_scipy(builtin, weighted, order):
 
 # Python cannot call a kernel's helpers itself.
 call_box_step = njit(lambda *arguments: box_step(*arguments))
-call_transmit = njit(lambda *arguments: fit_kernel._transmit(*arguments))
+call_transmit = njit(lambda *arguments: fit_kernel.transmit(*arguments))
 
 
 @given(st.integers(0, 10**6))

@@ -105,10 +105,3 @@ def test_a_dump_loads_with_its_evaluations_and_goes_on(name):
     assert loss(*best.args, **best.kwargs) == stored["recommended_loss"]
     best = optimizer.minimize(loss)
     assert optimizer.num_tell == 50 and loss(*best.args, **best.kwargs) <= stored["recommended_loss"]
-
-
-def test_a_script_still_finds_load_problem_where_0_2_had_it():
-    from ng_ofs.files.problem import load_problem
-
-    library = load_problem(STORED.parent / "0.1" / "library.csv").simulator.library
-    assert list(library.labels) == list(pd.read_csv(STORED.parent / "0.1" / "library.csv").columns[1:])

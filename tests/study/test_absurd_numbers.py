@@ -31,11 +31,11 @@ def check(config, names):
     try:
         problem = small_problem(7, config=config, num_filters=6)
         problem.check()
-        found = find_optimum(problem.simulator, problem.rules, np.random.default_rng(0), descents=1)
+        found = find_optimum(problem.simulator, problem.constraints, np.random.default_rng(0), descents=1)
     except InputError as error:
         assert any(name in str(error) for name in names), (config, error)
         return
-    estimate = problem.simulator.simulate(found.layout, 10, np.random.default_rng(0))
+    estimate = problem.simulator.simulate(found.allocation, 10, np.random.default_rng(0))
     assert np.isfinite([found.lower_bound, estimate.mse, estimate.stderr]).all(), config
 
 

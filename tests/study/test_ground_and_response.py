@@ -75,4 +75,4 @@ def test_a_response_is_picked_by_its_own_layout(tmp_path):
     with pytest.raises(InputError, match=r"cannot be used: reflectance.*\[data.response_layout\]"):
         load_problem(config=study)
     study.write_text(study.read_text() + '[data.response_layout]\ncolumns = "Reflectance"\ntransmission_unit = "%"')
-    assert load_problem(config=study).simulator.response == pytest.approx(0.8)
+    assert load_problem(config=study).simulator.instrument.response == pytest.approx(0.8)

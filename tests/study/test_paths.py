@@ -9,7 +9,7 @@ from in_process import cli
 
 from ng_ofs import InputError
 from ng_ofs.study.problem import load_problem
-from ng_ofs.study.selection import read_layout
+from ng_ofs.study.selection import read_allocation
 
 
 def test_a_tilde_works_in_every_input_path(tmp_path, monkeypatch):
@@ -20,8 +20,8 @@ def test_a_tilde_works_in_every_input_path(tmp_path, monkeypatch):
     (tmp_path / "picks").write_text("0,1,2,4\n")
     problem = load_problem("~/library.csv", config="~/study.toml", costs="~/costs.csv", default_cost=1, num_filters=4)
     assert problem.simulator.study.scenes[0].albedo == 0.3
-    assert problem.rules.costs.tolist() == [1, 7, 1, 1, 1]
-    assert read_layout("~/picks", problem.simulator).filters.tolist() == [0, 1, 2, 4]
+    assert problem.constraints.costs.tolist() == [1, 7, 1, 1, 1]
+    assert read_allocation("~/picks", problem.simulator).filters.tolist() == [0, 1, 2, 4]
     with pytest.raises(InputError, match=r"~nobody-at-all\.csv: no such file"):
         load_problem("~nobody-at-all.csv")
 

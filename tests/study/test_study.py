@@ -10,7 +10,7 @@ from ng_ofs.air.reading import BUILTIN, read_atmosphere
 from ng_ofs.settings import Study
 from ng_ofs.study.atmosphere_columns import find_columns
 from ng_ofs.study.problem import load_problem
-from ng_ofs.study.selection import read_layout, selection_csv
+from ng_ofs.study.selection import read_allocation, selection_csv
 from ng_ofs.study.study_file import read_study
 from ng_ofs.study.template import study_template
 
@@ -97,7 +97,7 @@ def test_paths_are_relative_to_the_file_and_arguments_override_it(tmp_path):
     content = '[data]\nlibrary = "curves.csv"\n[selection]\nnum_filters = 5\n'
     content += 'costs = "costs.csv"\ndefault_cost = 1\nexclude = ["F2"]'
     (tmp_path / "study.toml").write_text(content)
-    rules = load_problem(config=tmp_path / "study.toml", num_filters=4).rules
+    rules = load_problem(config=tmp_path / "study.toml", num_filters=4).constraints
     assert (rules.picks, rules.exclude, rules.costs.tolist()) == (4, (2,), [1, 2.5, 1, 1, 1200, 1])
 
 
@@ -157,7 +157,7 @@ def test_selection_csv_keeps_labels_as_text_and_reads_back(tmp_path, labelled, r
     text = selection_csv(range(8), LABELS, pixels)
     assert "1,'=A1,60" in text
     (tmp_path / "selection.csv").write_text(resave(text), encoding="utf-16")
-    layout = read_layout(tmp_path / "selection.csv", labelled)
+    layout = read_allocation(tmp_path / "selection.csv", labelled)
     assert (layout.filters.tolist(), layout.pixels.tolist()) == (list(range(8)), pixels)
 
 
@@ -166,7 +166,7 @@ def test_selection_csv_keeps_labels_as_text_and_reads_back(tmp_path, labelled, r
 )
 def test_other_selection_files(tmp_path, labelled, content):
     (tmp_path / "mine.txt").write_text(content)
-    assert read_layout(str(tmp_path / "mine.txt"), labelled).filters.tolist() == [1, 7, 0]
+    assert read_allocation(str(tmp_path / "mine.txt"), labelled).filters.tolist() == [1, 7, 0]
 
 
 @pytest.mark.parametrize(
@@ -186,12 +186,19 @@ def test_other_selection_files(tmp_path, labelled, content):
 def test_selection_faults_are_named(tmp_path, labelled, content, message):
     (tmp_path / "selection.csv").write_text(content)
     with pytest.raises(InputError, match=message):
-        read_layout(tmp_path / "selection.csv", labelled)
+        read_allocation(tmp_path / "selection.csv", labelled)
 
 
 def test_filters_by_label_or_index(labelled):
-    assert read_layout('<b>, 1, "a, ""b""", label:2, index:2, å -1', labelled).filters.tolist() == [0, 1, 3, 5, 2, 6]
-    assert read_layout([2, np.int64(3), "$x_$"], labelled).filters.tolist() == [2, 3, 2]
+    assert read_allocation('<b>, 1, "a, ""b""", label:2, index:2, å -1', labelled).filters.tolist() == [
+        0,
+        1,
+        3,
+        5,
+        2,
+        6,
+    ]
+    assert read_allocation([2, np.int64(3), "$x_$"], labelled).filters.tolist() == [2, 3, 2]
 
 
 @pytest.mark.parametrize(
@@ -211,4 +218,4 @@ def test_filters_by_label_or_index(labelled):
 )
 def test_bad_filters(labelled, filters, message):
     with pytest.raises(InputError, match=message):
-        read_layout(filters, labelled)
+        read_allocation(filters, labelled)

@@ -12,14 +12,13 @@ import numpy as np
 import ng_ofs
 from benchmarks.common import REFERENCE, paper_top
 from benchmarks.designs import FLIGHT, FOLDER, REAL_SCENES, design, percent
-from ng_ofs.design.geometry.workshop import JUDGING
-from ng_ofs.optics import Cone, Fineness
-from ng_ofs.physics.layout import Layout
+from ng_ofs.optics import Cone, Resolution
+from ng_ofs.recipes import compute_curves, read_recipe
+from ng_ofs.recipes.filters import JUDGING
 from ng_ofs.report.drawing import new_figure, png, series_color
 from ng_ofs.report.style import own_style
-from ng_ofs.study.output import write_atomically
 from ng_ofs.study.problem import load_problem
-from ng_ofs.study.recipes import compute_curves, read_recipe
+from ng_ofs.tables.output import write_atomically
 
 DEFAULT_MM, APERTURES_MM, CRYSTAL_APERTURES_MM = 18, (6, 9, 13, 18, 25, 36), (9, 18, 36)
 IMAGE = Path(__file__).parents[3] / "docs" / "images" / "aperture.png"
@@ -38,7 +37,7 @@ def rebuilt(picks):
     distinct, counts = np.unique(picks, return_counts=True)
     stacks = recipe.stacks([by_label[sron.labels[index]] for index in distinct])
     ours_nm, their_nm, scales = np.linspace(1612, 1684, 721), sron.grid.wavelength_nm, np.linspace(0.993, 1.007, 561)
-    curves = compute_curves(stacks, ours_nm, Cone(), Fineness().times(JUDGING), cache=True)
+    curves = compute_curves(stacks, ours_nm, Cone(), Resolution().times(JUDGING), cache=True)
     lines = ["format = 1", f"substrate = {stacks[0].substrate.as_written()}", f"pixels = {(40 * counts).tolist()}"]
     lines += [f"orders = {stacks[0].layers[0].hole.orders}"]
     for index, stack, curve in zip(distinct, stacks, curves, strict=True):
@@ -58,12 +57,7 @@ def rebuilt(picks):
 
 
 def as_designed(picks, config):
-    problem = load_problem(picks, config=config)
-    layout = problem.simulator.layout(np.arange(len(problem.simulator.library)))
-    if pixels := problem.workshop.recipe.pixels:
-        layout = Layout(layout.filters, np.array(pixels))
-    problem, layout = problem.finished(layout)
-    return percent(problem.simulator.linear_mse(layout))
+    return percent(ng_ofs.evaluate(picks, config=config, samples=2).linear_total_mse)
 
 
 def sron_series():

@@ -1,5 +1,7 @@
 """The refined crystals, and how much of their error is the solver's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import ng_ofs
@@ -15,8 +17,8 @@ def main():
     show("refined: error in %", found.errors[0], most=5)
     problem = load_problem(found.picks, config=REAL_SCENES)
     for name, multiple in (("half", 1), ("twice", 4)):
-        simulator = problem.workshop.finished(problem.parts, multiple)
-        error = percent(simulator.linear_mse(simulator.layout(np.arange(len(simulator.library)))))
+        simulator = replace(problem.source, multiple=multiple).simulator
+        error = percent(simulator.linear_mse(simulator.allocate(np.arange(len(simulator.library)))))
         show(f"change to {error:.2f} at {name} the orders and directions", abs(error / found.errors[0] - 1), most=0.1)
     flown = ng_ofs.evaluate(found.picks, config=FLIGHT, samples=100)
     print(f"as flown {percent(flown.linear_total_mse):.2f}, and as built {percent(flown.as_built.median_mse):.2f}")

@@ -1,12 +1,14 @@
 """What the film recipes reach: on the grid, refined, and as built, and how little finer curves change that."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import ng_ofs
 from benchmarks.common import finish, show
 from benchmarks.designs import FLIGHT, ONE_MODE, REAL_SCENES, WIDE, design, percent
-from ng_ofs.design.geometry.workshop import JUDGING
-from ng_ofs.physics.layout import Layout
+from ng_ofs.physics.allocation import FilterAllocation
+from ng_ofs.recipes.filters import JUDGING
 from ng_ofs.study.problem import load_problem
 
 SEEDS = (0, 1, 2)
@@ -23,8 +25,8 @@ TARGETS = {"etalons": (1.45, 3.55, 2.45, 3.55, 2.45), "cavities": (2.35, 4.15, 3
 def change_when_doubled(found, study):
     """The largest relative change of the total, the noise or the varying error with twice the wavelengths and rays."""
     problem = load_problem(found.picks, config=study)
-    layout = Layout(np.array(found.result["filters"]), np.array(found.result["pixels"]))
-    finer = problem.workshop.finished(problem.parts, 2 * JUDGING)
+    layout = FilterAllocation(np.array(found.result["filters"]), np.array(found.result["pixels"]))
+    finer = replace(problem.source, multiple=2 * JUDGING).simulator
     keys = {"linear_total_mse": finer.sources, "linear_mse": ["noise"], "linear_varying_mse": finer.varying_sources}
     return max(abs((finer.linear_mse(layout, sources) / found.result[key]) ** 0.5 - 1) for key, sources in keys.items())
 

@@ -18,7 +18,7 @@ from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import capped_budget
 from ng_ofs.study.content import digest, problem_content
-from ng_ofs.study.portable import json_safe, unicode_text
+from ng_ofs.tables.portable import json_safe, unicode_text
 
 MAX_RUNS = 1_000_000
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ng_ofs.benchmark.report.series import Series
 from ng_ofs.benchmark.store import long_slug, slug
-from ng_ofs.study.portable import json_text
+from ng_ofs.tables.portable import json_text
 
 _SUITE = "ng_ofs"
 

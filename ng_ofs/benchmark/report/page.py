@@ -20,8 +20,7 @@ from ng_ofs.report.page import Block, Heading, Picture, render
 from ng_ofs.report.selection_figures import histogram_figure
 from ng_ofs.report.selection_report import settings_table
 from ng_ofs.report.text_tables import BOUND_CAVEAT, TextTable
-from ng_ofs.study.filter_tables import csv_text
-from ng_ofs.study.output import remove_empty_folders, write_all
+from ng_ofs.tables.output import csv_text, remove_empty_folders, write_all
 
 PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000
@@ -188,7 +187,7 @@ class _Section:
         candidates = np.concatenate(series.selections)[good]
         kept = diverse_subset(candidates, simulator.line_overlap, apart)
         judged = [
-            (simulator.simulate(simulator.layout(candidates[row]), _DIVERSE_SAMPLES, self.rng), row) for row in kept
+            (simulator.simulate(simulator.allocate(candidates[row]), _DIVERSE_SAMPLES, self.rng), row) for row in kept
         ]
         judged.sort(key=lambda entry: entry[0].mse)
         rows = [

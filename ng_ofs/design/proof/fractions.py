@@ -42,7 +42,7 @@ def fill_fractions(free: np.ndarray, need: np.ndarray) -> int:
 
 @helper
 def sum_of_best(free: np.ndarray, need: np.ndarray, best: np.ndarray) -> float:
-    """The sum of the highest values that complete a layout, or −∞ if too few items are left.
+    """The sum of the highest values that complete an allocation, or −∞ if too few items are left.
 
     Those of each kind stand in `best`, falling.
     """

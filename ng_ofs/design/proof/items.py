@@ -1,4 +1,4 @@
-"""A layout with even pixels as a set of items, each of which adds information.
+"""An allocation with even pixels as a set of items, each of which adds information.
 
 An item is a pick, or one of the spare pixels that remain when the picks do not divide the detector. It may be taken
 only after its parent: a spare pixel follows its pick, a repeat follows the pick before it, and of two equal filters
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from ng_ofs.design.problem import Rules
+from ng_ofs.design.problem import Constraints
 from ng_ofs.design.scoring import ScoringModel, true_modes
 from ng_ofs.physics.closed_form import LinearModel, whitening
 from ng_ofs.physics.simulator import Simulator
@@ -24,7 +24,7 @@ NO_PARENT = -1
 ITEM = np.dtype(
     [
         ("number", np.uint32),
-        ("option", np.uint32),  # the filter's position in `rules.allowed`
+        ("option", np.uint32),  # the filter's position in `constraints.allowed`
         ("parent", np.int32),  # the number of the item that it waits for
         ("kind", np.uint16),
         ("family", np.uint16),  # PICK if it has none
@@ -63,28 +63,36 @@ class Items:
         return np.concatenate([self.prior_rows, rows], axis=1)
 
 
-def count_items(rules: Rules) -> int:
-    return len(rules.allowed) * _copies(rules) * (2 if rules.pixels % rules.picks else 1)
+def count_items(constraints: Constraints) -> int:
+    return len(constraints.allowed) * _copies(constraints) * (2 if constraints.pixels % constraints.picks else 1)
 
 
-def _copies(rules: Rules) -> int:
-    return rules.picks if rules.wish.allow_repeats else 1
+def _copies(constraints: Constraints) -> int:
+    return constraints.picks if constraints.settings.allow_repeats else 1
 
 
-def layout_items(simulator: Simulator, rules: Rules, scoring: ScoringModel, least_squares: bool) -> Items:
+def allocation_items(
+    simulator: Simulator, constraints: Constraints, scoring: ScoringModel, least_squares: bool
+) -> Items:
     """Without `least_squares`, the gains are those of the best linear retrieval. The first picks come first."""
-    models, allowed = simulator.linear, rules.allowed
-    whitened = (whitened_rows(*scene, rules) for scene in zip(models, true_modes(models, rules), strict=True))
+    models, allowed = simulator.linear, constraints.allowed
+    whitened = (
+        whitened_rows(*scene, constraints) for scene in zip(models, true_modes(models, constraints), strict=True)
+    )
     rows, prior_rows, target = (np.array(part, order="C") for part in zip(*whitened, strict=True))
 
-    share, picks = rules.pixels // rules.picks, _copies(rules) * len(allowed)
-    number = np.arange(count_items(rules))
+    share, picks = constraints.pixels // constraints.picks, _copies(constraints) * len(allowed)
+    number = np.arange(count_items(constraints))
     option, kind = number % len(allowed), number // picks
-    costs = np.zeros(len(allowed)) if rules.wish.max_cost is None or rules.costs is None else rules.costs[allowed]
+    costs = (
+        np.zeros(len(allowed))
+        if constraints.settings.max_cost is None or constraints.costs is None
+        else constraints.costs[allowed]
+    )
     records = np.zeros(len(number), ITEM)
     records["number"], records["option"], records["kind"] = number, option, kind
     records["parent"] = np.where(kind == SPARE, number - picks, number - len(allowed))
-    records["parent"][: len(allowed)] = _equal_before(simulator, rules, scoring, costs)
+    records["parent"][: len(allowed)] = _equal_before(simulator, constraints, scoring, costs)
     records["cost"][: len(allowed)] = costs
 
     # The pixels that the item adds, and the fewest that its filter has without it.
@@ -97,17 +105,19 @@ def layout_items(simulator: Simulator, rules: Rules, scoring: ScoringModel, leas
     return Items(records, pixels, gain, rows, prior_rows, target, fit_rows)
 
 
-def whitened_rows(model: LinearModel, modes: np.ndarray, rules: Rules) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def whitened_rows(
+    model: LinearModel, modes: np.ndarray, constraints: Constraints
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The model with `modes` (modes, allowed) as further parameters under a unit prior.
 
     It gives the rows (allowed, n), the prior's rows (modes, n) and the target (n,), in parameters in which an
-    average layout has unit information.
+    average allocation has unit information.
     """
-    allowed = rules.allowed
+    allowed = constraints.allowed
     rows = np.column_stack([model.jacobian[allowed], modes.T])
     prior_rows = np.eye(rows.shape[1])[model.jacobian.shape[1] :]
-    per_pixel = model.variance[allowed] + rules.pixels / rules.picks * model.independent_variance[allowed]
-    whiten = whitening(np.vstack([rows * np.sqrt(rules.pixels / len(allowed) / per_pixel)[:, None], prior_rows]))
+    per_pixel = model.variance[allowed] + constraints.pixels / constraints.picks * model.independent_variance[allowed]
+    whiten = whitening(np.vstack([rows * np.sqrt(constraints.pixels / len(allowed) / per_pixel)[:, None], prior_rows]))
     return rows @ whiten, prior_rows @ whiten, whiten[0]
 
 
@@ -120,17 +130,19 @@ def _gain(
     return pixels * variance / (variance + before * independent) / (variance + (before + pixels) * independent)
 
 
-def _equal_before(simulator: Simulator, rules: Rules, scoring: ScoringModel, costs: np.ndarray) -> np.ndarray:
+def _equal_before(
+    simulator: Simulator, constraints: Constraints, scoring: ScoringModel, costs: np.ndarray
+) -> np.ndarray:
     """Per option, the nearest earlier one with the same curve, cost and errors. Included filters stand alone."""
-    parent = np.full(len(rules.allowed), NO_PARENT)
+    parent = np.full(len(constraints.allowed), NO_PARENT)
     latest: dict[tuple[bytes, float], int] = {}
-    curves, signature = simulator.library.transmission, simulator.linear[0].variance[rules.allowed]
+    curves, signature = simulator.library.transmission, simulator.linear[0].variance[constraints.allowed]
     table, rounding = scoring.table, 1e-9 * np.abs(scoring.table).max(axis=2)
     # Equal curves give the same signal but for rounding, so only those need to be compared.
     rounded = np.ldexp(signature, -np.frexp(signature.max())[1]).astype(np.float32)
     _, group, sizes = np.unique(rounded, return_inverse=True, return_counts=True)
-    for option in np.flatnonzero((sizes[group] > 1) & ~np.isin(rules.allowed, rules.include)).tolist():
-        key = curves[rules.allowed[option]].tobytes(), costs[option]
+    for option in np.flatnonzero((sizes[group] > 1) & ~np.isin(constraints.allowed, constraints.include)).tolist():
+        key = curves[constraints.allowed[option]].tobytes(), costs[option]
         if key in latest and (np.abs(table[:, :, option] - table[:, :, latest[key]]) <= rounding).all():
             parent[option] = latest[key]
         latest[key] = option

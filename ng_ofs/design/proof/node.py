@@ -1,4 +1,4 @@
-"""A set of layouts: those that hold some items, and are completed from others."""
+"""A set of allocations: those that hold some items, and are completed from others."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ from ng_ofs.design.proof.items import DROPPED, NO_PARENT, PICK, SPARE, Items
 
 @dataclass(eq=False, slots=True)
 class Node:
-    taken: np.ndarray  # the numbers of the items that all its layouts hold, picks before spare pixels
+    taken: np.ndarray  # the numbers of the items that all its allocations hold, picks before spare pixels
     free: np.ndarray  # ITEM records of those that they may hold, by number
-    need: np.ndarray  # (kinds,) how many more of each kind a layout needs; always 0 of DROPPED
+    need: np.ndarray  # (kinds,) how many more of each kind an allocation needs; always 0 of DROPPED
     lacking: int  # the sum of `need`
     unspent: float  # of the limit on cost
     known: np.ndarray | None = None  # Items.known_rows(taken), once it has been needed
@@ -28,7 +28,7 @@ class Node:
         return Node(self.taken, self.free.copy(), self.need.copy(), self.lacking, self.unspent, self.known)
 
     def split(self, place: int) -> "Node":
-        """A new node of the layouts that hold the free item at `place`. This one keeps those that do not."""
+        """A new node of the allocations that hold the free item at `place`. This one keeps those that do not."""
         number, _, _, kind, _, cost, *_ = self.free.item(place)
         self.free["kind"][place] = DROPPED
         free, need = self.free.copy(), self.need.copy()
@@ -38,7 +38,7 @@ class Node:
         return Node(np.concatenate([self.taken, [number]]), free, need, self.lacking - 1, self.unspent - cost)
 
     def with_count(self, family: int, count: int) -> "Node":
-        """A new node of the layouts that take just `count` more items from a family."""
+        """A new node of the allocations that take just `count` more items from a family."""
         child = self.copy()
         kinds = child.free["kind"]
         kinds[(child.free["family"] == family) & (kinds == PICK)] = family

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ng_ofs.design.problem import Rules
+from ng_ofs.design.problem import Constraints
 from ng_ofs.design.proof.families import mark_families
-from ng_ofs.design.proof.items import PICK, SPARE, layout_items
+from ng_ofs.design.proof.items import PICK, SPARE, allocation_items
 from ng_ofs.design.proof.node import Node
 from ng_ofs.design.proof.relaxation import Relaxation
 from ng_ofs.design.proof.tree import Tree
 from ng_ofs.design.scoring import ScoringModel
-from ng_ofs.design.swap_kernel import layout_error
-from ng_ofs.physics.layout import Layout
+from ng_ofs.design.swap_kernel import allocation_error
+from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
 
 _BETTER = 1 - 1e-9  # errors that differ by less are equal
@@ -24,23 +24,32 @@ _PARTS_OF_THE_GAP = (1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 1)
 
 
 class Prover:
-    """Holds the best layout known, its error in the plain closed form, and a bound below which no layout lies.
+    """Holds the best allocation known, its error in the plain closed form, and a bound below which no allocation lies.
 
-    It starts from a layout that has a closed form. With `any_retrieval`, the bound makes no use of least squares.
+    It starts from an allocation that has a closed form. With `any_retrieval`, the bound makes no use of least squares.
     """
 
     def __init__(
-        self, simulator: Simulator, rules: Rules, scoring: ScoringModel, layout: Layout, any_retrieval: bool = False
+        self,
+        simulator: Simulator,
+        constraints: Constraints,
+        scoring: ScoringModel,
+        allocation: FilterAllocation,
+        any_retrieval: bool = False,
     ) -> None:
-        self._simulator, self._rules, self._scoring = simulator, rules, scoring
-        self.layout, self.error, self._bound, self._trusted = layout, np.inf, 0.0, True
-        self.offer(layout)
+        self._simulator, self._constraints, self._scoring = simulator, constraints, scoring
+        self.allocation, self.error, self._bound, self._trusted = allocation, np.inf, 0.0, True
+        self.offer(allocation)
         least_squares = simulator.linear[0].expected is None and not any_retrieval
-        self._items = items = layout_items(simulator, rules, scoring, least_squares)
-        items.records["value"][np.searchsorted(rules.allowed, layout.filters)] = 1  # the relaxed problem starts there
-        included = np.searchsorted(rules.allowed, rules.include).astype(np.int64)
-        self._cost_limit = float(min(rules.cost_limit, 2 * items.records["cost"].sum()))
-        self._root = Node.root(items, included, rules.picks, rules.pixels % rules.picks, self._cost_limit)
+        self._items = items = allocation_items(simulator, constraints, scoring, least_squares)
+        items.records["value"][np.searchsorted(constraints.allowed, allocation.filters)] = (
+            1  # the relaxed problem starts there
+        )
+        included = np.searchsorted(constraints.allowed, constraints.include).astype(np.int64)
+        self._cost_limit = float(min(constraints.cost_limit, 2 * items.records["cost"].sum()))
+        self._root = Node.root(
+            items, included, constraints.picks, constraints.pixels % constraints.picks, self._cost_limit
+        )
 
         scenes, has_costs, worst = len(items.target), items.records["cost"].any(), not scoring.shares.size
         self._relaxation = Relaxation(items, np.full(scenes, 1 / scenes) if worst else scoring.shares, 0.0)
@@ -52,7 +61,7 @@ class Prover:
             if worst and scenes > 1:
                 self._tune_shares()
         # Repeats are in order already, and the bound of least squares tightens only as single items are taken.
-        if not (self.proven or rules.wish.allow_repeats or least_squares):
+        if not (self.proven or constraints.settings.allow_repeats or least_squares):
             mark_families(items, self._root)
 
     @property
@@ -64,12 +73,14 @@ class Prover:
     def proven(self) -> bool:
         return self.bound >= self.error * _BETTER
 
-    def offer(self, layout: Layout) -> None:
-        """Take a layout if it is better."""
-        error = self._simulator.linear_mse(layout)
+    def offer(self, allocation: FilterAllocation) -> None:
+        """Take an allocation if it is better."""
+        error = self._simulator.linear_mse(allocation)
         if error is not None and error < self.error * _BETTER:
-            self.layout, self.error = layout, error
-            scored = layout_error(*self._scoring, np.searchsorted(self._rules.allowed, layout.filters), layout.pixels)
+            self.allocation, self.error = allocation, error
+            scored = allocation_error(
+                *self._scoring, np.searchsorted(self._constraints.allowed, allocation.filters), allocation.pixels
+            )
             self._trusted &= abs(scored - error) <= _AGREEMENT * error and self._bound <= error * (1 + _AGREEMENT)
 
     def close_gap(self, work: int) -> None:
@@ -94,7 +105,7 @@ class Prover:
         taken = self._items.records[numbers]
         picks, spares = taken[taken["kind"] == PICK], taken[taken["kind"] == SPARE]
         pixels = self._items.pixels[picks["number"]] + np.isin(picks["number"], spares["parent"])
-        self.offer(Layout.ordered(self._rules.allowed[picks["option"]], pixels))
+        self.offer(FilterAllocation.ordered(self._constraints.allowed[picks["option"]], pixels))
         return self.error * _BETTER
 
     def _relax_root(self, relaxation: Relaxation) -> None:

@@ -1,4 +1,4 @@
-"""A lower bound on the error of every layout of a node.
+"""A lower bound on the error of every allocation of a node.
 
 No linear retrieval beats eᵀI⁻¹e, and eᵀI⁻¹e ≥ 2 e·y − yᵀIy for any y. The information I is a sum over items, so the
 largest yᵀIy of all completions is found by sorting the items by their value, gain · (r·y)². Any y therefore gives a
@@ -37,7 +37,7 @@ class Relaxation:
         return self._step_work + len(node.free) * self._item_work
 
     def bound(self, node: Node, cutoff: float, patience: float, most_work: int) -> tuple[float, int]:
-        """The bound and the work that it took. Free items that no layout below `cutoff` can hold leave the node.
+        """The bound and the work that it took. Free items that no allocation below `cutoff` can hold leave the node.
 
         It stops when the bound reaches `cutoff`, or when what it could still gain is below `patience` times what it
         would still lack.

@@ -18,28 +18,31 @@ from ng_ofs.design.scoring import ScoringModel
 from ng_ofs.design.swap_kernel import added_errors
 
 _PATIENCE, _STEPS_PER_NODE = 0.5, 30  # for a node's relaxed problem: branching soon gains more than polishing it
-_NODE_WORK, _JUDGING_WORK = 20_000, 200_000  # what Python takes for a node, and for a layout in the plain closed form
+_NODE_WORK, _JUDGING_WORK = (
+    20_000,
+    200_000,
+)  # what Python takes for a node, and for an allocation in the plain closed form
 _ITEM_WORK = 20  # to copy a free item
 _WHOLE = 0.49  # a fraction this far from a half counts as 0 or 1
 _LEAST_FAMILY_SHARE = 0.01  # counting a family that the relaxed problem takes less of settles nothing
 _MOST_STACKED = 8_000_000  # free items of all open nodes together
-_DOUBT = 1e-4  # a layout that is scored this little above the cutoff is still judged
+_DOUBT = 1e-4  # an allocation that is scored this little above the cutoff is still judged
 
-# Is shown the numbers of a layout's items, and returns the error below which layouts are still wanted.
-Judge = Callable[[np.ndarray], float]
+# Is shown the numbers of an allocation's items, and returns the error below which allocations are still wanted.
+DesignObjective = Callable[[np.ndarray], float]
 
 
 class Tree:
-    """One search for all layouts whose error is below `cutoff`."""
+    """One search for all allocations whose error is below `cutoff`."""
 
-    def __init__(self, relaxation: Relaxation, scoring: ScoringModel, judge: Judge, cutoff: float) -> None:
+    def __init__(self, relaxation: Relaxation, scoring: ScoringModel, judge: DesignObjective, cutoff: float) -> None:
         self._relaxation, self._items, self._scoring, self._judge = relaxation, relaxation.items, scoring, judge
         self.cutoff, self.work = cutoff, 0
         self._is_free = np.zeros(len(self._items.records), dtype=bool)
         self._has_conditions = self._has_families = False
 
     def search(self, root: Node, most_work: int) -> bool:
-        """Whether it came to an end within the work. Then no layout of `root` is left below `self.cutoff`."""
+        """Whether it came to an end within the work. Then no allocation of `root` is left below `self.cutoff`."""
         self._has_conditions = bool(root.free["cost"].any() or (root.free["parent"] != NO_PARENT).any())
         self._has_families = len(root.need) > FIRST_FAMILY
         path = [(self._children(root.copy()), len(root.free))]  # each open node, and the items stacked up to it
@@ -54,7 +57,7 @@ class Tree:
         return not path
 
     def _children(self, node: Node) -> Iterator[Node]:
-        """Nodes that together hold all layouts of this one that may lie below the cutoff."""
+        """Nodes that together hold all allocations of this one that may lie below the cutoff."""
         if node.lacking <= 1:
             self._judge_completions(node)
             return
@@ -96,7 +99,7 @@ class Tree:
         return ready[node.free["value"][ready].argmax()]
 
     def _judge_completions(self, node: Node) -> None:
-        """Where at most one item is lacking, all layouts are scored at once. Fractions would give a weak bound."""
+        """Where at most one item is lacking, all allocations are scored at once. Fractions would give a weak bound."""
         if not node.lacking:
             self.cutoff = min(self.cutoff, self._judge(node.taken))
             return
@@ -114,7 +117,7 @@ class Tree:
             self.cutoff = min(self.cutoff, self._judge(np.append(node.taken, last_items[place])))
 
     def _errors_with(self, taken: np.ndarray, last_items: np.ndarray) -> np.ndarray:
-        """Of the layouts that add one of `last_items`, which all bring the same number of pixels."""
+        """Of the allocations that add one of `last_items`, which all bring the same number of pixels."""
         option, pixels = self._items.records["option"], self._items.pixels
         picks, options = option[taken].astype(np.int64), option[last_items].astype(np.int64)
         return added_errors(*self._scoring, picks, pixels[taken], options, pixels[last_items[0]])
@@ -134,7 +137,7 @@ def _family_to_count(node: Node) -> int | None:
 
 
 def _counts(node: Node, family: int) -> list[int]:
-    """How many items a layout may take from the family, outwards from what the relaxed problem takes."""
+    """How many items an allocation may take from the family, outwards from what the relaxed problem takes."""
     fractions = node.free["fraction"][node.free["family"] == family]
     relaxed = float(fractions.sum())
     return sorted(range(min(len(fractions), node.need[PICK]) + 1), key=lambda count: abs(count - relaxed))

@@ -113,7 +113,7 @@ def _fit(
                 lane.busy, lane.draw, lane.evaluations, lane.cost = True, started, 0, np.inf
                 started, running = started + 1, running + 1
 
-        _transmit(factors, trial, light)
+        transmit(factors, trial, light)
         matmul(design, light, parts)
         _linearize(parts, measured, trial, gases, bounds, columns, products, albedo_bend)
         # Σ_i residual_i · ∂²signal_i in the gases, by way of the bins.
@@ -205,17 +205,17 @@ def _linearize(
         slope = columns[g * filters :]
         for p in range(terms):
             part_rows = parts[((1 + g) * terms + p) * filters :]
-            _dot(albedo_bend[p * gases + g], residual, part_rows)
+            lane_dot(albedo_bend[p * gases + g], residual, part_rows)
             for i in range(filters):
                 for b in range(LANES):
                     slope[i, b] = (slope[i, b] if p else 0.0) + trial[gases + p, b] * part_rows[i, b]
     for j in range(n + 1):
         for k in range(j + 1):
-            _dot(products[j * (n + 1) + k], columns[j * filters : (j + 1) * filters], columns[k * filters :])
+            lane_dot(products[j * (n + 1) + k], columns[j * filters : (j + 1) * filters], columns[k * filters :])
 
 
 @helper
-def _dot(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+def lane_dot(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
     """Per lane, the dot product over the rows of `left`."""
     total = stack_vector(LANES)
     for b in range(LANES):
@@ -228,7 +228,7 @@ def _dot(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
 
 
 @helper
-def _transmit(factors: np.ndarray, trial: np.ndarray, light: np.ndarray) -> None:
+def transmit(factors: np.ndarray, trial: np.ndarray, light: np.ndarray) -> None:
     """light = exp(factorsᵀ @ the gases of `trial`), for exponents ≤ 0 and to 1e-13.
 
     Unlike the library's exp, the compiler can vectorize this one.

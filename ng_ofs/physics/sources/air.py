@@ -30,7 +30,7 @@ class _Air(LightSource):
         """Of the light (samples,)."""
         model, slope = self.model, np.zeros(len(self.model.light))
         for gas, absorber in model.atmosphere.absorbers.items():
-            slope -= model.airmass * model.true_scale(gas) * absorber.slopes.get(name, 0)
+            slope -= model.airmass * model.scale(gas) * absorber.slopes.get(name, 0)
         return slope
 
 

@@ -39,6 +39,7 @@ class Nonlinearity(Source):
     """A read-out is wrong by this share of itself at the full well, and in proportion below it."""
 
     name = "nonlinearity"
+    brightness_power = 2
 
     def changes(self, curves: np.ndarray) -> np.ndarray:
         instrument = self.study.instrument

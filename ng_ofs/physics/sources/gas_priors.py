@@ -14,9 +14,11 @@ class GasPriors(LightSource):
 
     @property
     def size(self) -> float:
-        return float(any(self.model.gas_priors.values()))
+        return float(any(self.model.forward.gas_priors.values()))
 
     def modes(self) -> np.ndarray:
         model = self.model
-        depths = [deviation * model.atmosphere.depth(gas) for gas, deviation in model.gas_priors.items() if deviation]
+        depths = [
+            deviation * model.atmosphere.depth(gas) for gas, deviation in model.forward.gas_priors.items() if deviation
+        ]
         return model.change(-model.airmass * np.array(depths))

@@ -23,7 +23,7 @@ class LightPath(LightSource):
     name = "light_path"
 
     def modes(self) -> np.ndarray:
-        model, depth = self.model, self.model.true_depth
+        model, depth = self.model, self.model.total_depth
         wavelength_nm = model.atmosphere.sampling.wavelength_nm
         absorbed = model.slant_depth[0] * model.light
         from_target_nm = wavelength_nm - absorbed @ wavelength_nm / max(absorbed.sum(), 1e-300)
@@ -32,13 +32,13 @@ class LightPath(LightSource):
         alike, weight = np.array([longer, model.spectrum]), model.variance(model.spectrum) ** -0.5
         spread -= np.linalg.lstsq((alike * weight).T, spread * weight)[0] @ alike
         lower = LOWER_LN_PRESSURE * self._lower()
-        return np.vstack([longer, SLOPE_PER_100_NM * sloped, SPREAD * spread, lower])[: model.light_path_modes]
+        return np.vstack([longer, SLOPE_PER_100_NM * sloped, SPREAD * spread, lower])[: model.scene.light_path_modes]
 
     def _lower(self) -> np.ndarray:
         """The change (1, bins) from the same gases in denser and warmer air; no row if the table does not tell."""
         model = self.model
         slopes = [
-            model.true_scale(gas)
+            model.scale(gas)
             * (each.slopes[PRESSURE] - each.optical_depth + _K_PER_LN_PRESSURE * each.slopes[TEMPERATURE])
             for gas, each in model.atmosphere.absorbers.items()
             if {PRESSURE, TEMPERATURE} <= each.slopes.keys()
@@ -50,7 +50,7 @@ class LightPath(LightSource):
     @cached_property
     def _series(self) -> np.ndarray:
         """The modes, then the spectrum's second and third Taylor coefficients in the first."""
-        depth = self.model.true_depth
+        depth = self.model.total_depth
         return np.vstack([self.spectra, self.model.change(np.array([depth**2 / 2, -(depth**3) / 6]))])
 
     def draw(self, draws: Draws) -> None:

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg import blas
 
-from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.ground import Ground
 from ng_ofs.physics.sources.noise import gaussian_noise
 from ng_ofs.settings import Study
@@ -25,11 +25,17 @@ class Scope(enum.Enum):
     FILTER = "independent per filter"
     COMMON = "one draw of each mode moves all filters together"
 
-    def mse(self, changes: np.ndarray, response: np.ndarray, pixels: np.ndarray) -> float:
-        """Of a retrieval with this `response` (filters,) to the signals, under `changes` of one standard deviation."""
+    def mse(self, changes: np.ndarray, gain: np.ndarray, pixels: np.ndarray) -> float:
+        """Return the MSE of a retrieval with this `gain` (filters,), under `changes` of one standard deviation."""
         if self is Scope.COMMON:
-            return float(((changes @ response) ** 2).sum())
-        return float(((changes * response) ** 2 / (pixels if self is Scope.PIXEL else 1)).sum())
+            return float(((changes @ gain) ** 2).sum())
+        return float(((changes * gain) ** 2 / (pixels if self is Scope.PIXEL else 1)).sum())
+
+    def covariance(self, changes: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """Return the covariance (filters, filters) of the filters' mean signals under `changes` (modes, filters)."""
+        if self is Scope.COMMON:
+            return changes.T @ changes
+        return np.diag(changes[0] ** 2 / (pixels if self is Scope.PIXEL else 1))
 
 
 @dataclass(eq=False)
@@ -60,6 +66,7 @@ class Source:
     name: ClassVar[str]
     scope: ClassVar[Scope] = Scope.COMMON
     varying: ClassVar[bool] = False  # whether it differs between neighbouring ground pixels
+    brightness_power: ClassVar[int] = 1  # its changes of the signals grow with this power of the light
 
     model: SceneModel
     study: Study
@@ -76,7 +83,10 @@ class Source:
         return None
 
     def changes(self, curves: np.ndarray) -> np.ndarray:
-        """Of the signals per unit of `size`, (modes, filters). Only a common source has more than one mode."""
+        """Return the Jacobian: the change of each signal per unit of this error, with shape (modes, filters).
+
+        Only a common source has more than one mode.
+        """
         raise NotImplementedError
 
     def bend(self, curves: np.ndarray) -> np.ndarray | None:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ng_ofs.errors import InputError, suggest
-from ng_ofs.physics.forward import SceneModel
+from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.catalog import SOURCES, VARYING
 from ng_ofs.physics.sources.gas_priors import GAS_PRIORS
 from ng_ofs.physics.sources.ground import Ground, Grounds
 from ng_ofs.physics.sources.source import Draws, Scope, Source
 from ng_ofs.physics.sources.surface import SURFACE
-from ng_ofs.settings import Scene, Study, Tolerances
+from ng_ofs.settings import Study, Tolerances
 
 NAMES = (SURFACE, *Tolerances.model_fields, GAS_PRIORS)  # in the order of the budget
 
@@ -26,8 +26,8 @@ class Unknowns:
     expected_ground: Ground | None
 
     @classmethod
-    def build(cls, model: SceneModel, scene: Scene, study: Study, grounds: Grounds) -> "Unknowns":
-        ground = grounds.true and grounds.true.only(scene.surface_classes)
+    def build(cls, model: SceneModel, study: Study, grounds: Grounds) -> "Unknowns":
+        ground = grounds.true and grounds.true.only(model.scene.surface_classes)
         unknowns = cls(model, study, ground, ground if study.retrieval.prior_surfaces is None else grounds.prior)
         for source in unknowns.true:
             if source.lacks:

@@ -1,0 +1,1 @@
+"""Refining: moving the thicknesses of a selection off its recipe's grid."""

@@ -1,0 +1,102 @@
+"""The error that refining minimizes, for many variants of a design at once."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ng_ofs.design.problem import Constraints
+from ng_ofs.design.scoring import ScoringModel, scoring_model
+from ng_ofs.optics import Resolution, Stack
+from ng_ofs.physics.allocation import FilterAllocation
+from ng_ofs.physics.simulator import Simulator
+from ng_ofs.recipes.builds import build
+from ng_ofs.recipes.filters import Geometry, RecipeFilters
+
+# Work is counted in films of one layer at one wavelength and ray: a clock that is the same on every machine.
+CRYSTAL_WORK = 10_000_000
+_CURVE_WORK, _BUILD_WORK, _CALL_WORK = 6_000, 10_000, 600_000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Distinct filters on the detector, with a pick for each."""
+
+    geometry: Geometry
+    allocation: FilterAllocation
+
+
+@dataclass(eq=False)
+class DesignObjective:
+    """Gives the error as designed or, with `builds`, its mean over the builds of those seeds.
+
+    A negative seed has the opposite errors of the positive one.
+    """
+
+    source: RecipeFilters
+    constraints: Constraints
+    fine: Resolution
+    spend: Callable[[int, int], None]  # is told the work and the number of curves
+    builds: tuple[int, ...] = ()
+
+    def error(self, design: Candidate) -> float:
+        """Over builds it is the geometric mean, so that one bad build does not decide."""
+        errors = [
+            simulator.linear_mse(design.allocation) or np.inf
+            for simulator in self._simulators([design.geometry], None, self.fine)
+        ]
+        return float(np.exp(np.mean(np.log(errors))))
+
+    def scorings(
+        self, batches: Sequence[Geometry], places: Sequence[Sequence[int]]
+    ) -> list[tuple[Simulator, ScoringModel]]:
+        """Per build, a library of all the batches' filters. Those of the same place are built with the same errors."""
+        constraints = Constraints(
+            self.constraints.settings, sum(len(geometry.filters) for geometry in batches), self.constraints.pixels
+        )
+        return [
+            (simulator, scoring_model(simulator, constraints))
+            for simulator in self._simulators(batches, places, self._rough)
+        ]
+
+    def keep_up_with(self, geometry: Geometry) -> bool:
+        """Sample the curves as finely as these parts need, and say whether that is finer than before."""
+        needed, fine = self.source.resolution(self.source.stacks(geometry)), self.fine
+        self.fine = replace(fine, step_nm=min(fine.step_nm, needed.step_nm), rays=max(fine.rays, needed.rays))
+        return self.fine != fine
+
+    @property
+    def _rough(self) -> Resolution:
+        """For comparing variants of films. It takes a quarter of the work, and `error` checks what comes of it."""
+        rays = max(min(self.fine.rays, 3), math.ceil(self.fine.rays / 2))
+        return replace(self.fine, step_nm=2 * self.fine.step_nm, rays=rays)
+
+    def _curve_work(self, stack: Stack, fine: Resolution) -> int:
+        if stack.is_crystal:
+            return int(CRYSTAL_WORK * fine.multiple**2.5)
+        grid = self.source.instrument.grid
+        samples = fine.rays * max(grid.bins, math.ceil((grid.last_nm - grid.first_nm) / fine.step_nm))
+        return _CURVE_WORK + _BUILD_WORK * bool(self.builds) + samples * (len(stack.layers) + 2)
+
+    def _simulators(
+        self, batches: Sequence[Geometry], places: Sequence[Sequence[int]] | None, fine: Resolution
+    ) -> list[Simulator]:
+        source, simulators = self.source, []
+        for seed in self.builds or (None,):
+            stacks: list[Stack] = []
+            for number, geometry in enumerate(batches):
+                if seed is None:
+                    stacks += source.stacks(geometry)
+                else:
+                    own = None if places is None else places[number]
+                    rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
+                    stacks += build(source.recipe, geometry.filters, rng, geometry.shared, own, sign)
+            self.spend(_CALL_WORK + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks))
+            simulators.append(source.solved(stacks, fine).with_higher_orders().objective)
+        return simulators
+
+
+def log_errors(errors: np.ndarray | float) -> np.ndarray:
+    """Finite even for allocations that determine nothing."""
+    return np.log(np.clip(np.nan_to_num(errors, nan=np.inf), 1e-300, 1e300))

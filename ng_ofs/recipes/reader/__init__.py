@@ -1,0 +1,1 @@
+"""Reading a recipe and its materials from a file or a dict."""
