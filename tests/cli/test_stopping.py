@@ -28,6 +28,9 @@ def workplace(tmp_path, monkeypatch):
     (tmp_path / "wafers.toml").write_text(RECIPE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(REPORT, lambda *_: "a page")
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 def signal_before(monkeypatch, step, number):
