@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from ng_ofs.curves.layout import AXIS, CURVE, IGNORE, Entries
-from ng_ofs.curves.words.axis_names import axis_name, axis_unit
+from ng_ofs.curves.words.axis_names import axis_name, axis_unit, is_axis_unit
 from ng_ofs.curves.words.plain import plain, word
 from ng_ofs.errors import InputError, listing
 from ng_ofs.settings import FileLayout
 from ng_ofs.tables.advice import advise
-from ng_ofs.tables.numerals import is_number, is_word
+from ng_ofs.tables.numerals import is_number, is_word, number
 
 EPS1, EPS2 = "eps1", "eps2"  # the real and the imaginary part of the relative permittivity
 Row = tuple[int, list[str]]  # its number and its cells
@@ -29,7 +29,7 @@ _KINDS = {
     "n": rf"{_INDEX}|real|re",
 }
 _PERMITTIVITY = (
-    r"eps(ilon)?([12ri]|re|im|real|imag)?|ε\w*|permittivit\w+|dielectric[ _]?(func|const|tensor|spectr)\w*"
+    r"(re|im)?eps(ilon)?([12ri]|re|im|real|imag)?|ε\w*|permittivit\w+|dielectric[ _]?(func|const|tensor|spectr)\w*"
     r"|dielektrizit\w+|e_?1\W*e_?2|e_?[12]|e_?r\W+e_?i|e['′\"]+|(re|im|real|imag)\W?\(e\)|e_(re|im|real|imag)"
 )
 _NEITHER = rf"{_PERMITTIVITY}|eps\w*|e_?[ri]|n(\^|\*\*)?2(?<!n2)|dielectric|alpha|α|absorption|group|error|std|sigma"
@@ -40,6 +40,9 @@ _UNIT = r"(1/cm|cm\W{0,2}1|[^\W\d]{2,}\b)"
 _UNIT_STATEMENT = re.compile(
     rf"^\W*{_UNIT}\W*$|\b(?:wavelengths?|units?|energy|energies)[\W_]+(?:in\W+)?{_UNIT}(?!\W*\d)", re.I
 )
+# Text that speaks against the usual order of wavelength, n and k.
+_OTHER_ORDER = re.compile(r"(?i:\b(n|index)\b.*absorption coeff)|^(?!.*\bn\b.*\bk\b).*\bk\b.*\bn\b")
+_LARGEST_N = 150  # a larger number in an unnamed column is rather a wavelength, after a column that counts the rows
 _CHOICE = "Name those of one material: --columns 'n=NAME,k=NAME', where NAME may be a column's number."
 
 
@@ -53,11 +56,16 @@ def _kind(name: str) -> str | None:
     return next((kind for kind, pattern in _KINDS.items() if _has_word(name, pattern)), None)
 
 
+def _with_unit(pair: re.Match[str]) -> str:
+    return f"{pair[1]} ({pair[2]})" if is_axis_unit(pair[2]) and pair[2][0].isalpha() else pair[0]
+
+
 def _aligned(names: list[str], numeric: list[int]) -> list[str]:
     """Return a row's names over their columns, also where they are separated otherwise than the numbers."""
     if sum(map(bool, names)) == len(numeric) and not set(names) & set("#%!;"):
         return names
-    words = re.findall(r"[^\s,;#%!/(\[]+(?:\s*[(\[/][^\s,;]*)?", " ".join(names))
+    text = re.sub(r"(?i)\b(wave\w+|lambda|energy) (\S+)", _with_unit, " ".join(names))
+    words = re.findall(r"[^\s,;#%!/(\[]+(?:\s*[(\[/][^\s,;]*)?", text)
     return [""] * numeric[0] + words if len(words) == len(numeric) else names
 
 
@@ -139,8 +147,11 @@ class Preamble:
         free = [kind for kind in ("n", "k") if kind not in map(kinds.get, columns)]
         nearest = self.above[-1][1] if self.above and self.layout.header_row is None else []
         is_worded = sum(map(bool, nearest)) == len(self.numeric) and not any(map(is_number, nearest[1:]))
-        unknown_header = is_worded and not set(columns) <= set(given)
+        unknown_header = is_worded and not set(columns) <= set(given) and (doubtful or any(map(_kind, nearest)))
         other_quantity = any(_has_word(self._name(at), _NEITHER) for at in unnamed)
+        if unnamed and not set(columns) <= set(given):
+            other_quantity |= any(_OTHER_ORDER.search(" ".join(row)) for _, row in self.above)
+            other_quantity |= number(self.first[unnamed[0]]) > _LARGEST_N
         if not columns or len(unnamed) > len(free) or (unnamed and unknown_header) or other_quantity:
             raise InputError(f"{self.place}: it is not clear which column is which. {_CHOICE} {otherwise}")
         found = [kinds.get(at) or free[unnamed.index(at)] for at in columns]
@@ -199,9 +210,10 @@ def unit_without_statement(source: str, axis: list[float], above: list[Row]) -> 
     """Return nm, um or m by the size of the numbers, with a note. Refuse if the text above hints at another unit."""
     middle = float(np.median(axis))
     unit, rivals = ("m", ()) if middle < 1e-3 else ("um", ("eV",)) if middle < 100 else ("nm", ("cm-1", "angstrom"))
-    hints = {"eV": "ev|energy|energies", "cm-1": r"cm\W{0,2}1|1/cm|wave ?numbers?", "angstrom": r"å|[aå]ngstr\w+"}
+    hints = {"eV": "ev|energy|energies", "cm-1": r"cm\W{0,2}1|1/cm|wave ?numbers?|wavn", "angstrom": r"å|[aå]ngstr\w+"}
+    hints["THz"] = "thz|freq|frequency"
     for text in (" ".join(filter(None, row)) for _, row in above):
-        for rival in rivals:
+        for rival in (*rivals, "THz") if middle < 1000 and rivals else rivals:
             # Beside a number, as in "band gap 1.1 eV", a unit is that number's.
             if _has_word(text, rf"(?<!\d )(?:{hints[rival]})(?!(\W+(ev|gap))*\W*\d)"):
                 raise InputError(

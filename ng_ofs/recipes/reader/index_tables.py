@@ -52,7 +52,8 @@ def read_index_table(path: Path, layout: FileLayout) -> dict[str, list[tuple[flo
         roles = preamble.column_roles(entries, roles)
         units.append(layout.wavelength_unit or preamble.stated_unit(roles))
         found.append(_points(block, roles, cells, layout))
-    entries.check_all_found(source)
+    if blocks:
+        entries.check_all_found(source)
     if len(axis := [position for each in found for _, position, _ in each.get("n", ())]) < 2:
         raise InputError(
             f"{source} needs at least two rows with a wavelength, n and perhaps k, separated by {SEPARATORS}. "
@@ -105,13 +106,16 @@ def _blocks(rows: list[Row], layout: FileLayout, entries: Entries, source: str) 
     """Split the rows into blocks. Of a long table, in which each row names its material, one material is kept."""
     turned, least = layout.layout == "rows", 1 if layout.axis_file or layout.axis_range else 2
     block, started = _Block([]), False
-    labels: dict[str, None] = {}
+    labels: dict[str, list[float]] = {}  # with the first number of each of their rows
     picking = {name.casefold() for name in entries.named(CURVE)}
     picking &= {cell.casefold() for _, row in rows if len(_numeric(row)) >= least for cell in row if is_word(cell)}
     for (line, row), (_, following) in itertools.pairwise([*rows, (0, [])]):
         numeric, lead = _numeric(row), next(filter(None, row), "")
         # A setting such as "Range 400 2500" has its numbers in other columns than the row below it.
         is_setting = not started and is_word(lead) and numeric[:least] != _numeric(following)[:least]
+        under_names = any(len(above) == len(row) and not _numeric(above) for _, above in block.above[-1:])
+        if is_setting and under_names and numeric == _numeric(following)[1:]:
+            is_setting = False  # a damaged first row, which must get its error
         is_heading = not turned and line <= (layout.header_row or 0)
         if len(numeric) < (1 if started else least) or is_comment(lead) or lead == "#" or is_setting or is_heading:
             if block.rows:
@@ -123,10 +127,11 @@ def _blocks(rows: list[Row], layout: FileLayout, entries: Entries, source: str) 
             if picking and not picking & {word.casefold() for word in words}:
                 continue
             if not picking and is_word(lead) and len(numeric) > 1:
-                labels[lead] = None
+                labels.setdefault(lead, []).append(number(row[numeric[0]]))
             block.rows.append((line, row))
             started = True
-    if len(labels) > 1:
+    ranges = sorted((min(axis), max(axis)) for axis in labels.values())
+    if any(high > low for (_, high), (low, _) in itertools.pairwise(ranges)):  # else they may name the sources
         raise InputError(
             f"{source} has rows of {listing(labels)}. Pick one material: --columns '{next(iter(labels))}'."
         )

@@ -77,7 +77,10 @@ class Materials:
         file = keys.pop("file")
         path = os.fspath(file.content) if isinstance(file.content, os.PathLike) else file.text().strip()
         values = layout_values({key: item.content for key, item in keys.items()}, "")
-        name = f"{path} ({', '.join(f'{key} {value}' for key, value in values.items())})" if values else path
+        stated = (
+            f"{key} {','.join(map(str, each)) if isinstance(each, list) else each}" for key, each in values.items()
+        )
+        name = f"{path} ({'; '.join(stated)})" if values else path
         if name in self.named:
             return self.named[name]
         anchor_layout(values, entry.document.folder)

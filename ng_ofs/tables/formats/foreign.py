@@ -63,6 +63,7 @@ _UNNAMED_TABLES = {
         "a glazing file of LBNL Optics, with the transmittance and the reflectances of both faces",
         "--columns 2 for the transmittance",
     ),
+    r"\A\s*[1-4]( +[\d.]+){3}\s*\n(\s*[\d.]+ +[\d.]+ *\n){2}": ("a SOPRA .nk file, with its axis in row 1", ""),
     r"^DATA:\s+- type: (tabulated|formula)": ("a material of refractiveindex.info, which a recipe reads as .yml", ""),
 }
 
@@ -86,5 +87,6 @@ def refuse_unnamed_tables(path: Path, for_curves: bool = True) -> None:
     start = first_bytes(path, 2**16).decode(marked_encoding(path) or "utf-8-sig", errors="replace")
     for pattern, (name, statement) in _UNNAMED_TABLES.items():
         if re.search(pattern, start.replace("\r", "\n"), re.M):
-            remedy = f"State it: {statement}." if statement and for_curves else "This format is not read here."
+            remedy = f"State it: {statement}." if statement else "It is not read as curves."
+            remedy = remedy if for_curves else "To read n and k from it, state --rows, and --columns or --axis-range."
             raise InputError(f"{path} is {name}. {remedy}")
