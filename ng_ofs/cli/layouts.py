@@ -20,7 +20,7 @@ _MARKS = {AXIS: "axis", LABEL: "label", CURVE: "curve", IMAG: "imaginary", REFER
 
 
 def statement(collection: Collection) -> dict[str, Any]:
-    """The keys of [data], or of [data.ground], that give these curves without a guess."""
+    """Return the keys of [data], or of [data.ground], that give these curves without a guess."""
     tables = [reading.layout.model_dump(mode="json", exclude_none=True) for reading in collection.readings]
     if len(tables) == 1 and "files" not in tables[0]:
         return tables[0]
@@ -32,7 +32,7 @@ def evidence(reading: Reading) -> dict[str, str]:
 
 
 def layout_lines(collection: Collection, section: str) -> list[str]:
-    """As a study file has it, with the evidence as comments, and as flags if there is only one table."""
+    """Return the layout as lines of a study file, with the evidence as comments, and for one table as flags too."""
     stated, readings = statement(collection), collection.readings
     lines = [f"[{section}]", f"files = {json.dumps(stated['files'], ensure_ascii=False)}"] if "files" in stated else []
     for keys, reading in zip(stated.get("tables", [stated])[:_MOST_TABLES], readings, strict=False):
@@ -61,7 +61,7 @@ def _item(value: object) -> str:
 
 
 def first_rows(readings: list[Reading]) -> TextTable:
-    """Of the first table, and of any others beside it."""
+    """Return the first rows of the first table and of those beside it, with each row's and column's role."""
     first = readings[0]
     if first.content.variables and first.layout.sheet is None:
         return _first_values(first)

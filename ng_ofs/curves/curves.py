@@ -22,7 +22,7 @@ class Axis:
     place: Callable[[int], str] = str  # where a sample stands
 
     def check_covers(self, grid: Grid, what: str = "it", samples: np.ndarray | None = None) -> None:
-        """Also notes a wide gap among the samples that are used."""
+        """Refuse an axis that does not cover the band, and give a note on a wide gap between its samples."""
         if not grid.covered_by(self.nm):
             raise InputError(
                 f"{self.source}: read in {self.unit}, {what} spans {self.nm.min():.6g} to {self.nm.max():.6g} nm and "
@@ -69,7 +69,7 @@ class Curves:
     why_missing: Callable[[int, int], str] = lambda curve, sample: "the value is missing"
 
     def fractions(self, curves: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
-        """(curves, samples) of these indices, or of all samples. It may be a view, so it must not be changed."""
+        """Return these curves as fractions, with shape (curves, samples). Do not change it: it may be a view."""
         values, units = self.values[as_slice(curves)], self.units[curves]
         values = values if samples is None else values[:, as_slice(samples)]
         for unit in set(units.tolist()) - {"fraction"}:
@@ -78,19 +78,19 @@ class Curves:
         return values
 
     def batches(self) -> list[np.ndarray]:
-        """The curves in sets that are small enough to copy."""
+        """Return the curves' indices in batches that are small enough to copy."""
         return np.array_split(np.arange(len(self.values)), min(len(self.values), 1 + self.values.size // 2_000_000))
 
 
 def between_samples(at_nm: np.ndarray, rising_nm: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Along straight lines, and NaN beyond the ends, which a conversion of units may leave a rounding error off."""
+    """Interpolate linearly, with NaN beyond the ends. The ends tolerate the rounding of a change of unit."""
     inside = (at_nm > rising_nm[0] * (1 - 1e-9)) & (at_nm < rising_nm[-1] * (1 + 1e-9))
     return np.where(inside, np.interp(at_nm, rising_nm, values), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A complete layout, the cells that it is about, and by key the evidence for what was guessed."""
+    """A file's content, its complete layout, and the evidence for each key of the layout that was guessed."""
 
     content: Content
     layout: FileLayout
@@ -120,7 +120,7 @@ class Collection:
         }
 
     def each_curve(self, step: int = 1) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The rising wavelengths in nm and the fractions of every `step`-th curve, without its gaps."""
+        """Yield the rising wavelengths in nm and the fractions of every `step`-th curve, without its gaps."""
         offset = 0
         for part in self.parts:
             order = np.argsort(part.axis.nm)

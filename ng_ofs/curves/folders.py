@@ -81,7 +81,7 @@ def read_folder(
 
 
 def _strays(found: dict[Path, list[Pick]], sure: set[Path], grid: Grid) -> list[Path]:
-    """A log or a file of settings may hold a table of numbers too."""
+    """Return the files whose tables are no spectra, such as logs and settings."""
     strays, foreign = [], []
     for path, (pick, *_) in found.items():
         values, name = pick.group.ruler.values, pick.group.ruler.name
@@ -100,13 +100,13 @@ def helper_files(layout: FileLayout) -> list[str]:
 
 
 def _natural(path: Path) -> list[Any]:
-    """Sorts f2 before f10, alike on every system."""
+    """Return a sort key that puts f2 before f10, alike on every system."""
     parts = re.split(r"(\d+)", path.stem)
     return [[int(part) if index % 2 else part.casefold() for index, part in enumerate(parts)], path.name]
 
 
 def _label_by_file(found: dict[Path, list[Pick]], encoding: str | None) -> None:
-    """A file's only curve takes the file's name. Several keep their own, with that name in front if they must."""
+    """Label a file's only curve by the file's name. Several keep their labels, after that name if they clash."""
     counts = Counter(pick.label if len(picks) > 1 else path.stem for path, picks in found.items() for pick in picks)
     for path, picks in found.items():
         stem = valid_text(path.stem, encoding)

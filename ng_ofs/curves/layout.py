@@ -1,4 +1,4 @@
-"""The language in which a `FileLayout` names rows, columns and their roles."""
+"""How a `FileLayout` names rows and columns, and the roles that it can give them."""
 
 import fnmatch
 import re
@@ -20,13 +20,13 @@ _SPAN = re.compile(r"(?:(?:column|row)s? )?(\d{1,12})(-\d{0,12})?", re.I)
 
 
 def span(text: str) -> tuple[int, float] | None:
-    """The first and last number of "3", "columns 2-4" or "5-", which has no end."""
+    """Return the first and last number of "3", "columns 2-4" or "5-", which has no end."""
     match = _SPAN.fullmatch(text)
     return (int(match[1]), float((match[2] or f"-{match[1]}")[1:] or "inf")) if match else None
 
 
 def indices(texts: list[str], numbers: np.ndarray, source: str, word: str) -> np.ndarray:
-    """Where these spans are among a sheet's `numbers` of rows or columns. Empty rows within a span are passed over."""
+    """Return the positions of these spans among a sheet's row or column `numbers`, passing over empty rows."""
     found = []
     for text in texts:
         first, last = span(text) or (-1, -1)
@@ -38,7 +38,7 @@ def indices(texts: list[str], numbers: np.ndarray, source: str, word: str) -> np
 
 
 def spelled(places: np.ndarray, numbers: np.ndarray) -> list[str]:
-    """The spans that `indices` turns into these places."""
+    """Return the spans, such as "2-4", that `indices` turns into these positions."""
     breaks = np.flatnonzero(np.diff(places) != 1)
     firsts, lasts = numbers[places[np.append(0, breaks + 1)]], numbers[places[np.append(breaks, -1)]]
     return [f"{first}-{last}" if last > first else str(first) for first, last in zip(firsts, lasts, strict=True)]
@@ -60,7 +60,7 @@ class Entries:
         return [name for role, name in self.pairs if role in roles]
 
     def role(self, *names: str, number: int | None = None, taken: Container[str] = ()) -> str | None:
-        """The role of what has this number or any of these names. An entry among `taken` is that name and no other."""
+        """Return the role of the column with this number or one of these names. Entries in `taken` match exactly."""
         names, roles = tuple(filter(None, names)), []
         self._seen.update(dict.fromkeys(names[:1]))
         for entry, (role, pattern) in zip(self._entries, self.pairs, strict=True):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def read_library(source: Any, grid: Grid, data: FileLayout) -> tuple[Library, list[Path]]:
-    """The library on `grid`, and the files that it came from."""
+    """Return the library on `grid`, and the files that it came from."""
     if isinstance(source, str) and source == "builtin":
         check_count("The built-in library on the grid", 4374 * grid.bins)
         return modelled_library(grid), []
@@ -28,7 +28,7 @@ def read_library(source: Any, grid: Grid, data: FileLayout) -> tuple[Library, li
 
 
 def library_curves(source: Any, grid: Grid, data: FileLayout) -> "Collection":
-    """The filters at their own wavelengths. The band helps to tell an axis and its unit."""
+    """Return the filters at their own wavelengths. The band helps to recognize an axis and its unit."""
     from ng_ofs.curves import sron
     from ng_ofs.curves.sources import read_collection
 
@@ -46,7 +46,7 @@ def as_collection(library: Library) -> "Collection":
 
 
 def sron_folder(source: Any) -> Path | None:
-    """The folder with the SRON files, if that is what `source` names."""
+    """Return the folder with the SRON files, if that is what `source` names."""
     from ng_ofs.curves import sron
 
     if not isinstance(source, str | os.PathLike):

@@ -22,7 +22,7 @@ NUMBERED = re.compile(r"(?:([^\W\d]{1,12}?)[ _@=.]*)?(\d[\d.,' ’\u00a0\u202f]*
 
 
 def prepared(content: Content, layout: FileLayout) -> Content:
-    """Without the rows that the layout skips and the values that it calls missing."""
+    """Return the content without the rows that the layout skips and the values that it marks as missing."""
     if layout.skip_rows:
         spans = [f"1-{layout.skip_rows}"] if layout.skip_rows.isdigit() else layout.skip_rows.split(",")
         content = replace(content, sheets={name: _skipping(sheet, spans) for name, sheet in content.sheets.items()})
@@ -37,7 +37,7 @@ def _skipping(sheet: Sheet, spans: list[str]) -> Sheet:
 
 
 def matrix_sheet(source: str, matrix: Variable, way: str | None, axis: Variable | None) -> Sheet:
-    """An array of any dimensions, with a row or a column for each curve."""
+    """Return an array of any dimensions as a sheet, with a row or a column for each curve."""
     values = np.squeeze(matrix.values)
     along = -1 if way == "rows" else 0
     if axis and values.shape[along] != axis.values.size:
@@ -47,7 +47,7 @@ def matrix_sheet(source: str, matrix: Variable, way: str | None, axis: Variable 
 
 
 def rulers(content: Content) -> list[np.ndarray]:
-    """The vectors of a file of wavelengths, or its lines along the longer side, but for those that only count."""
+    """Return the possible axes in a file of wavelengths: its vectors and long lines, except row counters."""
     grids = [sheet.values for sheet in content.sheets.values()]
     lines = [line for grid in grids for line in min(grid.T, grid, key=len)]
     lines += [each.values.ravel().real for each in content.variables.values() if each.is_numeric and each.is_vector]
@@ -59,7 +59,7 @@ def counts(values: np.ndarray) -> bool:
 
 
 def outside_axis(source: str, layout: FileLayout, axis_file: Content | None, count: int) -> np.ndarray:
-    """The axis from the layout's range, or the first of its file's rulers that has a value for each sample."""
+    """Return the axis from the layout's `axis_range`, or the first in its `axis_file` that has `count` values."""
     if axis_file is None:
         first, last = layout.axis_range or (0, 0)
         return np.linspace(first, last, count)
@@ -70,7 +70,7 @@ def outside_axis(source: str, layout: FileLayout, axis_file: Content | None, cou
 
 
 def samples(block: Block) -> np.ndarray:
-    """A block's values. Where only spaces separate the cells, a short line does not show which one it lacks."""
+    """Return a block's values. A short line of space-separated cells is all NaN, since any cell may be missing."""
     sheet = block.sheet
     if not sheet.dialect.spaced or not np.isnan(sheet.values[as_slice(block.rows)]).any():
         return block.values
@@ -97,14 +97,14 @@ class Reader:
 
     @cached_property
     def sheet(self) -> Sheet:
-        """As the file has it."""
+        """The worksheet or matrix that the layout names, in the file's own orientation."""
         if not self.content.variables:
             return self.content.sheet(self.layout.sheet)
         matrix = self.content.variables[self.layout.sheet or ""]
         return matrix_sheet(self.content.source, matrix, self.layout.layout, self._variable_axis)
 
     def names(self, role: str) -> list[str]:
-        """The columns that have a role. If the curves are rows, so are these, and the header is the axis."""
+        """Return the columns that have a role. If the curves are rows, return rows; the header is then the axis."""
         layout, names = self.layout, self._entries.named(*CURVE_ROLES if role in CURVE_ROLES else [role])
         if names or layout.layout != "rows":
             return names
@@ -113,7 +113,7 @@ class Reader:
         return (layout.rows or "1-").split(",") if role in CURVE_ROLES else []
 
     def cells(self, names: list[str]) -> Block:
-        """A column for each line that is named, and a row for each sample."""
+        """Return a block with a column for each named column or row, and a row for each sample."""
         content, turned = self.content, self.layout.layout == "rows"
         words = ("column", "row") if turned else ("row", "column")
         variables = [content.variables[name] for name in names if name in content.variables]
@@ -147,14 +147,14 @@ class Reader:
         return parts
 
     def _units(self) -> np.ndarray:
-        """For each column of curves."""
+        """Return the unit of each column of curves."""
         if self.layout.transmission_unit:
             return np.full(len(self.cells(self.names(CURVE)).columns), self.layout.transmission_unit)
         roles = [(role.replace("real", "amplitude"), name) for role, name in self._entries.pairs if role in CURVE_ROLES]
         return np.repeat([role for role, _ in roles], [len(self.cells([name]).columns) for _, name in roles])
 
     def _values(self, block: Block) -> np.ndarray:
-        """(samples, columns)"""
+        """Return the values with shape (samples, columns), divided by any full scale or reference."""
         values = samples(block)
         if names := self.names(IMAG):
             values = np.hypot(values, samples(self.cells(names)))
@@ -191,7 +191,7 @@ class Reader:
 def _curves(
     block: Block, rows: np.ndarray, axis: Axis, values: np.ndarray, units: np.ndarray, labels: tuple[str, ...]
 ) -> Curves:
-    """`rows` is (steps, samples), and `values` has each step's columns in turn."""
+    """Return curves that know their cells. `rows` has shape (steps, samples); `values` runs step by step."""
 
     def cell(curve: int, sample: int) -> tuple[int, int]:
         step, column = divmod(curve, len(block.columns))
@@ -209,14 +209,14 @@ def _curves(
 
 
 def _in_proportion(values: np.ndarray, reference: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """(samples, curves) over a reference in the same units, in those units. Where it is 0, there is no value."""
+    """Divide values (samples, curves) by a reference, keeping their units. A reference of 0 gives NaN."""
     with np.errstate(all="ignore"):
         ratios = values / np.where(reference == 0, np.nan, reference) * np.where(units == "percent", 100, 1)
     return np.where(np.isin(units, ("od", "dB", "dB loss")), values - reference, ratios)
 
 
 def divided(parts: list[Curves], reference: list[Curves]) -> list[Curves]:
-    """Each curve over the one curve of a reference file, or over its own. Beyond that one's ends there is no value."""
+    """Divide each curve by the one reference, or by its own. Beyond the reference's range the result is NaN."""
     divisors = itertools.cycle(Collection("", reference).each_curve())
     result = []
     for part in parts:

@@ -1,4 +1,4 @@
-"""The way from curves on their own axes onto the grid."""
+"""Resampling curves from their own wavelengths onto the study's bins."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ _SPLINE_MARGIN = 12  # samples on either side of the band; a spline forgets what
 
 
 def on_grid(parts: list[Curves], grid: Grid, ground: bool = False) -> np.ndarray:
-    """Fractions (curves, bins), averaged over each bin. Ground that is sampled more coarsely follows a spline."""
+    """Return the mean fraction in each bin, with shape (curves, bins). Coarsely sampled ground follows a spline."""
     result, outside = np.empty((sum(len(part.labels) for part in parts), grid.bins)), []
     offset, nm, averaging, used = 0, np.empty(0), None, np.empty(0, dtype=int)
     for curves in parts:
@@ -41,7 +41,7 @@ def on_grid(parts: list[Curves], grid: Grid, ground: bool = False) -> np.ndarray
 
 
 def _without_gaps(curves: Curves, grid: Grid) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Sets of curves, each with samples at which they have a number wherever the band needs one."""
+    """Yield sets of curves, each with the samples to use, which have no missing value in the band."""
     nm, order = curves.axis.nm, np.argsort(curves.axis.nm)
     first = max(0, int(np.searchsorted(nm[order], grid.first_nm - grid.spacing_nm, side="right")) - 1)
     near = order[first : np.searchsorted(nm[order], grid.last_nm + grid.spacing_nm) + 1]
@@ -54,7 +54,7 @@ def _without_gaps(curves: Curves, grid: Grid) -> Iterator[tuple[np.ndarray, np.n
 
 
 def unbroken_stretch(rising_nm: np.ndarray, missing: np.ndarray, grid: Grid) -> tuple[slice | None, int]:
-    """The samples between two gaps that cover the band, if there are such, and the gap that is nearest to the band."""
+    """Return a gapless stretch of samples that covers the band, or None, and the gap nearest to the band."""
     gaps = np.flatnonzero(missing)
     middle = np.searchsorted(rising_nm[gaps], (grid.first_nm + grid.last_nm) / 2)
     start, stop = gaps[middle - 1] + 1 if middle else 0, gaps[middle] if middle < len(gaps) else len(missing)
@@ -64,7 +64,7 @@ def unbroken_stretch(rising_nm: np.ndarray, missing: np.ndarray, grid: Grid) -> 
 
 
 def _usable_samples(curves: Curves, index: int, order: np.ndarray, grid: Grid) -> np.ndarray:
-    """The unbroken stretch of a curve that covers the band or, in a table joined from several, its own samples."""
+    """Return a curve's gapless stretch over the band or, in a table that joins several axes, its own samples."""
     nm, missing = curves.axis.nm[order], np.isnan(curves.values[index, order])
     stretch, nearest_gap = unbroken_stretch(nm, missing, grid)
     if stretch is not None:
@@ -83,7 +83,7 @@ def _usable_samples(curves: Curves, index: int, order: np.ndarray, grid: Grid) -
 
 
 def _slightly_outside(curves: Curves, values: np.ndarray, rows: np.ndarray, at: np.ndarray, ground: bool) -> list[str]:
-    """Where filters leave 0 to 1 by as much as noise may. More than that is refused, as is ground below 0."""
+    """Return the places where noise takes a filter outside 0 to 1. Refuse more than noise, and ground below 0."""
     places = []
     for row in np.flatnonzero((values.max(axis=1) > 1 + 1e-10) | (values.min(axis=1) < -1e-10)).tolist():
         excess = np.maximum((values[row] - 1) / (HIGHEST - 1), values[row] / (-1e-10 if ground else LOWEST))
@@ -104,7 +104,7 @@ def out_of_range(curves: Curves, index: int, sample: int, ground: bool) -> Input
 
 
 def _along_splines(curves: Curves, rows: np.ndarray, usable: np.ndarray, used: np.ndarray, grid: Grid) -> np.ndarray:
-    """Each spline stops short of gaps and nonsense outside the band."""
+    """Return the spectra on the grid by cubic splines, which stop before bad values outside the band."""
     from scipy.interpolate import CubicSpline
 
     nm = curves.axis.nm

@@ -78,7 +78,7 @@ class _Guesser:
 
     @functools.cached_property
     def statements(self) -> list[tuple[FileLayout, Entries]]:
-        """The layout itself, and then each of its tables, which takes from it what it does not set."""
+        """The stated layout, followed by those of its `tables`, which inherit the keys that they do not set."""
         shared = self.layout.model_copy(update={"tables": None, "labels": None})
         own = [shared.model_copy(update=each.model_dump(exclude_none=True)) for each in self.layout.tables or ()]
         return [(each, Entries(each.columns)) for each in (self.layout.model_copy(update={"tables": None}), *own)]
@@ -120,7 +120,7 @@ class _Guesser:
         return self.helpers[path]
 
     def as_named(self, picks: list[Pick], where: str) -> list[Pick]:
-        """`columns` may name a curve by its label, whatever that was taken from, and `labels` gives it another."""
+        """Keep the curves that `columns` names by their labels, and rename them as `labels` says."""
         own: dict[Entries, list[Pick]] = {entries: [] for _, entries in self.statements}
         for pick in picks:
             own[pick.group.request.entries].append(pick)
@@ -155,7 +155,7 @@ class _Guesser:
         return divided(parts, self._reference(layout, parts)) if layout.reference_file else parts
 
     def _reference(self, layout: FileLayout, parts: list[Curves]) -> list[Curves]:
-        """The same cells of the reference file. If it has another shape, the same columns, or else what it holds."""
+        """Read the reference file from the same cells, or else the same columns, or else by a guess of its own."""
         content = self._helper(str(layout.reference_file), layout)
         if parts[0].axis.source.startswith(f"{content.source},"):
             raise InputError(
@@ -180,7 +180,7 @@ class _Guesser:
 
 
 def _beside(name: str | None, path: Path) -> str | None:
-    """A file that is not where it is said to be may lie beside the curves."""
+    """Return the path of an axis or reference file. If it does not exist, look beside the curves at `path`."""
     if name is None:
         return None
     places = [expanded(name), path.parent / Path(name).name]

@@ -28,7 +28,7 @@ class Survey:
 
     @cached_property
     def ranges_nm(self) -> np.ndarray:
-        """(curves, 2): each one's first and last wavelength with a value."""
+        """Each curve's first and last wavelength with a value, with shape (curves, 2)."""
         ranges = []
         for part, rows in self._batches():
             valued = ~np.isnan(part.values[rows])
@@ -57,11 +57,11 @@ class Survey:
         return [(part, rows) for part in self.collection.parts for rows in part.batches()]
 
     def transmission_at(self, wavelength_nm: np.ndarray, step: int = 1) -> np.ndarray:
-        """(curves, wavelengths), along straight lines between the samples, and NaN beyond a curve's range."""
+        """Interpolate the curves linearly, with shape (curves, wavelengths) and NaN beyond a curve's range."""
         return np.array([between_samples(wavelength_nm, *curve) for curve in self.collection.each_curve(step)])
 
     def check(self) -> None:
-        """Refuses what a study would refuse, except a range that misses the band."""
+        """Refuse what a study would refuse, except a range that misses the band."""
         parts = self.collection.parts
         check_count(f"{self.collection.name} on the grid", len(self.covers) * self.grid.bins)
         covering = [each.all() for each in np.split(self.covers, np.cumsum([len(part.labels) for part in parts])[:-1])]

@@ -43,7 +43,7 @@ class Material:
         return f"Material({self.name!r})"
 
     def index(self, wavelength_nm: Any) -> np.ndarray:
-        """n + ik at vacuum wavelengths."""
+        """Return the complex index n + ik at vacuum wavelengths in nm."""
         nm = np.asarray(wavelength_nm, dtype=float)
         low, high = self.range_nm
         if nm.min() < low * (1 - 1e-12) or nm.max() > high * (1 + 1e-12):
@@ -67,7 +67,7 @@ class Material:
         return self == builtin_materials().get(self.name)
 
     def as_written(self) -> str | float | dict[str, float]:
-        """What stands for it in a recipe's layer."""
+        """Return the name or the index that stands for this material in a recipe's layer."""
         if not self.is_bare_index:
             return self.name
         return {"n": self.n[0], "k": self.k[0]} if self.k[0] else self.n[0]

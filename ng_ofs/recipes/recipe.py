@@ -70,7 +70,7 @@ class Recipe:
         return tuple(one for number in range(len(self.families)) for one in self._grid(number))
 
     def _grid(self, number: int) -> Iterator[Filter]:
-        """Where a layer vanishes its other values make no difference, and only the first such filter is kept."""
+        """Yield a family's filters. Of those that are identical because a layer vanishes, only the first is kept."""
         seen = set()
         for values in itertools.product(*(free.grid for free in self.families[number].free)):
             one = Filter(number, values)
@@ -92,7 +92,7 @@ class Recipe:
         return [self.families[one.family].stack(self.values(one, shared)) for one in filters]
 
     def labels(self, filters: Sequence[Filter]) -> list[str]:
-        """Different filters get different labels: those that agree to four decimals are numbered."""
+        """Return the filters' labels. Different filters whose values agree to four decimals are numbered."""
         labels: dict[Filter, str] = {}
         uses: Counter[str] = Counter()
         for one in dict.fromkeys(filters):

@@ -25,7 +25,7 @@ class FreeParameter:
 
 
 def resolved(setting: Any, values: dict[str, Any]) -> Any:
-    """A setting is fixed or a `FreeParameter`, whose value is found by its name."""
+    """Return a fixed setting as it is, and a free one's value from `values`."""
     return values[setting.name] if type(setting) is FreeParameter else setting
 
 

@@ -116,7 +116,7 @@ class Block:
 
 
 def _numbered(values: np.ndarray) -> np.ndarray:
-    """0 for the first value, 1 for the next that differs, and so on. Only the changes are sorted."""
+    """Number the distinct values from 0, in the order in which they first occur."""
     changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     _, first, inverse = np.unique(values[changes], return_index=True, return_inverse=True)
     return np.repeat(np.argsort(np.argsort(first))[inverse], np.diff(changes, append=len(values)))
@@ -251,7 +251,7 @@ def _block(sheet: Sheet, span: Span, floor: int, words: Vocabulary) -> Block:
 
 
 def _header_among_rows(sheet: Sheet, span: Span, heading: Heading, words: Vocabulary) -> int | None:
-    """Where every row begins with a label, one of the first may be a header whose names are numbers."""
+    """Return the position of a header of numbers among the first rows that begin with a label, or None."""
     leads = sheet.codes[span.rows, span.label_column]
     for position, code in enumerate(leads[:5].tolist()):
         if words.is_axis_name(uncommented(sheet.words[code])):

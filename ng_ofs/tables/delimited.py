@@ -49,7 +49,7 @@ def numeric_score(rows: list[list[str]]) -> float:
 
 
 def find_dialect(path: Path, score: Score | None = None) -> Dialect:
-    """The delimiter that gives the most numbers, or whose first rows `score` rates highest."""
+    """Return the delimiter and decimal mark that give the most numbers, or that `score` rates highest."""
     size = check_file(path)
     # The sample needs only digits and delimiters right, so a huge file is refused before its encoding is sought.
     sample = first_bytes(path, _SAMPLE_BYTES).decode(marked_encoding(path) or "utf-8", errors="replace")

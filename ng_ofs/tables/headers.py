@@ -42,7 +42,7 @@ class _Row:
 
 
 def find_heading(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> Heading:
-    """`columns` are those that have a value in most rows of the table."""
+    """Find the header among the rows `above` a table. `columns` are those with a value in most of its rows."""
     if listed := _listed_names(sheet, above, columns, words):
         return Heading(listed, None, [], names_axis=True)
     rows = [
@@ -73,7 +73,7 @@ def names_in(sheet: Sheet, row: int, columns: list[int], words: Vocabulary) -> d
 
 
 def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[int, str]:
-    """Spaces do not show which columns a word stands over, unless there is one for each column or each axis."""
+    """Assign space-separated words to columns, which needs one word for each column or for each axis."""
     if list(cells) in (columns, columns[1:]):
         return cells
     return dict(zip(axes, cells.values(), strict=True)) if len(cells) == len(axes) > 1 else {}
@@ -209,7 +209,7 @@ class _Finder:
         return None
 
     def _is_header(self, row: _Row, below: list[_Row]) -> bool:
-        """A preamble can mention the axis too, as in "Wavelength: 1650"."""
+        """Return whether a row that names the axis is the header, and no setting such as "Wavelength: 1650"."""
         prose = row.comment and row.resplit  # a plain row below such a comment is no row of its units
         below = [other for other in below if (prose and not other.comment) or self.units_in(other, row.cells) is None]
         plain = [other for other in below if not other.comment]

@@ -37,7 +37,7 @@ class Content:
     hidden: frozenset[str] = frozenset()
 
     def without(self, markers: tuple[float | str, ...] | None) -> "Content":
-        """With no value wherever one of these numbers or words stands."""
+        """Return the content with NaN wherever one of these numbers or words stands."""
         if not markers:
             return self
         variables = {
@@ -49,7 +49,7 @@ class Content:
         return replace(self, sheets=sheets, variables=self.variables | variables)
 
     def sheet(self, name: str | None) -> Sheet:
-        """The one of that name. Where there is no choice, any name will do."""
+        """Return the sheet of that name. For a text file with one table, any name will do."""
         if name in self.sheets:
             return self.sheets[name]
         if len(self.sheets) == 1 and (name is None or self.kind not in WORKBOOK_KINDS):
@@ -59,7 +59,7 @@ class Content:
 
 
 def read_content(path: Path, code_page: str | None = None, only_sheet: str | None = None) -> Content:
-    """`only_sheet` spares the work of reading the other sheets of a workbook."""
+    """Read a file of any known format. `only_sheet` spares the work of reading a workbook's other sheets."""
     source, kind = str(path), file_kind(path)
     if kind in _ARRAY_READERS:
         variables: dict[str, Variable] = {}

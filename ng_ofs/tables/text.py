@@ -28,7 +28,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949
 
 
 def check_file(path: Path) -> int:
-    """The size of a file that exists, can be read and is within the limit."""
+    """Return a file's size in bytes. Refuse one that is missing, unreadable, empty or too large."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a file.")
     if path.exists() and not path.is_file():
@@ -56,7 +56,7 @@ def check_count(source: object, values: float) -> None:
 
 
 def check_expansion(path: Path, values: float) -> None:
-    """Compression, repeat counts and empty cells let a damaged file claim far more than it holds."""
+    """Refuse a file that expands to far more values than its size suggests, as a damaged one may."""
     if values <= min(FREE_VALUES, MAX_VALUES):
         return
     check_count(path, values)
@@ -75,7 +75,7 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 @contextlib.contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Turns whatever another library raises over a damaged file into a refusal."""
+    """Turn any error that another library raises over a damaged file into an InputError."""
     try:
         yield
     except InputError:
@@ -85,7 +85,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def marked_encoding(path: Path) -> str | None:
-    """The encoding that the first bytes give away, if they do."""
+    """Return the Unicode encoding that the first bytes show, or None. Refuse a binary file."""
     head = first_bytes(path)
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -68,7 +68,7 @@ def is_ruler(values: np.ndarray) -> bool:
 
 
 def named_axes(block: Block, columns: list[int]) -> list[int]:
-    """The columns whose name says that they are an axis. After the first, such a word may also be a filter's name."""
+    """Return the columns that are named like an axis. After the first, their values must look like one too."""
     names = {c: axis_name(block.header[c]) for c in columns if not _PLAIN_LABEL.fullmatch(block.header[c])}
 
     def fits(column: int) -> bool:
@@ -99,7 +99,7 @@ def find_axes(block: Block, columns: list[int], grid: Grid) -> list[int]:
 
 
 def _likeliest_axis(block: Block, columns: list[int], likely: dict[int, AxisName], grid: Grid) -> int:
-    """Where no name is beyond doubt: one that hints at an axis which fits the band, or else the first column."""
+    """Return a column whose name hints at an axis and whose values fit the band, or else the first column."""
     fitting = [column for column in likely if reaches_over(block.values[:, column], grid, block.header[column])]
     if hinted := [column for column in fitting if likely[column].quantity]:
         return hinted[0]
@@ -108,7 +108,7 @@ def _likeliest_axis(block: Block, columns: list[int], likely: dict[int, AxisName
 
 
 def _first_measured_column(block: Block, columns: list[int], grid: Grid) -> int:
-    """The first that is no note, no counter of the rows, and no parameter in front of an axis."""
+    """Return the first column that is no note, no counter of the rows, and no parameter of a sweep."""
     least = min(5, block.numbers[columns].max())
     columns = [column for column in columns if block.numbers[column] >= least]
     if len(columns) > 2 and COUNTER_NAME.fullmatch(block.header[columns[0]]) and counts(block.values[:, columns[0]]):
@@ -139,7 +139,7 @@ def _is_further_axis(block: Block, column: int, name: AxisName | None, first: np
 
 
 def group_by_axis(block: Block, axes: list[int], others: list[int], stated: list[int]) -> list[tuple[int, list[int]]]:
-    """Values belong to the axis on their left. Axes side by side are one in several units, and the best is taken."""
+    """Assign each column to the axis on its left. Of adjacent axes, which differ only in unit, take the clearest."""
 
     def merit(axis: int) -> tuple[bool, ...]:
         name, values = axis_name(block.header[axis]), block.numbers_in(axis)
@@ -156,7 +156,7 @@ def group_by_axis(block: Block, axes: list[int], others: list[int], stated: list
 
 
 def axis_unit(ruler: Ruler, request: Request) -> tuple[str, str]:
-    """The unit and its evidence: the user's, else the file's, else the only one in which the axis covers the band."""
+    """Return the unit and its evidence: as the user or the file states it, or else the one that covers the band."""
     stated, values, grid = request.stated, ruler.values, request.grid
     if bool(stated.period_nm) != ("period" in (stated.wavelength_unit or "period" * bool(stated.period_nm))):
         raise InputError(
@@ -209,7 +209,9 @@ def _rival_units(ruler: Ruler, quantity: str | None, assumed: str) -> list[str]:
 def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:
     values, reach = ruler.values, f"{ruler.values.min():g} to {ruler.values.max():g}"
     if not quantity and counts(values):
-        raise InputError(f"{ruler.source}: {reach} only counts the samples. {no_axis(Path(ruler.source))}")
+        raise InputError(
+            f"{ruler.source}: {reach} only counts the samples and is no axis. {no_axis(Path(ruler.source))}"
+        )
     covering = [unit for unit in LIKELY_UNITS[quantity] if grid.covered_by(to_nm(values, unit))]
     scattered = not is_ordered(values) and 2 * len(np.unique(values)) > len(values) and not is_ruler(np.sort(values))
     scattered = scattered or (len(values) < 8 and values.max() <= 1)
@@ -224,7 +226,7 @@ def _unit_by_band(ruler: Ruler, quantity: str | None, grid: Grid) -> str:
     if covering:
         return covering[0]
     if quantity == "frequency" and np.median(values) < 20:
-        raise _open(ruler, f"{reach} looks normalized", "--period-nm NM, or --wavelength-unit 1/um")
+        raise _open(ruler, f"{reach} looks like a normalized frequency", "--period-nm NM, or --wavelength-unit 1/um")
     for unit in ("THz", "GHz", "Hz") if quantity is None else ():
         if grid.covered_by(to_nm(values, unit)):
             raise _open(ruler, f"{reach} has no unit, and covers the band only as {unit}", f"--wavelength-unit {unit}")
@@ -242,13 +244,13 @@ def _open(ruler: Ruler, doubt: str, statement: str = "--wavelength-unit UNIT, or
 
 
 def no_axis(path: Path) -> str:
-    """The statement for a file that lacks its axis. A file of wavelengths may lie beside it."""
+    """Return the advice for a file that lacks its axis. It names a file of wavelengths if one lies beside it."""
     beside = sorted(path.parent.glob("*[Ww]ave[ln]*")) if os.path.isfile(path) else []
     return f"State it: --axis-file {shlex.quote(str(beside[0])) if beside else 'FILE'}, or --axis-range FIRST,LAST."
 
 
 def without_overlaps(values: np.ndarray, nm: np.ndarray, grid: Grid) -> np.ndarray:
-    """Which samples to keep where a spectrometer changes detectors, and steps back or repeats a wavelength."""
+    """Return a mask without the samples that a spectrometer repeats where it changes detectors."""
     rising = values * np.sign(values[-1] - values[0])
     keep = ~(np.append(False, np.diff(rising) == 0) & ((nm < grid.first_nm - 10) | (nm > grid.last_nm + 10)))
     keep |= keep.mean() < 0.9

@@ -92,7 +92,7 @@ class Measurements:
         return dict(zip(columns, names, strict=True))
 
     def _own_name(self, column: int) -> ValueName:
-        """A quantity may stand in a row above the header, over all the columns that have it."""
+        """Return what a column's header says, or a quantity that stands over several columns in a row above it."""
         if column in self._parts or self.block.written[1][column]:
             name = amplitude_name(self._parts.get(column, (0, self.block.header[column]))[1])
             field = not name.quantity and self.table.paths and not self.block.written[1][list(self.axis_of)].all()
@@ -187,7 +187,7 @@ class Measurements:
         return picks
 
     def _unit(self, column: int) -> tuple[str | None, str]:
-        """The unit and its evidence: the cells', the user's, the header's or that of the lines above, in that order."""
+        """Return the unit and its evidence: from the cells, the user, the header or the lines above, in that order."""
         block, name, role = self.block, self.names[column], self.roles.given.get(column)
         stated = role if role in VALUE_UNITS else self.request.stated.transmission_unit
         stated = stated or ("fraction" if self.request.stated.full_scale else None)

@@ -21,7 +21,7 @@ LABEL_NAME = re.compile(
 
 
 def upright(table: Table, request: Request) -> Block:
-    """The block with a column for each curve."""
+    """Return the table's block with a column for each curve, transposed if necessary."""
     block, way = table.block, request.stated.layout or table.way
     if request.axis_elsewhere or table.axis:
         way = way or _way_without_axis(block, request)
@@ -42,7 +42,7 @@ def upright(table: Table, request: Request) -> Block:
 
 
 def runs_across(first_row: np.ndarray, first_column: np.ndarray, request: Request) -> bool:
-    """In a table of columns, the first row runs from a wavelength down to fractions, and so covers any band."""
+    """Return whether a table without a header has its axis in the first row, and not in the first column."""
     even = len(first_row) > 2 and is_ordered(first_row) and np.nanmax(first_row) < 100 * np.nanmin(first_row)
     name = _with_unit("", request)
     return even and could_span(first_row, request.grid, name) and not could_span(first_column, request.grid, name)
@@ -68,7 +68,7 @@ def _way_without_axis(block: Block, request: Request) -> str:
 
 
 def _header_numbers(block: Block) -> tuple[np.ndarray, str, set[str]]:
-    """The header as numbers, the unit that follows them, and the words that precede them."""
+    """Return the header as numbers, the unit that follows them, and the words that precede them."""
     decimal = block.sheet.dialect.decimal
     numbers, units, prefixes = np.full(len(block.header), np.nan), set(), set()
     for column, text in enumerate(block.header):
@@ -113,7 +113,7 @@ def _has_rows(block: Block, across: np.ndarray, prefixes: set[str], request: Req
 
 
 def _turned(block: Block, across: np.ndarray | None, unit: str, request: Request) -> Block:
-    """`across` has the wavelengths of the header, which becomes the first column, unless the axis is elsewhere."""
+    """Transpose a block. `across` has the header's wavelengths, or is None if the axis is in another file."""
     sheet, header_row, everything = block.sheet, block.header_row, range(len(block.columns))
     if spans := request.entries.named(SAMPLES):
         stated = indices(spans, sheet.column_numbers, sheet.source, "column")
@@ -143,7 +143,7 @@ def _turned(block: Block, across: np.ndarray | None, unit: str, request: Request
 
 
 def _role(block: Block, column: int, request: Request) -> str | None:
-    """Of the columns beside rows of curves, only those with labels can be named."""
+    """Return the stated role of a column beside curves that are rows. Only label columns go by their number."""
     position = int(block.sheet.column_numbers[block.columns[column]])
     by_number = any(str(position) == name.split()[-1] for name in request.entries.named(LABEL))
     return request.entries.role(block.header[column], *[str(position), f"column {position}"] * by_number)
@@ -154,7 +154,7 @@ def _is_name(block: Block, column: int) -> bool:
 
 
 def _row_labels(block: Block, columns: list[int], request: Request) -> list[str]:
-    """Each row's label or, in a table of designs, its parameters."""
+    """Return each row's label or, in a table of designs, its parameters."""
     rows = range(len(block.rows))
     chosen = [column for column in columns if _role(block, column, request) == LABEL]
     named = [column for column in columns if block.header[column] and LABEL_NAME.fullmatch(block.header[column])]

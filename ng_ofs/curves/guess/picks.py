@@ -20,7 +20,7 @@ from ng_ofs.tables.reading import Content
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One file and one statement about it, and what the guesser has to tell the user."""
+    """One file with the layout that the user stated for it, and the notes that the guesser collects."""
 
     content: Content
     stated: FileLayout
@@ -38,7 +38,7 @@ class Request:
         return bool(self.stated.axis_file or self.stated.axis_range)
 
     def unnamed(self, index: int) -> str:
-        """The label of a curve that has none."""
+        """Return the label for a curve that has none."""
         return f"{'filter' if self.quantity == TRANSMISSION else 'spectrum'} {index}"
 
 
@@ -85,7 +85,7 @@ class Group:
 
 @dataclass(eq=False, slots=True)
 class Pick:
-    """One curve."""
+    """One curve that the guesser has found: its cells, label and unit."""
 
     group: Group
     column: int
@@ -120,7 +120,7 @@ def kept(picks: list[Pick], keep: list[bool], reason: str) -> list[Pick]:
 
 
 def readings(picks: list[Pick]) -> Iterator[tuple[Request, Reading]]:
-    """One layout for each axis. The steps of a long table share one as long as they have the same columns and units."""
+    """Yield a complete layout for each axis. Steps of a long table share one if their columns and units agree."""
     for group, members in itertools.groupby(picks, key=lambda pick: pick.group):
         steps = [list(step) for _, step in itertools.groupby(members, key=lambda pick: id(pick.rows))]
         runs = itertools.groupby(steps, key=lambda step: [(pick.column, pick.unit) for pick in step])

@@ -1,4 +1,4 @@
-"""What each of the columns beside an axis measures, from its name and from the company that it keeps."""
+"""What each of the columns beside an axis measures, from its name and those of the other columns."""
 
 import re
 from collections import defaultdict
@@ -48,7 +48,7 @@ _LIKE_A_LABEL = re.compile(r"\d|\b[A-Z]$")
 def settle_quantities(
     texts: list[str], names: list[ValueName], level: Callable[[int], float], wanted: str, notes: list[str]
 ) -> list[ValueName]:
-    """The `names` of these header cells, with a quantity only where it is beyond doubt.
+    """Return the `names` of these header cells, with a quantity only where it is beyond doubt.
 
     `level` is a column's typical value. "R" is reflectance beside "T", and a label beside "G" and "B". "Dark" is a
     signal beside "Transmittance", and a label beside "Light".
@@ -60,8 +60,8 @@ def settle_quantities(
     company = _Company(names, level, measured)
     if labels := [index for index in range(len(names)) if company.is_label(index, texts[index])]:
         notes.append(
-            f"{listing(repr(texts[index]) for index in labels)} is taken as a mere name, as those beside it are. If it "
-            "says what the column holds, state that with --columns, as in od=NAME or ignore=NAME"
+            f"{listing(repr(texts[index]) for index in labels)} is taken as a curve's label, like those beside it. "
+            "If it says what the column holds, state that with --columns, as in od=NAME or ignore=NAME"
         )
         names = [ValueName(texts[at], texts[at]) if at in labels else name for at, name in enumerate(names)]
         company = _Company(names, level, measured)
@@ -69,7 +69,7 @@ def settle_quantities(
 
 
 def _fluxes(texts: list[str]) -> list[int]:
-    """Where an incident power is, and then the transmitted ones, if there are both."""
+    """Return the column of an incident power and then those of transmitted ones, or none unless there are both."""
     if _BLANK_AND_SAMPLE.fullmatch(",".join(texts[:3])):
         return [0, 1]
     incident = [at for at, text in enumerate(texts[:12]) if _INCIDENT.fullmatch(text)]
@@ -219,7 +219,7 @@ def _without_false_units(names: list[ValueName]) -> list[ValueName]:
 def _beside_a_measurement(
     names: list[ValueName], measured: tuple[str, ...], level: Callable[[int], float]
 ) -> list[ValueName]:
-    """Beside the one column that is just called "Transmittance", a column of unknown name is no second curve."""
+    """Mark columns of unknown name as no curves if the one other column is just called "Transmittance"."""
     found = [name for name in names if name.quantity in measured]
     main = [name for name in found if name.quantity != DENSITY] or found
     unknown = {index for index, name in enumerate(names) if not name.quantity and not name.unit}

@@ -60,7 +60,7 @@ def assign_roles(block: Block, table: Table, request: Request) -> Roles:
 
 
 def _given_roles(block: Block, table: Table, request: Request) -> dict[int, str]:
-    """A column goes by its name, with or without its unit, and by its number unless another is called that."""
+    """Return the roles that `columns` states. An entry matches a name, with or without its unit, or a number."""
     given: dict[int, str] = {}
     taken = {*block.header, *request.content.variables}
     for column, name in enumerate(block.header if request.entries.pairs else []):
@@ -82,7 +82,7 @@ def _leads(block: Block, column: int, request: Request) -> bool:
 
 
 def _why_no_curve(block: Block, column: int, axes: list[int], worded: list[int], picking: bool) -> str | None:
-    """`picking` says that the user has named the curves, so that the faults of other columns do not matter."""
+    """Return why a column is no curve, or None. If the user is `picking` the curves, no fault is refused."""
     name, numbers, first_axis = block.header[column], block.numbers[column], axes[0] if axes else 1
     if block.sheet.transposed or (numbers == len(block.rows) and column > first_axis and name):
         return None
@@ -116,7 +116,7 @@ def _has_sentences(block: Block, column: int) -> bool:
 
 
 def axis_rows(block: Block, axis: int, columns: list[int], request: Request) -> np.ndarray:
-    """The rows that have a wavelength. Those below them are left out, unless the user has asked for them."""
+    """Return the rows that have a wavelength. Rows below them are left out, or refused if they were stated."""
     absent = np.isnan(block.values[:, axis])
     rows, others = np.flatnonzero(~absent), np.flatnonzero(absent)
     if not len(rows) and not block.text(0, axis):

@@ -19,7 +19,7 @@ _OVERRIDE = "--transmission-unit overrides"
 
 
 def settle_units(picks: list[Pick]) -> list[Pick]:
-    """The curves of one file, each with a unit."""
+    """Give each curve of one file a unit, and drop those that only repeat or bound another."""
     picks = _without_bounds(_without_rescaled_copies(picks))
     _check_stated_percent(picks)
     for _, members in itertools.groupby(picks, key=lambda pick: pick.group.block):
@@ -37,7 +37,7 @@ def settle_units(picks: list[Pick]) -> list[Pick]:
 
 
 def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
-    """A fraction and the same in per cent, OD or dB are one curve, of which the first in a linear unit is kept."""
+    """Drop the curves that repeat another in per cent, OD or dB. The first in a linear unit is kept."""
     if not 1 < len(picks) <= _MOST_COMPARED or picks[0].picked:
         return picks
     views = [
@@ -64,7 +64,7 @@ def _without_rescaled_copies(picks: list[Pick]) -> list[Pick]:
 
 
 def _without_bounds(picks: list[Pick]) -> list[Pick]:
-    """Curves that stay on one side of a mean are its bounds, unless they are named like filters."""
+    """Drop the curves that stay on one side of a mean, as its bounds do, unless they are named like filters."""
     mean = next(
         (pick for pick in picks[:5] if not _BOUND.fullmatch(pick.label) or _MEAN.fullmatch(pick.label)), picks[0]
     )
@@ -81,7 +81,7 @@ def _without_bounds(picks: list[Pick]) -> list[Pick]:
 
 
 def _check_no_energy_balance(picks: list[Pick]) -> None:
-    """Transmission and reflectance under other names, or under none, give themselves away by their sum."""
+    """Refuse or note curves that add up to 1 or to another curve, as transmission and reflectance do."""
     if not 1 < len(picks) < 4 or picks[0].picked or len({len(pick.rows) for pick in picks}) > 1:
         return
     shares = np.array([to_fraction(pick.values, str(pick.unit)) for pick in picks])
@@ -98,7 +98,7 @@ def _check_no_energy_balance(picks: list[Pick]) -> None:
 
 
 def _tell_units_in_names(table: list[Pick]) -> None:
-    """A word that converts the values could be a filter's name, unless it is set apart and its company is alike."""
+    """Give a note where a unit was taken from a word that could also be part of a filter's name."""
     mixed, doubtful = len({pick.unit for pick in table}) > 1, []
     for pick in table:
         if pick.why_unit.startswith("named") and pick.unit != "fraction" and not pick.group.table.name:
@@ -110,7 +110,7 @@ def _tell_units_in_names(table: list[Pick]) -> None:
 
 
 def _assumed_unit(picks: list[Pick]) -> tuple[str, str]:
-    """One stray value must not rescale a whole table, so any unit but a fraction needs many values beyond 0 to 1."""
+    """Return the unit that the values suggest, and the evidence. One stray value above 1 is not enough."""
     request, sample = picks[0].group.request, picks[:1000]
     if request.raw:
         return "fraction", "a ratio to the reference"
@@ -143,7 +143,7 @@ def _check_stated_percent(picks: list[Pick]) -> None:
 
 
 def check_one_scale(picks: list[Pick]) -> None:
-    """Among tables in per cent, one that stays below 1 and names no unit could be meant either way."""
+    """Refuse a table without a unit that stays below 1 among others in per cent: it could be either."""
     sources = {pick.unit: pick.group.block.source for pick in reversed(picks) if pick.why_unit == ASSUMED}
     if len(sources) > 1:
         other = sources["percent"] if sources["percent"] != sources["fraction"] else "another of its tables"

@@ -69,7 +69,7 @@ def _with_declared_names(block: Block, kind: str) -> Block:
 
 
 def _with_all_rows(block: Block) -> Block:
-    """Where the axis is elsewhere, a first row of a label and fractions is no header."""
+    """Take a first row of a label and fractions as data, for a table whose axis is in another file."""
     if block.header_row is None or block.sheet.remarks is not None:
         return block
     top = block.sheet.values[block.header_row, block.columns[1:]]
@@ -81,7 +81,7 @@ def _with_all_rows(block: Block) -> Block:
 
 
 def _as_stated(tables: list[Table], request: Request) -> Table:
-    """Stated rows are one table, which takes what is not stated from the guessed one that it overlaps most."""
+    """Return the stated rows as one table. What is not stated comes from the guessed table that overlaps most."""
     stated, sheet = request.stated, tables[0].block.sheet
     rows = indices(stated.rows.split(","), sheet.row_numbers, sheet.source, "row") if stated.rows else None
     header = None if stated.header_row is None else -1
@@ -95,7 +95,7 @@ def _as_stated(tables: list[Table], request: Request) -> Table:
 
 
 def spectral_tables(tables: list[Table], request: Request) -> list[Table]:
-    """Those that hold spectra, rather than a summary, a list of peaks or an instrument's settings."""
+    """Return the tables that hold spectra, rather than a summary, a list of peaks or an instrument's settings."""
     blocks = [table.block for table in tables if not table.name]
     if len(blocks) < 2 or request.axis_elsewhere:
         return tables
@@ -121,7 +121,7 @@ def spectral_tables(tables: list[Table], request: Request) -> list[Table]:
 
 @dataclass(frozen=True)
 class _Look:
-    """What a block's likeliest axis is like."""
+    """The properties of a block's likeliest axis that show whether the block holds spectra."""
 
     covers: bool
     named: bool

@@ -67,7 +67,7 @@ def guess_curves(request: Request) -> list[Pick]:
 
 
 def _labelled_matrix(block: Block, table: Table, request: Request) -> Block:
-    """A matrix has no header, so its curves take their labels from other arrays, or by their place."""
+    """Give a matrix a header, from another array of labels or else by numbering its curves."""
     if not table.name:
         return block
     places = (block.columns - (not table.axis and not request.axis_elsewhere)).tolist()
@@ -124,7 +124,7 @@ def _table_picks(table: Table, block: Block, statements: Statements, request: Re
 
 
 def _refuse_lookalikes(sheet: Sheet, request: Request) -> None:
-    """Two solvers' files would pass as plain tables."""
+    """Refuse the files of Meep and Lumerical, which would pass for plain tables, unless their layout is stated."""
     stated = request.stated
     if "flux1:" in sheet.words and not (request.raw or stated.transmission_unit or stated.full_scale):
         raise InputError(
@@ -149,7 +149,7 @@ def _refuse_split_decimals(block: Block, request: Request) -> None:
 
 
 def _steps(block: Block, table: Table, roles: Roles, rows: np.ndarray, request: Request) -> Steps | None:
-    """Only columns along one axis can be a long table, and not if the user has named them and given each a label."""
+    """Return the steps of a long table, or None if there are several axes or the user has labelled the columns."""
     (axis, columns), *others = roles.groups
     named = sum(role in CURVE_ROLES for role in roles.given.values())
     labelled = named == len(request.stated.labels or [None] * (named + 1)) and LABEL not in roles.given.values()
@@ -192,7 +192,7 @@ def _is_remark(block: Block, name: str) -> bool:
 
 
 def _single_pass(group: Group, rows: np.ndarray) -> np.ndarray:
-    """The rows without the overlaps of a spectrometer's detectors."""
+    """Return the rows without the overlaps of a spectrometer's detectors."""
     request, values = group.request, group.ruler.values
     keep = without_overlaps(values, to_nm(values, group.unit, request.stated.period_nm), request.grid)
     if keep.all() or request.axis_elsewhere:
@@ -217,7 +217,7 @@ def _for_each_step(picks: list[Pick], steps: Steps, roles: Roles, request: Reque
 
 
 def _without_second_views(picks: list[Pick], request: Request) -> list[Pick]:
-    """Vendors give a filter's optical density as well as its transmission, in another column or on another sheet."""
+    """Drop a filter's optical density where the file has its transmission too, as vendors' files do."""
 
     def identity(pick: Pick) -> tuple[str, ...]:
         texts = (pick.group.block.sheet.name, *pick.above[:1], *pick.group.block.titles[-1:])
@@ -234,7 +234,7 @@ def _without_second_views(picks: list[Pick], request: Request) -> list[Pick]:
 
 
 def _as_captioned(picks: list[Pick], request: Request) -> list[Pick]:
-    """Tables that are called T and R, or S11 and S21, and nothing else, hold one filter."""
+    """Of tables that are captioned just T and R, or S11 and S21, keep the one with the wanted quantity."""
     if not 1 < len(picks) == len({pick.group for pick in picks}) <= 4 or request.stated.labels:
         return picks
     names = [amplitude_name(_FROM_PORT_TO_PORT.sub(r"S\2\1", pick.label)) for pick in picks]
@@ -246,7 +246,7 @@ def _as_captioned(picks: list[Pick], request: Request) -> list[Pick]:
 
 
 def _forward_ports(picks: list[Pick], request: Request) -> list[Pick]:
-    """Of a two-port's S-parameters, only S21 is the filter."""
+    """Of a two-port's S-parameters, keep S21. Refuse those of more ports."""
     ports = {pick.name.ports for pick in picks} - {()}
     if len({frozenset(pair) for pair in ports}) > 2:
         raise InputError(

@@ -103,7 +103,7 @@ def _description(title: str) -> tuple[ValueName, bool] | None:
 
 
 def _keyed(titles: list[str]) -> list[str]:
-    """With a key for each unit. PerkinElmer gives both on the lines after #GR, and others as "Units: THz, dB"."""
+    """Rewrite a pair of units, as after PerkinElmer's #GR or in "Units: THz, dB", as one keyed line for each."""
     if "#GR" in titles[:-2]:
         start = titles.index("#GR")
         return [f"XUNITS {titles[start + 1]}", f"YUNITS {titles[start + 2]}"]
@@ -127,7 +127,7 @@ def _axis_statement(key: str, text: str) -> AxisName | None:
 
 
 def _axis_mention(title: str) -> AxisName | None:
-    """As in "wavelengths in µm". With a number after it, as in "Centre wavelength (nm): 1650", it is something else."""
+    """Return the axis that a phrase such as "wavelengths in µm" names. "Centre wavelength (nm): 1650" names none."""
     for match in _AXIS_MENTION.finditer(title):
         quantity, between, preposition, unit = match[1], *match.groups()[-3:]
         rest, unit = title[match.end() :], unit.strip("\"'()[].,;:")

@@ -25,7 +25,7 @@ _LONGEST_SEARCHED = (
 
 @dataclass(frozen=True)
 class Document:
-    """`text` is empty for a recipe that came as a dict. Relative paths start at `folder`."""
+    """A recipe's source, for messages. `text` is empty for a dict. Relative paths start at `folder`."""
 
     name: str
     text: str

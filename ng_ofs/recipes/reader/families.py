@@ -24,7 +24,7 @@ _HOLE_KEYS = ("shape", "lattice_nm", "width_nm", "fill")
 
 @dataclass
 class FamilyReader:
-    """`keys` are the family's own, over those of the recipe."""
+    """Reads one family. Its `keys` are its own, together with those that it inherits from the recipe."""
 
     keys: dict[str, Entry]
     name: str

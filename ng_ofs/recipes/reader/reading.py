@@ -44,7 +44,7 @@ def builtin_text(name: str) -> str:
 
 
 def read_recipe(source: Any, band_nm: tuple[float, float] | None = None) -> Recipe:
-    """With a band, each material is checked over it, so that a refusal can name the line.
+    """Read a recipe from a built-in name, a path or a dict. Its materials must cover `band_nm`, if that is given.
 
     >>> layer = {"material": "Si", "thickness_nm": [90, 120]}
     >>> recipe = read_recipe({"format": 1, "substrate": "air", "layers": [layer]})
