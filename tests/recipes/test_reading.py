@@ -106,7 +106,7 @@ def test_the_builtin_recipes_are_their_text_and_state_tolerances(name, read):
 
 @pytest.mark.parametrize(("page", "counts"), [("recipes.md", [41, 123, 2]), ("crystals.md", [82])])
 def test_the_recipes_in_the_docs(page, counts, read):
-    text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
     assert [len(read(block).filters) for block in re.findall(r"```toml\n(.*?)```", text, re.S)] == counts
 
 
