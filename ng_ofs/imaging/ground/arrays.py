@@ -1,4 +1,4 @@
-"""Images in arrays, in NumPy's files and in NetCDF."""
+"""Images in arrays and in NumPy's files."""
 
 import math
 import re
@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,10 +15,7 @@ from ng_ofs.errors import InputError
 from ng_ofs.imaging.ground.raster import MAX_PIXELS, Raster, choose_variable
 from ng_ofs.tables.formats.variables import as_text
 
-if TYPE_CHECKING:
-    pass
-
-_WAVELENGTH = re.compile(r"(cent(er|ral)_)?(wavelengths?|wl|wvl|lambda)(_(?P<unit>\w+))?", re.I)
+WAVELENGTH_NAME = re.compile(r"(cent(er|ral)_)?(wavelengths?|wl|wvl|lambda)(_(?P<unit>\w+))?", re.I)
 _MAX_METADATA_BYTES = 100_000
 
 
@@ -70,6 +67,8 @@ def npz_raster(path: Path, stack: ExitStack, layer: str | int | None, preferred:
     """Describe an image in an .npz file, with the keys pixel_m, wavelength_nm, height_m, units, scale and source."""
     archive = stack.enter_context(zipfile.ZipFile(path))
     members = [name for name in archive.namelist() if name.endswith(".npy")]
+    if not members:
+        raise InputError(f"{path} is a ZIP archive without NumPy's arrays. Unpack it, and name one band's file.")
     arrays = {name[:-4]: _StoredArray(str(path), stack.enter_context(archive.open(name))) for name in members}
     small = {
         name: npy.read_array(stack.enter_context(archive.open(f"{name}.npy")), allow_pickle=False)
@@ -78,7 +77,7 @@ def npz_raster(path: Path, stack: ExitStack, layer: str | int | None, preferred:
     }
     name = choose_variable(str(path), [key for key in arrays if len(arrays[key].shape) in (2, 3)], layer, preferred)
     shape = arrays[name].shape
-    spectral = next(filter(None, map(_WAVELENGTH.fullmatch, small)), None)
+    spectral = next(filter(None, map(WAVELENGTH_NAME.fullmatch, small)), None)
     axes: tuple[int, ...] = ()
     if spectral and len(shape) == 3:
         axes = (1, 2, 0) if shape[0] == small[spectral[0]].size != shape[2] else (0, 1, 2)

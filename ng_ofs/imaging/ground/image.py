@@ -11,7 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice, whole
 from ng_ofs.imaging.ground import landscape
 from ng_ofs.imaging.ground.opening import open_raster
-from ng_ofs.imaging.ground.raster import Raster, check_size
+from ng_ofs.imaging.ground.raster import REFLECTANCE_NAMES, Raster, check_size, metres_per
 
 BUILTIN_FILE = Path(__file__).parents[2] / "data" / "raleigh.npz"
 _REFLECTANCE_RANGE = (-0.5, 2.0)  # noise takes dark pixels below 0, and clouds and glints reach beyond 1
@@ -113,7 +113,7 @@ def read_ground_image(
     builtin = source is None or (isinstance(source, str) and source == "builtin")
     if builtin and not 1500 < sum(band_nm) / 2 < 1800:
         notice("The built-in image shows the ground at 1550 to 1750 nm, not in the study's band.")
-    with open_raster(BUILTIN_FILE if builtin else source, layer, "refl|albedo") as raster:
+    with open_raster(BUILTIN_FILE if builtin else source, layer, REFLECTANCE_NAMES) as raster:
         rows, columns = _window(raster, window)
         bands, wavelength_nm = _bands(raster, band_nm, layer)
         remedy = "Choose a part with --window."
@@ -275,6 +275,7 @@ def _height(raster: Raster, rows: slice, columns: slice) -> np.ndarray | None:
         raise InputError(f"{height.where} has the shape {height.shape[:2]}, but the image has {raster.shape[:2]}.")
     metres = height.values(rows, columns, [0])[..., 0] * np.float32(1 if height.scale is None else height.scale)
     metres += height.offset or 0
+    metres *= metres_per(height.unit) or 1
     known = (metres > -500) & (metres < 9000)
     if not known.all():
         notice(f"{height.where} is missing in {np.count_nonzero(~known):,} pixels, which get the median height.")

@@ -11,6 +11,7 @@ import numpy as np
 from ng_ofs.errors import InputError, listing, notice
 
 MAX_PIXELS = 25_000_000
+REFLECTANCE_NAMES = "refl|albedo"
 _METRES = {
     r"m|met(er|re)s?": 1.0,
     r"km|kilomet(er|re)s?": 1e3,
@@ -64,6 +65,11 @@ class Raster:
             notice(f"{self.where} {self.pixel_note}, so a pixel is taken as {size[0]:.4g} × {size[1]:.4g} m. {remedy}")
         return size
 
+    def set_calibration(self, scale: Any, offset: Any) -> None:
+        """Take the file's own scale and offset, unless they are the defaults 1 and 0."""
+        if np.any(scale != 1) or np.any(offset != 0):
+            self.scale, self.offset, self.product = scale, offset, ""
+
     def set_pixel(self, steps: Sequence[float], unit: str, projection: str = "") -> None:
         """Take the pixel's size from the steps of map coordinates along and across track."""
         metres = metres_per(unit)
@@ -87,7 +93,7 @@ class Raster:
         if re.fullmatch(r"wavenumbers?|cm\^?-1|1/cm", unit, re.I):
             self.wavelength_nm = 1e7 / values
         else:
-            self.wavelength_nm = values * round(1e9 * (metres_per(unit) or (1e-6 if max(values) < 20 else 1e-9)))
+            self.wavelength_nm = values * round(1e9 * (metres_per(unit) or (1e-6 if np.nanmax(values) < 20 else 1e-9)))
 
 
 def metres_per(unit: str) -> float | None:
@@ -119,11 +125,13 @@ def choose_variable(where: str, names: list[str], layer: str | int | None, prefe
     """Return the variable that `layer` names, or else the only one with a preferred name, or the only one of all."""
     if layer in names:
         return str(layer)
-    images = [name for name in names if not re.search("^(height|elev|lat|lon)|mask|flag|uncert", name, re.I)] or names
+    images = [
+        name for name in names if not re.search("^(height|elev|lat|lon)|mask|flag|uncert|b(ou)?nds$", name, re.I)
+    ] or names
     for found in ([name for name in images if re.search(preferred, name, re.I)], images):
         if len(found) == 1:
             return found[0]
     if not names:
         raise InputError(f"{where} holds no image: none of its arrays has two or three axes.")
-    remedy = "Choose one with --layer." if preferred.startswith("refl") else "Save the plume alone."
+    remedy = "Choose one with --layer." if preferred == REFLECTANCE_NAMES else "Save the plume alone."
     raise InputError(f"{where} holds several images: {listing(images, 12)}. {remedy}")
