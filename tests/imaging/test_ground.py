@@ -333,6 +333,8 @@ def test_sentinel_2_s_metadata(tmp_path, scale_tag, offset_tag):
     tag = f"{scale_tag}QUANTIFICATION_VALUE"
     (tmp_path / "a/MTD_MSIL2A.xml").write_text(f'<n1:P xmlns:n1="p"><{tag} unit="none">20000</{tag}>{offsets}</n1:P>')
     check(read(path), 2)
+    (tmp_path / "a/MTD_MSIL2A.xml").write_text("<P>")
+    refused(path, "MTD_MSIL2A.xml is not a readable")
 
 
 def test_without_rasterio(tmp_path, monkeypatch):

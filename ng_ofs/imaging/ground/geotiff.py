@@ -10,7 +10,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError, notice
 from ng_ofs.imaging.ground.raster import Raster
-from ng_ofs.tables.text import read_text
+from ng_ofs.tables.text import read_text, reading
 
 # The bands' centres in nm. The other bands are thermal, panchromatic or for cirrus.
 _TM_NM = {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 7: 2215}
@@ -116,12 +116,11 @@ def _sentinel_2(raster: Raster, path: Path) -> list[int]:
     if metadata:
         from defusedxml import ElementTree
 
-        # The metadata count the bands from 0, with 8A after 8.
-        elements = (
-            each for each in ElementTree.parse(metadata).iter() if each.get("band_id") in (None, str(band - (band < 9)))
-        )
-        stated = {re.sub(r"^(L2A_)?(BOA|RADIO)_", "", each.tag): each.text for each in elements}
-        raster.scale = 1 / float(stated["QUANTIFICATION_VALUE"])
+        band_id = str(band - 1 if band < 9 else band)  # the metadata count from 0, with 8A after 8
+        with reading(metadata, "metadata file"):
+            elements = (each for each in ElementTree.parse(metadata).iter() if each.get("band_id") in (None, band_id))
+            stated = {re.sub(r"^(L2A_)?(BOA|RADIO)_", "", each.tag): each.text for each in elements}
+            raster.scale = 1 / float(stated["QUANTIFICATION_VALUE"])
         raster.offset = raster.scale * float(stated.get("ADD_OFFSET", 0))
         raster.product = f"Sentinel-2, as {metadata.name} describes it"
         raster.files += (metadata,)
