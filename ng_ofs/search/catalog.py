@@ -29,8 +29,8 @@ PAPER_BUDGET = 2100
 
 
 def capped_budget(optimizer: str, budget: int) -> int:
-    """The paper stops its Gaussian process at 1000 evaluations, since each costs the cube of their number."""
-    return min(budget, 1000) if optimizer == "SkoptBO" else budget
+    """Return the budget that an optimizer gets. As in the paper, SkoptBO's ends at 1000, since its cost is cubic."""
+    return min(budget, 1000) if optimizer.partition("(")[0] == "SkoptBO" else budget
 
 
 for _name, _optimizer in (OPTIMIZERS | _FOR_SMALL_BUDGETS).items():

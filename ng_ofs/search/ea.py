@@ -1,5 +1,6 @@
 """The (μ+λ) and (μ/2+λ) evolutionary algorithms, plain and distance-driven (Algorithm 2)."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,23 @@ from ng_ofs.search.base import Family, PicksOptimizer
 from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.inverse_lap import mutate
 from ng_ofs.search.spaces import Space
-from ng_ofs.search.steps import StepSizes, explore, gamma
+from ng_ofs.search.steps import StepSizes, check_scale, explore, gamma
 
 
 class ConfiguredEA(Family):
-    """Keeps the best `parents` of parents and `offspring`. A mutation redraws Binomial(M, 1/M) picks, at least one.
+    """An elitist evolutionary algorithm. Of M picks, a mutation redraws Binomial(M, 1/M), and at least one.
 
-    With `crossover`, it starts from the uniform crossover of two different parents.
+    Parameters
+    ----------
+    parents : int, default 10
+        The size of the population (μ).
+    offspring : int, default 20
+        The number of new selections in a generation (λ).
+    crossover : bool, default False
+        Whether a mutation starts from the uniform crossover of two different parents.
 
+    Examples
+    --------
     >>> from ng_ofs import Multiset
     >>> ea = ConfiguredEA(parents=4, offspring=8, crossover=True)
     >>> ea(Multiset(10, 3), budget=1000).minimize(sum).value.tolist()
@@ -30,16 +40,30 @@ class ConfiguredEA(Family):
 
 
 class ConfiguredDDEA(Family):
-    """The same EA, whose mutation steps a random assignment distance away from the parent.
+    """The distance-driven EA, whose mutation moves a random assignment distance away from the parent.
 
     Parameters
     ----------
-    distance: "first" or "second" of the parametrization's, or values, a matrix or a function.
-    features: feature vectors to measure the distance on, in place of the parametrization's.
-    mean_step: the mean of the step sizes, which lie in (0, 1).
-    exploration_points: how many random selections set the scale of the distances (R).
-    mutation_budget: assignment distances that one mutation may compute (b).
+    parents, offspring, crossover
+        As for `ConfiguredEA`: 10 and 20, without crossover, by default.
+    distance : str, array or function, default "first"
+        "first" or "second" of the parametrization's distances. Or one number per option, a matrix or a function.
+    features : array, optional
+        Feature vectors to measure the distance on, in place of the parametrization's.
+    mean_step : float, default 0.1
+        The mean of the step sizes, which lie in (0, 1).
+    exploration_points : int, default 10
+        The number of random selections from which the smallest and the largest distance are estimated (the paper's R).
+    mutation_budget : int, default 1000
+        The number of assignment distances that one mutation may compute (the paper's b).
+    gamma : float, optional
+        The paper's γ, in one over the distance's unit: a step size s becomes the distance √(−ln(1 − s)) / γ.
+        By default it follows from the smallest and the largest distance.
+    smallest_distance : float, optional
+        The smallest distance from which γ is computed, in place of the estimate.
 
+    Examples
+    --------
     >>> from ng_ofs import Multiset
     >>> ddea = ConfiguredDDEA(distance=np.arange(100.0), mean_step=0.05)
     >>> ddea(Multiset(100, 3), budget=50).ask().value.shape
@@ -57,14 +81,24 @@ class ConfiguredDDEA(Family):
         mean_step: float = 0.1,
         exploration_points: int = 10,
         mutation_budget: int = 1000,
+        gamma: float | None = None,
+        smallest_distance: float | None = None,
     ) -> None:
         whole("parents", parents)
         whole("offspring", offspring)
         whole("exploration_points", exploration_points)
         whole("mutation_budget", mutation_budget, 5)
-        if not 0 < mean_step < 1:
+        if not (isinstance(mean_step, numbers.Real) and 0 < mean_step < 1):
             raise InputError(f"mean_step must be between 0 and 1, not {mean_step!r}.")
+        check_scale("gamma", gamma)
+        check_scale("smallest_distance", smallest_distance)
+        if gamma is not None and smallest_distance is not None:
+            raise InputError("smallest_distance serves only to compute gamma, so give one of the two.")
         super().__init__(_DDEA, locals())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        added = {"gamma": None, "smallest_distance": None}  # since release 0.3
+        self.__dict__.update(added | state, _config=added | state["_config"])
 
 
 class _EA(PicksOptimizer):
@@ -115,12 +149,15 @@ class _DDEA(_EA):
         self._step_sizes: dict[int, StepSizes | None] = {}  # by the first position of each part
 
     def _steps_of(self, part: Space) -> StepSizes | None:
-        """None if there is no distance, or it tells no options apart."""
+        """Return the distribution of step sizes, or None if no distance tells the part's options apart."""
         if part.where.start not in self._step_sizes:
             distance, steps = part.distance(self.config.distance), None
-            if distance is not None:
+            if distance is not None and self.config.gamma is not None:
+                steps = StepSizes(self.config.mean_step, self.config.gamma)
+            elif distance is not None:
                 smallest, largest = explore(distance, part.size, self.config.exploration_points, self.rng)
-                steps = StepSizes(self.config.mean_step, gamma(smallest, largest)) if smallest > 0 else None
+                if smallest > 0:
+                    steps = StepSizes(self.config.mean_step, gamma(self.config.smallest_distance or smallest, largest))
             self._step_sizes[part.where.start] = steps
         return self._step_sizes[part.where.start]
 

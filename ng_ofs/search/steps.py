@@ -1,14 +1,24 @@
 """Step sizes of the distance-driven mutation (Sections 5.2.1 and 5.2.3)."""
 
+import numbers
+
 import numpy as np
 from scipy import optimize
 
+from ng_ofs.errors import InputError
 from ng_ofs.search.distances import Distance
 from ng_ofs.search.inverse_lap import SAMPLED_OPTIONS, is_too_large, mutate
 
 
+def check_scale(name: str, value: object) -> None:
+    """Refuse a setting that is neither None nor a positive number whose square is finite."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if value is not None and not (is_number and 1e-100 <= value <= 1e100):  # type: ignore[operator]
+        raise InputError(f"{name} must be a positive number from 1e-100 to 1e100, not {value!r}.")
+
+
 def explore(distance: Distance, size: int, points: int, rng: np.random.Generator) -> tuple[float, float]:
-    """Estimates of the smallest and largest assignment distance, δ̂_min and δ̂_max; zeros if all distances are."""
+    """Estimate the smallest and largest assignment distance, δ̂_min and δ̂_max. Both are 0 if all distances are."""
     if is_too_large(distance):
         distance = distance.restricted(rng.choice(distance.count, SAMPLED_OPTIONS, replace=False))
     nearest, largest = [], 0.0
@@ -30,7 +40,7 @@ def explore(distance: Distance, size: int, points: int, rng: np.random.Generator
 
 
 def gamma(smallest: float, largest: float) -> float:
-    """The γ for which 1 − exp(−γ²d²) spreads the distances from `smallest` to `largest` over (0, 1)."""
+    """Return the γ for which 1 − exp(−γ²d²) spreads the distances from `smallest` to `largest` over (0, 1)."""
     low = np.arange(1, 101) * 1e-4
     high = (1 - low) ** ((largest / smallest) ** 2)
     index = np.argmax(high <= low) if (high <= low).any() else np.argmin(high - low)
@@ -43,12 +53,15 @@ def step_to_distance(step: float, gamma: float) -> float:
 
 
 class StepSizes:
-    """Steps of greatest entropy on (0, 1) for their mean, which is a truncated exponential, as distances."""
+    """The distribution on (0, 1) with the greatest entropy for its mean, which is a truncated exponential."""
 
     def __init__(self, mean: float, gamma: float) -> None:
         self.gamma, self.mirrored = gamma, mean > 0.5
         low = min(mean, 1 - mean, 0.5 - 1e-5)
         self.rate = optimize.brentq(lambda rate: 1 / rate + np.exp(-rate) / np.expm1(-rate) - low, 1e-5, 2 / low)
+
+    def density(self, steps: np.ndarray) -> np.ndarray:
+        return self.rate * np.exp(-self.rate * (1 - steps if self.mirrored else steps)) / -np.expm1(-self.rate)
 
     def step(self, rng: np.random.Generator) -> float:
         step = -np.log1p(rng.random() * np.expm1(-self.rate)) / self.rate

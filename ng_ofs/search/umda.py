@@ -16,12 +16,25 @@ class ConfiguredUMDA(Family):
 
     Parameters
     ----------
-    shared: one distribution for all picks, not one each (UMDA-U).
-    distinct: no option twice (PLS); needs `shared`.
-    distance: weight each option by its summed distance to the picks so far (Dist); needs `distinct`.
-        "first" or "second" of the parametrization's, or values, a matrix or a function.
-    features: feature vectors to measure the distance on, in place of the parametrization's.
+    parents : int, default 5
+        The number of selections to which the distribution is fitted (μ).
+    offspring : int, default 50
+        The number of selections in a generation (λ).
+    shared : bool, default False
+        Whether all picks share one distribution (UMDA-U), or each has its own.
+    distinct : bool, default False
+        Whether no option is picked twice (PLS). It needs `shared`.
+    distance : str, array or function, optional
+        Weights each option by its summed distance to the picks so far (Dist). It needs `distinct`. It is "first" or
+        "second" of the parametrization's distances, or one number per option, a matrix or a function.
+    features : array, optional
+        Feature vectors to measure the distance on, in place of the parametrization's.
+    normalize : bool, default True
+        Raising the rare options to the least probability makes the sum exceed 1. False does not correct that, like the
+        code of the paper's authors, so the last options are never drawn. It cannot be combined with `distinct`.
 
+    Examples
+    --------
     >>> from ng_ofs import Multiset
     >>> umda = ConfiguredUMDA(parents=3, offspring=30, shared=True, distinct=True)
     >>> len(set(umda(Multiset(50, 4), budget=300).minimize(sum).value))
@@ -37,13 +50,20 @@ class ConfiguredUMDA(Family):
         distinct: bool = False,
         distance: Any = None,
         features: Any = None,
+        normalize: bool = True,
     ) -> None:
         whole("offspring", offspring, whole("parents", parents))
         if distinct and not shared:
             raise InputError("distinct=True needs shared=True.")
         if (distance is not None or features is not None) and not distinct:
             raise InputError("A distance needs shared=True and distinct=True.")
+        if distinct and not normalize:
+            raise InputError("distinct=True normalizes the probabilities after every pick, so it needs normalize=True.")
         super().__init__(_UMDA, locals())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        added = {"normalize": True}  # since release 0.3
+        self.__dict__.update(added | state, _config=added | state["_config"])
 
 
 class _UMDA(PicksOptimizer):
@@ -51,16 +71,16 @@ class _UMDA(PicksOptimizer):
         super().__init__(parametrization, budget, num_workers, config)
         self._generation: list[tuple[float, np.ndarray]] = []
         self._set_distributions(
-            [np.ones((1 if self._is_shared(part) else part.size, part.count)) for part in self.space.parts]
+            [np.ones((1 if self._is_shared(part) else part.size, part.count)) for part in self.space.parts], True
         )
 
     def _is_shared(self, part: Space) -> bool:
         """Only the picks of a selection can stand in for each other."""
         return self.config.shared and part.is_selection and (part.distinct or not self.config.distinct)
 
-    def _set_distributions(self, weights: list[np.ndarray]) -> None:
-        """For each part, one row of weights or one for each pick."""
-        self._probabilities = [rows / rows.sum(axis=1, keepdims=True) for rows in weights]
+    def _set_distributions(self, weights: list[np.ndarray], normalize: bool) -> None:
+        """`weights` holds, for each part, one row for all picks or one for each."""
+        self._probabilities = [rows / rows.sum(axis=1, keepdims=True) if normalize else rows for rows in weights]
         self._cumulatives = [rows.cumsum(axis=1) for rows in self._probabilities]
 
     def _propose(self) -> np.ndarray:
@@ -70,7 +90,8 @@ class _UMDA(PicksOptimizer):
                 picks += self._draw_distinct(part, probability[0], uniform[part.where])
                 continue
             for row, u in zip(np.broadcast_to(cumulative, (part.size, part.count)), uniform[part.where], strict=True):
-                picks.append(min(row.searchsorted(u * row[-1], "right"), part.count - 1))
+                total = row[-1] if self.config.normalize else min(row[-1], 1)
+                picks.append(min(row.searchsorted(u * total, "right"), part.count - 1))
         return np.array(picks)
 
     def _draw_distinct(self, part: Space, probability: np.ndarray, uniform: np.ndarray) -> list[int]:
@@ -93,7 +114,8 @@ class _UMDA(PicksOptimizer):
         ranked = sorted(self._generation, key=lambda entry: entry[0])
         best = self.space.used(np.array([picks for _, picks in ranked[: self.config.parents]]))
         self._generation = []
-        self._set_distributions([self._frequencies(part, best[:, part.where]) for part in self.space.parts])
+        frequencies = [self._frequencies(part, best[:, part.where]) for part in self.space.parts]
+        self._set_distributions(frequencies, self.config.normalize)
 
     def _frequencies(self, part: Space, best: np.ndarray) -> np.ndarray:
         groups = [group[group != UNUSED] for group in (best.reshape(1, -1) if self._is_shared(part) else best.T)]
