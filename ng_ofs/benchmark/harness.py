@@ -4,6 +4,7 @@ In Nevergrad 1.0.12:
 - `nevergrad.benchmark` imports its built-in plans, and with them torch, gym, OpenCV and more;
 - a seeded run passes a NumPy integer to `random.seed`, and seeds torch even where there is none;
 - each run copies its function, so one with a seed of its own would give the same run every time;
+- workers that are not forked know no plans (see spawning.py), and some optimizers fail on new NumPy (see rivals.py);
 - `create_plots` fails on the `pseudotime` column under pandas 3, and drops files into the working directory.
 """
 
@@ -18,9 +19,11 @@ from pathlib import Path
 from typing import Any
 
 from ng_ofs._import_hook import when_imported
-from ng_ofs.errors import notice
+from ng_ofs.benchmark import spawning
+from ng_ofs.errors import listing, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.report.style import own_style
+from ng_ofs.rivals import mend_rivals
 
 _PLANS = "nevergrad.benchmark.experiments"
 _PLOTTING = "nevergrad.benchmark.plotting"
@@ -68,10 +71,12 @@ def _mend() -> types.ModuleType:
                 notice("This experiment has no seed, so its runs all follow that of its OFSFunction and are the same.")
             else:
                 self.function = self.function._unseeded()
+        mend_rivals()
         run(self, *args, **kwargs)
 
     module.Experiment.__init__, module.Experiment._run_with_error = with_plain_seed, by_the_experiments_seed
     when_imported(_PLOTTING, _mend_plotting)
+    when_imported(spawning.CORE, spawning.mend_chunks)
     return module
 
 
@@ -93,16 +98,31 @@ def _mend_plotting() -> None:
 
 
 def draw_plots(results_csv: Path, folder: Path) -> None:
-    """Nevergrad's own plots of a results.csv, without its running commentary."""
+    """Draw Nevergrad's own plots of a results.csv, without its running commentary."""
     import matplotlib
 
     matplotlib.use("Agg")
     table = importlib.import_module("nevergrad.benchmark.utils").Selector.read_csv(results_csv)
+    table = _without_lone_optimizers(table)
     folder = folder.absolute()
     folder.mkdir(exist_ok=True)
     with own_style(), contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         importlib.import_module(_PLOTTING).create_plots(table, output_folder=folder)
+
+
+def _without_lone_optimizers(table: Any) -> Any:
+    """Leave out optimizers that share no budget with another. The fight plot would show all others winning 0%."""
+    finished = table[table.loss.notna()]
+    met = finished.optimizer_name[finished.groupby("budget").optimizer_name.transform("nunique") > 1]
+    lone = sorted(set(finished.optimizer_name) - set(met))
+    if met.empty or not lone:
+        return table
+    notice(
+        f"Nevergrad's plots compare equal budgets only, so they leave out {listing(lone)}. To include it, give the "
+        f"others its budget too, as in --budget {','.join(map(str, sorted(set(finished.budget))))}."
+    )
+    return table[~table.optimizer_name.isin(lone)]
 
 
 def run_traced(experiment: Any, on_tell: Any) -> None:
@@ -111,7 +131,7 @@ def run_traced(experiment: Any, on_tell: Any) -> None:
 
 
 def recommendation(experiment: Any) -> Any:
-    """The value that a finished single-objective Experiment recommends."""
+    """Return the value that a finished single-objective Experiment recommends."""
     optimizer = experiment._optimizer
     return optimizer.recommend().value if optimizer.num_objectives == 1 else None
 

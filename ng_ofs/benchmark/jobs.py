@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ng_ofs.benchmark import harness, imports
-from ng_ofs.benchmark.plans import GEOMETRY, OFS, PLANS, derived_seed, random_start_experiment
+from ng_ofs.benchmark import harness, imports, optimizers
+from ng_ofs.benchmark.plans import GEOMETRY, OFS, PLANS, derived_seed, other_function, random_start_experiment
 from ng_ofs.benchmark.store import Run
-from ng_ofs.benchmark.suite import SuiteFunction
 from ng_ofs.design.problem import Problem
 from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.function import OFSFunction
@@ -34,9 +33,10 @@ class Job:
     run: int
     budget: int
     seed: int
-    registered_as: str | None  # the optimizer's name in the registry, or None for the one that a user's plan gives
+    registered_as: str | None  # the optimizer's name with any settings, or None for the one of a user's plan
     origin: tuple[int, int] | None  # in a user's plan: the repetition, and the place in it
     content_id: str | None  # of an OFSFunction, which a user's plan builds anew from its files for each run
+    problem: str = ""  # in one of our plans
     drawn_choices: bool = False  # for a geometry whose case was begun by release 0.3
 
 
@@ -52,12 +52,13 @@ class Context:
     version: str = __version__
     _functions: dict[str, Any] = field(default_factory=dict)
 
-    def function(self, case: str) -> Any:
-        if case == OFS and case not in self._functions:
-            self._functions[case] = OFSFunction(self.problem, samples=self.samples)
-        elif case not in self._functions:
-            self._functions[case] = GeometryFunction(self.problem) if case == GEOMETRY else SuiteFunction(case)
-        return self._functions[case]
+    def function(self, name: str) -> Any:
+        """Return the function of one of our plans' problems."""
+        if name == OFS and name not in self._functions:
+            self._functions[name] = OFSFunction(self.problem, samples=self.samples)
+        elif name not in self._functions:
+            self._functions[name] = GeometryFunction(self.problem) if name == GEOMETRY else other_function(name)
+        return self._functions[name]
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_functions": {}}
@@ -93,9 +94,11 @@ def own_experiments(context: Context, repetition: int) -> Iterator[Any]:
 
 def _experiment(context: Context, job: Job) -> Any:
     if job.origin is None:
-        function = context.function(job.case)
+        function = context.function(job.problem)
         function = function._with_drawn_choices() if job.drawn_choices else function
-        return random_start_experiment(function, job.optimizer, job.budget, job.seed)
+        return random_start_experiment(
+            function, optimizers.build(job.registered_as or job.optimizer), job.budget, job.seed
+        )
     experiment = next(itertools.islice(own_experiments(context, job.origin[0]), job.origin[1], None))
     function = experiment.function
     if isinstance(function, OFSFunction) and function.descriptors["content_id"] != job.content_id:
@@ -104,7 +107,7 @@ def _experiment(context: Context, job: Job) -> Any:
         experiment.function = function._with_drawn_choices()
     experiment.seed, experiment.optimsettings.budget = job.seed, job.budget
     if job.registered_as:
-        experiment.optimsettings.optimizer = job.registered_as
+        experiment.optimsettings.optimizer = optimizers.build(job.registered_as)
     return experiment
 
 
@@ -121,7 +124,9 @@ def run_job(context: Context, job: Job) -> Run:
     selections: list[Any] = []
     losses: list[float] = []
 
-    def record(_: Any, candidate: Any, loss: float) -> None:
+    def record(optimizer: Any, candidate: Any, loss: float) -> None:
+        if optimizer.num_ask == 1 and not optimizer.num_tell:  # the run may have begun again
+            del selections[:], losses[:]
         selections.append(_plain(candidate.value))
         losses.append(float(loss))
 

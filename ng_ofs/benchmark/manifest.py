@@ -14,12 +14,22 @@ class OtherSettings(InputError):
 
 
 def check_settings(manifest: dict[str, Any], settings: dict[str, Any], scripts: dict[str, str]) -> None:
-    """The command's own settings. Those of a study are compared case by case."""
-    shared = [key for key in ("plan", "seed", "budget", "samples") if key in manifest["settings"]]
+    """Refuse a command whose own settings differ from the folder's. Those of a study are compared case by case."""
+    shared = [key for key in ("plan", "seed", "samples") if key in manifest["settings"]]
     changes = differences(*({key: each[key] for key in shared} for each in (manifest["settings"], json_safe(settings))))
+    stored, wanted = stored_budgets(manifest), settings["budgets"]
+    if not set(stored) & set(wanted) or (None in stored) != (None in wanted):
+        before, now = (",".join(str(each or "the default") for each in budgets) for budgets in (stored, wanted))
+        hint = "" if None in (*stored, *wanted) else f" (to add to them, give --budget {before},{now})"
+        changes.append(f"budget was {before}, not {now}{hint}")
     changes += [f"{name} has changed" for name, sha in scripts.items() if manifest["imports"].get(name, sha) != sha]
     if changes:
         raise OtherSettings(changes)
+
+
+def stored_budgets(manifest: dict[str, Any]) -> list[Any]:
+    """Return the budgets of all commands so far. Before release 0.4 a folder had one."""
+    return list(manifest["settings"].get("budgets") or [manifest["settings"].get("budget")])
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:

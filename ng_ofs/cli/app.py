@@ -48,6 +48,7 @@ for _command in (
     research.benchmark,
     research.report,
     research.landscape,
+    research.reproduce,
 ):
     app.command(cls=_Command)(_command)
 

@@ -3,13 +3,13 @@
 import dataclasses
 import statistics
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Seed, with_inputs
 from ng_ofs.cli.terminal import progress_bar, say, show_json, show_tables
-from ng_ofs.errors import notice, whole
+from ng_ofs.errors import InputError, notice, whole
 from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.output import check_free, write_all
 from ng_ofs.tables.portable import json_text
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from ng_ofs.report.text_tables import TextTable
 
 _Unused = Annotated[str | None, Option(hidden=True)]  # a common flag, which a script may pass to every command
+_Workers = Annotated[int, Option(help="The number of local processes.")]
+_Formats = Annotated[str, Option(help="Formats of the figures besides PNG, such as pdf,svg.", metavar="LIST")]
+_SMALLEST = "The smallest distance between two selections under {}, in place of its estimate."
+_Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler, to run on a cluster.", metavar="URL")]
 
 
 def _show_plans_file(wanted: bool) -> None:
@@ -42,15 +46,21 @@ def benchmark(
         str,
         Argument(
             help="ofs_smoke, ofs_baselines, ofs_distance, ofs_real_scenes, ofs_flight, ofs_films, ofs_crystals, "
-            "multiset_suite, or your own."
+            "multiset_suite, pbo, or your own."
         ),
     ],
     out: Annotated[Path, Option(help="The folder of the runs. Those already in it are kept.")],
-    optimizers: Annotated[str | None, Option(help="Comma-separated names, in place of the plan's.")] = None,
+    optimizers: Annotated[
+        str | None,
+        Option(help="Names in place of the plan's, with any settings: 'NGOpt,UMDA(parents=8,offspring=40)'."),
+    ] = None,
     runs: Annotated[int | None, Option(help="Runs of each optimizer.")] = None,
-    budget: Annotated[int | None, Option(help="Evaluations in a run.")] = None,
-    workers: Annotated[int, Option(help="Local processes.")] = 1,
-    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler.", metavar="URL")] = None,
+    budget: Annotated[
+        str | None,
+        Option("--budget", "--budgets", help="Evaluations in a run, or several such as 100,300.", metavar="N,..."),
+    ] = None,
+    workers: _Workers = 1,
+    scheduler: _Scheduler = None,
     imports: Annotated[list[str] | None, Option(help="A Python file of optimizers or plans.", metavar="FILE")] = None,
     num_filters: NumFilters = None,
     samples: Annotated[int, Option(help="Noise draws in one evaluation (K).")] = 1000,
@@ -59,15 +69,16 @@ def benchmark(
     plans_file: Annotated[bool, _PLANS_FILE] = False,
 ) -> None:
     """Run a plan through Nevergrad's harness. The same command again finishes what is missing."""
+    from ng_ofs.benchmark.optimizers import split_list
     from ng_ofs.benchmark.plans import PLANS
     from ng_ofs.benchmark.runner import Request, run_benchmark
     from ng_ofs.benchmark.store import Folder
     from ng_ofs.report.text_tables import TextTable
 
     out = expanded(out)
-    names = None if optimizers is None else list(dict.fromkeys(name.strip() for name in optimizers.split(",")))
+    names = None if optimizers is None else split_list(optimizers)
     scripts = tuple(expanded(name) for given in imports or () for name in given.split(","))
-    request = Request(plan, out, names, runs, budget, samples, seed, workers, scheduler, scripts)
+    request = Request(plan, out, names, runs, _budgets(budget), samples, seed, workers, scheduler, scripts)
     wants_study = inputs != Inputs() or num_filters is not None
     if plan in PLANS and inputs.preset is None:
         inputs = dataclasses.replace(inputs, preset=PLANS[plan].preset)
@@ -86,30 +97,41 @@ def benchmark(
         details = (run.error or "").strip()
         say(f"error: run {run.run} of {run.optimizer} on {run.case} failed: {details.splitlines()[-1]}")
         say(f"  The traceback is in {Folder(out).run_path(run.case, run.optimizer, run.run)}")
-    medians = sorted(
-        (case, statistics.median(losses), name, len(losses)) for (case, name), losses in summary.final_losses.items()
-    )
+    rows: list[dict[str, Any]] = [
+        {"case": case, "optimizer": name, "budget": summary.budgets[case, name], "runs": len(losses)}
+        | {"median": statistics.median(losses)}
+        for (case, name), losses in summary.final_losses.items()
+    ]
+    largest = {row["case"]: row["budget"] for row in sorted(rows, key=lambda row: row["budget"])}
+    rows.sort(key=lambda row: (row["case"].split("-budget")[0], -largest[row["case"]], row["case"], row["median"]))
     if as_json:
-        rows = [
-            {"case": case, "optimizer": name, "runs": count, "median": median} for case, median, name, count in medians
-        ]
         counts = {"finished": summary.finished, "reused": summary.reused, "failed": len(summary.failed)}
         show_json(counts | {"runs_by_version": summary.runs_by_version, "optimizers": rows})
     else:
-        cells = [[case, name, str(count), f"{median:.3e}"] for case, median, name, count in medians]
+        cells = [[*map(str, list(row.values())[:-1]), f"{row['median']:.3e}"] for row in rows]
         note = f"{summary.finished} runs done, {summary.reused} already there, {len(summary.failed)} failed."
         note += f" Next: ng-ofs report {out}"
-        show_tables([TextTable(plan, ["case", "optimizer", "runs", "median final loss"], cells, note, left=(0, 1))])
+        header = ["case", "optimizer", "budget", "runs", "median final loss"]
+        show_tables([TextTable(plan, header, cells, note, left=(0, 1))])
     if summary.failed:
         raise Exit(1)
+
+
+def _budgets(text: str | None) -> tuple[int, ...]:
+    items = [] if text is None else [item.strip() for item in text.split(",")]
+    try:
+        return tuple(int(item) for item in items)
+    except ValueError:
+        raise InputError(f"--budget takes positive whole numbers, such as 300 or 100,300, and not {text!r}.") from None
 
 
 def report(
     folder: Annotated[Path, Argument(help="The --out of a benchmark.")],
     reference: Annotated[
-        str | None, Option(help="Optimizer for the one-sided tests and diverse set (UMDAUPLSDist).")
+        str | None, Option(help="The optimizer of the one-sided tests and the diverse set; by default UMDAUPLSDist.")
     ] = None,
     seed: Annotated[int, Option(help="Seed of the diverse set's fresh evaluation.")] = 0,
+    formats: _Formats = "png",
     as_json: Json = False,
     library: _Unused = None,
     atmosphere: _Unused = None,
@@ -118,10 +140,11 @@ def report(
 ) -> None:
     """Write report.html, figures, tables and an IOHanalyzer export into a benchmark folder."""
     from ng_ofs.benchmark.report.page import write_report
+    from ng_ofs.report.style import figure_formats
 
     if library or atmosphere or config or preset:
         notice("The report uses the library, atmosphere and study that are stored in the folder.")
-    numbers, rankings = write_report(expanded(folder), reference, whole("seed", seed, 0))
+    numbers, rankings = write_report(expanded(folder), reference, whole("seed", seed, 0), figure_formats(formats))
     if as_json:
         show_json(numbers)
     else:
@@ -130,10 +153,73 @@ def report(
 
 
 @with_inputs
+def reproduce(
+    inputs: Inputs,
+    out: Annotated[Path, Option(help="The folder of the page and its runs. Those already in it are kept.")],
+    quick: Annotated[bool, Option("--quick", help="A few minutes of short runs on the built-in library.")] = False,
+    runs: Annotated[int | None, Option(help="Runs of each optimizer; by default 20.")] = None,
+    long_runs: Annotated[int | None, Option(help="Runs for Figure 13 (b) and the diverse set; by default 100.")] = None,
+    test_runs: Annotated[
+        int | None, Option(help="Runs that test where the authors' code differs from their text; by default 100.")
+    ] = None,
+    workers: _Workers = 1,
+    scheduler: _Scheduler = None,
+    num_filters: NumFilters = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the paper, and write a page of its figures and claims. The same command again finishes what is missing.
+
+    Unless a library or a study file is given, it downloads the paper's library.
+    """
+    from ng_ofs.benchmark.paper.page import PAGE, RECORD, write_page
+    from ng_ofs.benchmark.paper.studies import QUICK, RUNS, Size, run_studies
+    from ng_ofs.benchmark.runner import Request
+    from ng_ofs.benchmark.store import Folder
+    from ng_ofs.report.text_tables import TextTable
+
+    out, given = expanded(out), {"runs": runs, "long_runs": long_runs, "test_runs": test_runs}
+    counts = {key: whole(key.replace("_", "-"), count, 1, 10_000) for key, count in given.items() if count is not None}
+    size = dataclasses.replace(QUICK if quick else Size(), **counts)
+    request = Request(
+        "ofs_distance",
+        out,
+        seed=whole("seed", seed, 0),
+        workers=whole("workers", workers),
+        scheduler=scheduler,
+        plots=False,
+    )
+    if not (out / RUNS).exists() and (
+        taken := [n for n in (PAGE, RECORD, "figures", "tables", "landscapes") if (out / n).exists()]
+    ):
+        raise InputError(f"{out} holds {taken[0]} but no earlier reproduction. Choose another --out.")
+    check_free(out, [], overwrite=False)
+    if not (quick or inputs.library or inputs.config):
+        inputs = dataclasses.replace(inputs, library="sron")
+    problem = inputs.load(num_filters=num_filters)
+    try:
+        with Folder(out).locked("reproduce"):
+            landscapes = run_studies(problem, request, size, lambda title: progress_bar(title, counted=True))
+            record = write_page(problem, out, size, seed, landscapes)
+    except KeyboardInterrupt:
+        say(f"Interrupted. The finished runs are in {out}; the same command does the rest.")
+        raise Exit(130) from None
+    if as_json:
+        show_json(record)
+    else:
+        rows = [[claim["where"], claim["claim"], claim["verdict"]] for claim in record["claims"]]
+        show_tables([TextTable("The paper's claims", ["where", "claim", "verdict"], rows, left=(0, 1, 2))])
+    say(f"Wrote {record['page']}")
+
+
+@with_inputs
 def landscape(
     inputs: Inputs,
     points: Annotated[int, Option(help="Parents, and neighbours of each, in Algorithm 4.")] = 32,
     selections: Annotated[int, Option(help="Random selections for the ratio of bias to variance.")] = 1000,
+    smallest_d1: Annotated[float | None, Option(help=_SMALLEST.format("d1"))] = None,
+    smallest_d2: Annotated[float | None, Option(help=_SMALLEST.format("d2"))] = None,
+    formats: _Formats = "png",
     num_filters: NumFilters = None,
     out: Annotated[Path | None, Option(help="Folder for landscape.json and landscape.png.")] = None,
     overwrite: Overwrite = False,
@@ -145,13 +231,14 @@ def landscape(
 
     from ng_ofs import results
     from ng_ofs.benchmark.landscape import study_landscape
-    from ng_ofs.report.style import drawing_after_saving
+    from ng_ofs.report.style import FORMATS, drawing_after_saving, figure_formats
 
+    pictures = {f"landscape.{suffix}": suffix for suffix in figure_formats(formats)}
     if out:
-        check_free(out, ["landscape.json", "landscape.png"], overwrite)
+        check_free(out, ["landscape.json", *pictures], overwrite)
     rng, problem = np.random.default_rng(whole("seed", seed, 0)), inputs.load(num_filters=num_filters)
     with progress_bar("Simulating"):
-        found = study_landscape(problem, rng, points, selections)
+        found = study_landscape(problem, rng, points, selections, {"d1": smallest_d1, "d2": smallest_d2})
     try:
         if as_json:
             show_json(found.to_dict())
@@ -160,11 +247,14 @@ def landscape(
     finally:
         if out:
             record = {"format": results.FORMAT, **found.to_dict(), "seed": seed, "inputs": problem.inputs}
-            write_all(out, {"landscape.json": json_text(record, indent=1) + "\n"}, overwrite, ["landscape.png"])
+            outdated = [f"landscape.{suffix}" for suffix in FORMATS]
+            write_all(out, {"landscape.json": json_text(record, indent=1) + "\n"}, overwrite, outdated)
             with drawing_after_saving("landscape.png"):
                 from ng_ofs.benchmark.report.figures import landscape_figure
+                from ng_ofs.report.drawing import in_format
 
-                write_all(out, {"landscape.png": landscape_figure(found)}, overwrite)
+                image = landscape_figure(found)
+                write_all(out, {name: in_format(image, suffix) for name, suffix in pictures.items()}, overwrite)
 
 
 def _landscape_table(found: "Landscape", library: str) -> "TextTable":

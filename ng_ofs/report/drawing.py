@@ -9,10 +9,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
+from ng_ofs.report.style import own_style
+
 OWN, OTHER, GAS, WARNING = "#1f6fb2", "#777777", "#e8a33d", "#c0392b"
+_CHANGING_METADATA = {"png": "Software", "pdf": "CreationDate", "svg": "Date"}
 
 
 def new_figure(
@@ -48,9 +51,32 @@ def percent(mse: Any) -> Any:
     return 100 * np.sqrt(mse)
 
 
+class _Png(bytes):
+    figure: Figure  # kept for `in_format`
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bytes, (bytes(self),)
+
+
 def png(figure: Figure) -> bytes:
+    image = _Png(_saved(figure, "png"))
+    image.figure = figure
+    return image
+
+
+def in_format(image: bytes, suffix: str) -> bytes:
+    """Return what `png` returned in one of `style.FORMATS`. The same figure always gives the same bytes."""
+    if suffix == "png":
+        return bytes(image)
+    assert isinstance(image, _Png)
+    # Publishers refuse Matplotlib's default fonts of Type 3.
+    with own_style(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "ng_ofs"}):
+        return _saved(image.figure, suffix)
+
+
+def _saved(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the tables hold such labels
-        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+        figure.savefig(buffer, format=suffix, dpi=110, metadata={_CHANGING_METADATA[suffix]: None})
     return buffer.getvalue()

@@ -8,6 +8,16 @@ from typing import Any
 
 from ng_ofs.errors import InputError
 
+FORMATS = ("png", "pdf", "svg")
+
+
+def figure_formats(text: str) -> tuple[str, ...]:
+    """Return the formats that a comma-separated list names, and PNG, which the pages need."""
+    named = {item.strip().lower().lstrip(".") for item in text.split(",")}
+    if unknown := named - set(FORMATS):
+        raise InputError(f"Figures can be written as {', '.join(FORMATS)}, and not as {min(unknown)!r}.")
+    return tuple(suffix for suffix in FORMATS if suffix in named | {"png"})
+
 
 @contextlib.contextmanager
 def own_style() -> Iterator[None]:

@@ -18,11 +18,9 @@ from ng_ofs.benchmark.suite import PROBLEMS, SuiteFunction
 
 def test_plans_are_registered_at_the_papers_size():
     experiments = list(harness.registry["ofs_baselines"](seed=1))
-    assert len(experiments) == len({experiment.seed for experiment in experiments}) == 160
-    assert {(e.optimsettings.name == "SkoptBO", e.optimsettings.budget) for e in experiments} == {
-        (True, 1000),
-        (False, 2100),
-    }
+    assert len(experiments) == len({experiment.seed for experiment in experiments}) == 20 * (7 * 4 + 3)
+    budgets = {(e.optimsettings.name == "SkoptBO", e.optimsettings.budget) for e in experiments}
+    assert budgets == {*itertools.product((True, False), (100, 300, 1000)), (False, 2100)}
     assert PLANS.keys() <= harness.registry.keys()
 
 

@@ -11,7 +11,8 @@ import nevergrad as ng
 from ng_ofs.benchmark import imports
 from ng_ofs.benchmark.cases.fingerprint import fingerprint
 from ng_ofs.benchmark.jobs import Context, own_experiments
-from ng_ofs.benchmark.plans import PLANS, derived_seed
+from ng_ofs.benchmark.optimizers import build, parse, standard_name, try_out
+from ng_ofs.benchmark.plans import PLANS, budgets_of, derived_seed
 from ng_ofs.errors import InputError
 from ng_ofs.function import OFSFunction
 from ng_ofs.geometry_function import GeometryFunction
@@ -32,6 +33,7 @@ class Case:
     content: dict[str, Any]
     function: Any
     content_in_0_3: Callable[[], dict[str, Any]]  # differs from `content` where a recipe is involved
+    problem: str = ""  # in one of our plans, where the cases of a problem differ in their budget
 
 
 @dataclass(frozen=True)
@@ -55,20 +57,31 @@ class Entry:
     from_registry: bool = True  # else the optimizer is the one that the user's plan gives
 
 
-def list_entries(context: Context, optimizers: list[str] | None, runs: int | None, budget: int | None) -> list[Entry]:
-    """Run by run, so that an interrupted comparison is even."""
+@dataclass(frozen=True)
+class Budgets:
+    """The budgets that a command asks for. A user's plan may be left its own, which is None."""
+
+    wanted: tuple[int | None, ...]
+    first: int | None  # the largest of the folder's first command, whose cases bear the problems' plain names
+
+
+def list_entries(context: Context, optimizers: list[str] | None, runs: int | None, budgets: Budgets) -> list[Entry]:
+    """Return all runs, ordered by their number, so that an interrupted comparison is even."""
     if "Exchange" in (optimizers or ()):
         raise InputError("Exchange is no black-box optimizer; the report draws it as a reference line.")
-    contenders = [_registered_contender(name) for name in optimizers or ()]
-    if context.plan in PLANS:
-        return _our_entries(context, contenders, runs, budget)
+    contenders = list(dict.fromkeys(_registered_contender(name) for name in optimizers or ()))
     entries: list[Entry] = []
-    for listed in _own_repetitions(context, runs or 1, budget):
-        repetition = _taken_over(listed, contenders) if contenders else listed
-        _check_count(len(repetition) * (runs or 1))
-        entries += repetition
+    if context.plan in PLANS:
+        entries = _our_entries(context, contenders, runs, budgets)
+    else:
+        for listed in _own_repetitions(context, runs or 1, budgets.wanted):
+            repetition = _taken_over(listed, contenders) if contenders else listed
+            _check_count(len(repetition) * (runs or 1))
+            entries += repetition
     if not entries:
         raise InputError(f"The plan {context.plan} has no experiments.")
+    for entry in {entry.contender: entry for entry in entries if entry.from_registry}.values():
+        try_out(entry.contender.name, entry.case.function.parametrization, entry.budget)
     return entries
 
 
@@ -77,22 +90,31 @@ def _check_count(runs: int) -> None:
         raise InputError(f"This comes to {runs:,} runs; the limit is {MAX_RUNS:,}. Give fewer --runs.")
 
 
-def _registered_contender(name: str) -> Contender:
-    optimizer = registered(name)
-    return Contender(name, fingerprint(optimizer) if imports.added_optimizer(name) else "")
+def _registered_contender(text: str) -> Contender:
+    name = standard_name(text)
+    build(name)
+    plain = parse(name)[0]
+    return Contender(name, fingerprint(registered(plain)) if imports.added_optimizer(plain) else "")
 
 
-def _our_entries(context: Context, contenders: list[Contender], runs: int | None, budget: int | None) -> list[Entry]:
-    plan = PLANS[context.plan]
+def _our_entries(context: Context, contenders: list[Contender], runs: int | None, budgets: Budgets) -> list[Entry]:
+    plan, wanted = PLANS[context.plan], [budget for budget in budgets.wanted if budget]
     contenders = contenders or [Contender(name, "") for name in plan.optimizers]
-    _check_count((runs or plan.runs) * len(plan.problems) * len(contenders))
-    functions = {name: context.function(name) for name in plan.problems}
-    cases = [
-        Case(name, name, _function_content(function), function, functools.partial(_function_content, function, True))
-        for name, function in functions.items()
+    _check_count((runs or plan.runs) * len(plan.problems) * len(contenders) * len(wanted))
+
+    @functools.cache
+    def case(problem: str, budget: int | None) -> Case:
+        function = context.function(problem)
+        name, more = (problem, {}) if budget is None else (f"{problem}-budget{budget}", {"budget": budget})
+        content = _function_content(function) | more
+        return Case(name, name, content, function, lambda: _function_content(function, True) | more, problem)
+
+    # An optimizer whose budget is capped below the folder's first one stands beside its rivals in that one's case.
+    return [
+        Entry(case(problem, None if budget == capped_budget(each.name, budgets.first or 0) else budget), each, budget)
+        for _, problem, each in itertools.product(range(runs or plan.runs), plan.problems, contenders)
+        for budget in budgets_of(each.name, wanted)
     ]
-    grid = itertools.product(range(runs or plan.runs), cases, contenders)
-    return [Entry(case, each, capped_budget(each.name, budget or plan.budget)) for _, case, each in grid]
 
 
 def _function_content(function: Any, as_in_0_3: bool = False) -> dict[str, Any]:
@@ -107,20 +129,21 @@ def _function_content(function: Any, as_in_0_3: bool = False) -> dict[str, Any]:
     return json_safe({"descriptors": descriptors, **content})
 
 
-def _own_repetitions(context: Context, repetitions: int, budget: int | None) -> Iterator[list[Entry]]:
+def _own_repetitions(context: Context, repetitions: int, budgets: tuple[int | None, ...]) -> Iterator[list[Entry]]:
     """A plan may draw its data from the seed. Its repetitions are then still runs of the cases of the first one."""
     cases: dict[tuple[str, str], Case] = {}
-    first_case: dict[tuple[int, str], Case] = {}
+    first_case: dict[tuple[int, str, int], Case] = {}
     first_contender: dict[tuple[int, str], Contender] = {}
     for repetition in range(repetitions):
         entries = []
-        for place, experiment in enumerate(own_experiments(context, repetition)):
+        experiments = enumerate(own_experiments(context, repetition))
+        for (place, experiment), budget in ((each, budget) for each in experiments for budget in budgets):
             evaluations = budget or experiment.optimsettings.budget
             case, contender = _own_case(experiment, evaluations), _own_contender(experiment.optimsettings)
             if not isinstance(case.function, OFSFunction):  # whose report needs the very curves of each run
-                case = first_case.get((place, case.label), case)
+                case = first_case.get((place, case.label, budget or 0), case)
             case = cases.setdefault((case.name, case.label), case)  # so that only one function of each is kept
-            first_case.setdefault((place, case.label), case)
+            first_case.setdefault((place, case.label, budget or 0), case)
             contender = first_contender.setdefault((place, contender.name), contender)
             entries.append(Entry(case, contender, evaluations, (repetition, place), from_registry=False))
         yield entries

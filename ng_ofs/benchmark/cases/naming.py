@@ -41,6 +41,8 @@ def place_entries(entries: list[Entry], stored: dict[str, Any], seed: int) -> tu
             # Where the label is enough to tell a case from the others, its seeds are those of release 0.1.
             alone = sharing[case.label] == 1 and not _is_later(own[0])
             record = {"label": case.label, "seed_key": case.label if alone else name, "content": case.content}
+            if case.problem not in ("", name):
+                record["problem"] = case.problem  # the case that has the study, the curves and the reference lines
         elif "content" not in record:
             record = _adopted(name, own, record)
         if "content" in record:
@@ -69,7 +71,8 @@ def place_entries(entries: list[Entry], stored: dict[str, Any], seed: int) -> tu
                 registered_as=entry.contender.name if entry.from_registry else None,
                 origin=entry.origin,
                 content_id=entry.case.function.descriptors.get("content_id"),
-                drawn_choices=placed[name].record.get("drawn_choices", False),
+                problem=entry.case.problem,
+                drawn_choices=stored.get(entry.case.problem or name, {}).get("drawn_choices", False),
             )
         )
     return jobs, placed

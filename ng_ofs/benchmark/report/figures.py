@@ -10,6 +10,7 @@ from ng_ofs.physics.simulator import Estimate, Simulator
 from ng_ofs.report.drawing import OTHER, OWN, legend, literal, new_figure, png, series_color
 from ng_ofs.report.selection_figures import draw_curves
 from ng_ofs.report.style import own_style
+from ng_ofs.search.steps import StepSizes
 
 if TYPE_CHECKING:
     from ng_ofs.benchmark.landscape import Landscape
@@ -108,13 +109,42 @@ def diverse_curves_figure(simulator: Simulator, selections: np.ndarray) -> bytes
 
 @own_style()
 def landscape_figure(landscape: "Landscape") -> bytes:
-    figure, panels = new_figure(12, 3.4, columns=len(landscape.p_values) + 1)
+    figure, panels = new_figure(3 * len(landscape.p_values) + 3, 3.4, columns=len(landscape.p_values) + 1)
     figure.subplots_adjust(wspace=0.35)
     for axes, name in zip(panels, landscape.p_values, strict=False):
         axes.imshow(landscape.differing(name), cmap="Blues", vmin=-0.1, vmax=1.3)
-        axes.set(title=f"{name}: {landscape.differing(name).mean():.0%} differ", xlabel="neighbour", ylabel="parent")
+        axes.set(title=f"{name}: {landscape.differing(name).mean():.0%}", xlabel="neighbour", ylabel="parent")
     for name, misses in landscape.misses.items():
         panels[-1].semilogy(np.linspace(0, 1, len(misses)), misses, label=name)
     panels[-1].set(title="mutation", xlabel="step size", ylabel="mean relative miss")
     panels[-1].legend(frameon=False)
+    return png(figure)
+
+
+@own_style()
+def tolerance_figure(bias_to_variance: float) -> bytes:
+    """Draw the paper's Figure 6 from above: the right-hand sides of its Equations 10 and 11."""
+    figure, panels = new_figure(10, 3.8, columns=2)
+    variances, biases = np.meshgrid(1 + np.linspace(0.01, 3, 150) * bias_to_variance, np.linspace(0.02, 0.99, 150))
+    bounds = {"Y": (variances - 1) / (1 - biases**2), "X": (1 / variances - 1) / (1 - 1 / biases**2)}
+    for axes, (name, bound) in zip(panels, bounds.items(), strict=True):
+        filled = axes.contourf(variances, biases, np.log(bound), levels=14, cmap="viridis")
+        axes.contour(variances, biases, bound, levels=[bias_to_variance], colors="black", linewidths=2)
+        figure.colorbar(filled, ax=axes, label=f"ln of the least E²({name}) / Var({name})")
+        axes.set(xlabel="Var(X) / Var(Y)", ylabel="|E(X) / E(Y)|")
+        axes.ticklabel_format(axis="x", useOffset=False)
+        axes.locator_params(axis="x", nbins=4)
+    figure.subplots_adjust(right=0.94, wspace=0.35)
+    return png(figure)
+
+
+@own_style()
+def step_figure(mean: float = 0.1) -> bytes:
+    """Draw the paper's Figure 10, beside steps that the distance-driven EA's own sampler drew."""
+    figure, axes = new_figure(height=3.2)
+    sizes, rng, steps = StepSizes(mean, gamma=1), np.random.default_rng(0), np.linspace(0, 1, 201)
+    axes.hist([sizes.step(rng) for _ in range(10_000)], steps[::2], density=True, color=OTHER, label="10,000 draws")
+    axes.plot(steps, sizes.density(steps), color=OWN, label=f"greatest entropy for a mean of {mean:g}")
+    axes.set(xlabel="step size", ylabel="density", xlim=(0, 1))
+    axes.legend(frameon=False)
     return png(figure)

@@ -9,35 +9,44 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.benchmark.manifest import function_ids, notice_mixed_versions
-from ng_ofs.benchmark.report import figures
+from ng_ofs.benchmark.report import figures, overview
 from ng_ofs.benchmark.report.ioh import export_folders, exported_files, ioh_files
+from ng_ofs.benchmark.report.latex import latex_table
 from ng_ofs.benchmark.report.series import Series, read_series
 from ng_ofs.benchmark.report.statistics import Comparison, compare
 from ng_ofs.benchmark.store import MANIFEST, Folder, slug
 from ng_ofs.design.diversity import diverse_subset
 from ng_ofs.errors import InputError, listing, notice, suggest
+from ng_ofs.physics.simulator import Estimate
+from ng_ofs.report.drawing import in_format
 from ng_ofs.report.page import Block, Heading, Picture, render
 from ng_ofs.report.selection_figures import histogram_figure
 from ng_ofs.report.selection_report import settings_table
+from ng_ofs.report.style import FORMATS
 from ng_ofs.report.text_tables import BOUND_CAVEAT, TextTable
 from ng_ofs.tables.output import csv_text, remove_empty_folders, write_all
 
 PAPER_BEST = "UMDAUPLSDist"
 _DIVERSE_SAMPLES = 10_000
 _FIGURES = ("final", "convergence", "diverse", "curves", "histogram")
-_TABLES = ("tests", "diverse")
+_TABLES = ("tests.csv", "diverse.csv", "ranking.tex", "leader.tex", "reference.tex", "budgets.tex")
+_RANKS = "tables/mean-ranks.tex"
 
 
-def write_report(path: Path, reference: str | None, seed: int) -> tuple[dict[str, Any], list[TextTable]]:
-    """Write report.html with its figures, tables and export. Returns the numbers, and each case's ranking."""
+def write_report(
+    path: Path, reference: str | None, seed: int, formats: tuple[str, ...] = ("png",)
+) -> tuple[dict[str, Any], list[TextTable]]:
+    """Write report.html with its figures, tables and export. Return the numbers, and the tables for a terminal."""
     folder = Folder(path)
     folder.manifest()  # so that no lock is left in a folder that is not ours
     with folder.locked("report"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # about losses that are not finite, which the tables show
-        return _write_report(folder, reference, seed)
+        return _write_report(folder, reference, seed, formats)
 
 
-def _write_report(folder: Folder, reference: str | None, seed: int) -> tuple[dict[str, Any], list[TextTable]]:
+def _write_report(
+    folder: Folder, reference: str | None, seed: int, formats: tuple[str, ...]
+) -> tuple[dict[str, Any], list[TextTable]]:
     cases, failed = read_series(folder)
     path, manifest = folder.path, folder.manifest()  # after the runs, since a benchmark may be adding cases
     if not cases:
@@ -60,42 +69,75 @@ def _write_report(folder: Folder, reference: str | None, seed: int) -> tuple[dic
     numbers, rankings = {}, []
     files: dict[str, str | bytes] = {}
     ids, exports = function_ids(manifest["cases"]), export_folders(names)
-    for case, series in cases.items():
-        section = _Section(folder, case, manifest, series, reference, seed)
-        blocks += section.blocks()
-        numbers[case] = section.numbers
-        rankings.append(section.ranking())
-        files |= section.files
-        for optimizer, each in series.items():
-            files |= ioh_files(exports[optimizer], ids[case], case, optimizer, each)
+    problems: dict[str, list[str]] = {}  # the cases of each, from the largest budget
+    for case in sorted(cases, key=lambda case: -max(each.budget for each in cases[case].values())):
+        problems.setdefault(manifest["cases"][case].get("problem", case), []).append(case)
+    budgets = {problem: overview.by_budget([cases[case] for case in own]) for problem, own in sorted(problems.items())}
+    ranks = overview.mean_ranks(list(budgets.values())) if len(problems) > 1 else {}
+    if ranks:
+        rankings.append(overview.rank_table(ranks, len(problems)))
+        blocks.append(rankings[-1])
+        files[_RANKS] = latex_table(rankings[-1])
+    for problem, own in sorted(problems.items()):
+        first, *others = sections = [Section(folder, c, manifest, cases[c], reference, seed, formats) for c in own]
+        tables = [
+            first.ranking(),
+            *[first.table("budgets", overview.budget_table(problem, budgets[problem]))] * bool(others),
+        ]
+        blocks += first.blocks(tables)
+        rankings += tables
+        for section in others:  # their tables go into files only
+            section.ranking()
+            section.tests()
+        for section in sections:
+            numbers[section.case] = section.numbers
+            files |= section.files
+            for optimizer, each in section.series.items():
+                files |= ioh_files(exports[optimizer], ids[section.case], section.case, optimizer, each)
     settings = manifest["settings"]
     by_version = Counter(version for series in cases.values() for each in series.values() for version in each.versions)
     lead = f"{by_version.total()} runs of {len(names)} optimizers with seed {settings['seed']}."
     lead = f"{lead} {notice_mixed_versions(by_version)}".strip()
     files["report.html"] = render(f"Benchmark {settings['plan']}", lead, blocks)
-    earlier = [*exported_files(path), *(place for case in manifest["cases"] for place in _places(case).values())]
+    earlier = [
+        _RANKS,
+        *exported_files(path),
+        *(place for case in manifest["cases"] for place in _places(case).values()),
+    ]
     write_all(path, files, overwrite=True, outdated=earlier)
     remove_empty_folders(path, earlier)
     summary = {"report": str(path / "report.html"), "failed": len(failed), "runs_by_version": by_version}
-    return summary | {"cases": numbers}, rankings
+    return summary | ({"mean_ranks": ranks} if ranks else {}) | {"cases": numbers}, rankings
 
 
 def _places(case: str) -> dict[str, str]:
-    """Where each figure and table that a case can have goes. Other files in these folders are the user's."""
-    pictures = {f"{name}.png": f"figures/{slug(case)}-{name}.png" for name in _FIGURES}
-    return pictures | {f"{name}.csv": f"tables/{slug(case)}-{name}.csv" for name in _TABLES}
+    """Return where each figure and table that a case can have goes. Other files in these folders are the user's."""
+    pictures = {f"{name}.{end}": f"figures/{slug(case)}-{name}.{end}" for name in _FIGURES for end in FORMATS}
+    return pictures | {name: f"tables/{slug(case)}-{name}" for name in _TABLES}
 
 
-class _Section:
-    """One case of the report."""
+class Section:
+    """One case of the report. Its methods return blocks for the page, and add to its `files` and `numbers`."""
 
     def __init__(
-        self, folder: Folder, case: str, manifest: dict, series: dict[str, Series], reference: str | None, seed: int
+        self,
+        folder: Folder,
+        case: str,
+        manifest: dict,
+        series: dict[str, Series],
+        reference: str | None,
+        seed: int,
+        formats: tuple[str, ...],
     ) -> None:
         self.folder, self.case, self.series, self.manifest = folder, case, series, manifest
         self.files: dict[str, str | bytes] = {}
         self.rng = np.random.default_rng(seed)
-        self.description = manifest["cases"][case]
+        self.formats = formats
+        self.problem = manifest["cases"][case].get("problem", case)
+        self.description = manifest["cases"][self.problem]
+        self.best_diverse: tuple[np.ndarray, Estimate, Estimate] | None = (
+            None  # three selections; the best, the baseline
+        )
         self.references: dict[str, float] = self.description.get("references", {})
         self.reference = next((name for name in (reference, PAPER_BEST) if name in series), None)
         self.numbers: dict[str, Any] = {
@@ -103,7 +145,7 @@ class _Section:
             "optimizers": {n: _summary(s) for n, s in series.items()},
         }
 
-    def blocks(self) -> list[Block]:
+    def blocks(self, rankings: list[TextTable]) -> list[Block]:
         lines = (
             f"Exchange and the bound use the closed form, which the optimizers lack. {BOUND_CAVEAT} "
             "Unless the study allows repeats, both are for distinct filters, so a run with repeats can end below them."
@@ -112,21 +154,25 @@ class _Section:
         )
         blocks: list[Block] = [
             Heading(self.case, ", ".join(f"{key} = {value}" for key, value in self.description["descriptors"].items())),
-            self.ranking(),
-            self._picture("final", "Final losses", figures.final_figure(self.series, self.references), lines),
-            self._picture("convergence", "Convergence", figures.convergence_figure(self.series, self.references)),
-            *self._tests(),
+            *rankings,
+            self.picture("final", "Final losses", figures.final_figure(self.series, self.references), lines),
+            self.picture("convergence", "Convergence", figures.convergence_figure(self.series, self.references)),
+            *self.tests(),
         ]
         if "study" in self.description:
-            blocks += self._diverse_set()
+            blocks += self.diverse_set()
             blocks.append(
                 settings_table(self.description["study"], self.description["inputs"], self.manifest["versions"])
             )
         return blocks
 
-    def _picture(self, name: str, title: str, image: bytes, note: str = "") -> Picture:
-        self.files[_places(self.case)[f"{name}.png"]] = image
-        return Picture(title, image, note)
+    def picture(self, name: str, title: str, image: bytes, note: str = "") -> Picture:
+        self.files |= {_places(self.case)[f"{name}.{end}"]: in_format(image, end) for end in self.formats}
+        return Picture(title, bytes(image), note)
+
+    def table(self, name: str, table: TextTable) -> TextTable:
+        self.files[_places(self.case)[f"{name}.tex"]] = latex_table(table)
+        return table
 
     def _csv(self, name: str, header: list[str], rows: Any) -> str:
         place = _places(self.case)[f"{name}.csv"]
@@ -146,9 +192,9 @@ class _Section:
             "Ranked by a fresh evaluation of the recommendations. The noisy best is the median of the lowest loss "
             "that a run saw, which flatters it. Distinct picks are given as least / median / most."
         )
-        return TextTable(f"Ranking on {self.case}", header, rows, note)
+        return self.table("ranking", TextTable(f"Ranking on {self.case}", header, rows, note))
 
-    def _tests(self) -> list[TextTable]:
+    def tests(self) -> list[TextTable]:
         if len(self.series) < 2:
             return []
         final = {name: each.final for name, each in self.series.items()}
@@ -159,7 +205,8 @@ class _Section:
         leader = next(iter(final))
         rows = [[pair.second, *_test_cells(pair)] for pair in pairs if pair.first == leader]
         note = f"Two-sided Mann-Whitney U on the fresh evaluations, corrected for all pairs ({place}). {effect}"
-        tables = [TextTable(f"The leader, {leader}, against the others", ["against", "p", "p (Holm)", "A"], rows, note)]
+        title = f"The leader, {leader}, against the others"
+        tables = [self.table("leader", TextTable(title, ["against", "p", "p (Holm)", "A"], rows, note))]
         if self.reference:
             fresh = compare(final, self.reference)
             noisy = compare({name: each.noisy_best for name, each in self.series.items()}, self.reference)
@@ -170,12 +217,12 @@ class _Section:
             rows = [[a.second, *_test_cells(a), *_test_cells(b)] for a, b in zip(fresh, noisy, strict=True)]
             header = ["than", "fresh: p", "p (Holm)", "A", "noisy best: p", "p (Holm)", "A"]
             note = "One-sided Mann-Whitney U. The paper's Figure 13 tests the noisy best, without a correction."
-            tables.append(TextTable(f"Does {self.reference} end lower?", header, rows, note))
+            tables.append(self.table("reference", TextTable(f"Does {self.reference} end lower?", header, rows, note)))
         return tables
 
-    def _diverse_set(self) -> list[Block]:
+    def diverse_set(self) -> list[Block]:
         """Section 6 of the paper: good selections that differ, from everything that one optimizer evaluated."""
-        simulator, baseline = self.folder.simulator(self.case, self.description), self.references["baseline"]
+        simulator, baseline = self.folder.simulator(self.problem, self.description), self.references["baseline"]
         name = self.reference or next(iter(self.series))
         series, apart = self.series[name], simulator.study.selection.min_distance
         assert series.selections is not None
@@ -208,10 +255,11 @@ class _Section:
             return [TextTable("Diverse set", [], [], rule)]
         estimates, top = [estimate for estimate, _ in judged], candidates[[row for _, row in judged[:3]]]
         against = simulator.simulate(simulator.baseline, _DIVERSE_SAMPLES, self.rng)
+        self.best_diverse = top, estimates[0], against
         return [
-            self._picture("diverse", "Diverse set", figures.diverse_errors_figure(estimates, baseline), rule),
-            self._picture("curves", "Curves of its best selections", figures.diverse_curves_figure(simulator, top)),
-            self._picture(
+            self.picture("diverse", "Diverse set", figures.diverse_errors_figure(estimates, baseline), rule),
+            self.picture("curves", "Curves of its best selections", figures.diverse_curves_figure(simulator, top)),
+            self.picture(
                 "histogram", "Errors of its best", histogram_figure(estimates[0], against, simulator.target_gas)
             ),
         ]

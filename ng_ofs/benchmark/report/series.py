@@ -16,6 +16,7 @@ class Series:
     selections: list[np.ndarray] | None  # per run (evaluations, picks), where values are lists of whole numbers
     distinct: np.ndarray | None  # (runs,) different picks in each recommendation
     dimension: int
+    budget: int
     versions: list[str]  # per run, of the ng-ofs that made it
 
     @property
@@ -28,7 +29,7 @@ class Series:
 
 
 def read_series(folder: Folder) -> tuple[dict[str, dict[str, Series]], list[Run]]:
-    """By case, the series from the lowest median final loss to the highest; and the runs that failed."""
+    """Return by case the series, from the lowest median final loss to the highest, and then the failed runs."""
     groups: dict[str, dict[str, list[Run]]] = {}
     failed = []
     for run in folder.runs():
@@ -62,5 +63,6 @@ def _series(runs: list[Run]) -> Series:
         [run.selections for run in runs] if discrete else None,
         np.array([len(set(run.recommendation)) for run in runs]) if discrete else None,
         int(runs[0].row["dimension"]),
+        int(runs[0].row["budget"]),
         [run.version for run in runs],
     )
