@@ -14,6 +14,7 @@ from ng_ofs.version import __version__
 
 if TYPE_CHECKING:
     from ng_ofs.api.evaluation import evaluate
+    from ng_ofs.api.flying import fly
     from ng_ofs.api.for_skopt import skopt_problem
     from ng_ofs.api.selection import select
     from ng_ofs.api.spectrometer import Spectrometer
@@ -50,6 +51,7 @@ __all__ = [
     "atmosphere",
     "distance_mutation",
     "evaluate",
+    "fly",
     "select",
     "skopt_problem",
     "sweep",
@@ -72,6 +74,7 @@ _HOMES = {
     "atmosphere": "api.spectroscopy",
     "distance_mutation": "search.inverse_lap",
     "evaluate": "api.evaluation",
+    "fly": "api.flying",
     "select": "api.selection",
     "skopt_problem": "api.for_skopt",
     "sweep": "api.sweeping",

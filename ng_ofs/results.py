@@ -11,10 +11,12 @@ from ng_ofs import display
 from ng_ofs.version import __version__
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from ng_ofs.api.spectrometer import Spectrometer
 
 FORMAT = 1
-_NULLABLE = ("linear_mse", "error_per_unit", "limit", "linear_limit")
+_NULLABLE = ("linear_mse", "error_per_unit", "limit", "linear_limit", "flux_kg_per_h", "flux_uncertainty_kg_per_h")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +161,8 @@ class Evaluation(_Shown):
     requirements: list[Requirement] | None = None
     detection_conditions: list[DetectionConditions] | None = None
     simulated_over_closed_form: float | None = None
+    strips: list[int] | None = None
+    mission_detection_limit_kg_per_h: float | None = None
 
     @cached_property
     def spectrometer(self) -> "Spectrometer":
@@ -200,6 +204,9 @@ class Design(_Shown):
     geometries: list[dict[str, Any]] | None = None
     detection_conditions: list[DetectionConditions] | None = None
     simulated_over_closed_form: float | None = None
+    strips: list[int] | None = None
+    mission_detection_limit_kg_per_h: float | None = None
+    filters_proven_optimal: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -223,6 +230,7 @@ class SelectionResult(Evaluation):
     alternatives: list[Design] | None = None
     refined: Refined | None = None
     stopped: bool | None = None
+    filters_proven_optimal: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -234,6 +242,73 @@ class Sweep(_Shown):
     seed: int
     vary: dict[str, list[Any]] | None = None
     base: Design | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeakStep(Result):
+    """The passes over leaks of one size. The flux is the median of those that found it."""
+
+    leak_kg_per_h: float
+    passes: int
+    found: int
+    median_flux_kg_per_h: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionCurve(Result):
+    """The probability of detection against the leak, from a logistic fit in the leak's logarithm."""
+
+    passes: int
+    leak_50_kg_per_h: float | None
+    leak_90_kg_per_h: float | None
+    relative_stderr: float | None  # of the first of those
+    scatter: float  # the rms over the passes without a leak
+    passes_without_leak: int
+    false_alarms: int  # among those
+    steps: list[LeakStep]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Flight(Result):
+    """What `fly` returns: one pass over an image, and on request the statistics of many.
+
+    The attributes are the JSON keys, which the manual describes. `dataset` has the signals, the truth and the maps.
+    """
+
+    scatter: float
+    plain_scatter: float
+    bias: float
+    detected: bool
+    false_alarm: bool
+    flux_kg_per_h: float | None
+    flux_uncertainty_kg_per_h: float | None
+    leak_kg_per_h: float | None
+    score: float
+    threshold: float
+    false_alarm_rate: float
+    detection_limit_kg_per_h: float | None
+    detection_conditions: list[DetectionConditions]
+    strips: list[int]
+    labels: list[str]
+    target_gas: str
+    ground: str
+    made_up_ground: bool
+    cells: list[int]
+    flagged: dict[str, int]
+    plume: str
+    wind_towards_deg: float | None
+    processing: str
+    seed: int
+    detection_curve: DetectionCurve | None = None
+
+    def __repr__(self) -> str:
+        found = f"a plume of {self.flux_kg_per_h:.0f} kg/h" if self.detected else "no plume"
+        return f"<Flight: {found}, scatter {display.rms(self.scatter**2)}, over {self.ground}>"
+
+    @property
+    def dataset(self) -> "xr.Dataset":
+        """The pass as an xarray Dataset, which is what `out` gets as NetCDF."""
+        return vars(self)["_dataset"]
 
 
 def total(result: Evaluation | Design) -> float:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, S
 
 ALBEDO = "albedo"
 DEFAULT_WIND_M_PER_S = 3.0
+MOST_HAZE = 0.1
 _EARTH_KM = 6371
 _HUGE = 1e12
 
@@ -40,7 +41,7 @@ SurfaceClass = Literal["bare", "built", "dry-vegetation", "vegetation"]
 SURFACE_CLASSES: tuple[str, ...] = get_args(SurfaceClass)
 SurfaceClasses = Annotated[tuple[SurfaceClass, ...], Field(min_length=1)]
 
-PAPER, REAL_SCENES, FLIGHT = "paper", "real-scenes", "flight"
+PAPER, REAL_SCENES, FLIGHT, MISSION = "paper", "real-scenes", "flight", "mission"
 _REAL_SCENES: dict[str, dict[str, Any]] = {
     "data": {"atmosphere": LINE_BY_LINE, "surfaces": "builtin"},
     "instrument": {"line_by_line": True},
@@ -62,11 +63,40 @@ FLOWN: dict[str, dict[str, Any]] = {
         "light_path": 0.03,
     },
 }
+# Assumptions too, but for the slope of reflectance with angle, which is after Roy et al. (2016).
+_OVERFLIGHT: dict[str, dict[str, Any]] = {
+    "scene": {"gradient_per_km": 1.5, "haze": 0.005},
+    "instrument": {
+        "coadds_temporal": 1,
+        "smear_m": 50.0,
+        "columns": 512,
+        "strips": 64,
+        "guard_rows": 2,
+        "jitter_s": 0.2,
+    },
+    "retrieval": {"gas_priors": {"CO2": 0.01, "H2O": 0.5}},
+    "selection": {"minimize": "varying"},
+    "tolerances": {
+        "drift_m_per_s": 2.0,
+        "jitter_m": 2.5,
+        "height_m": 10.0,
+        "brdf_per_deg": 0.006,
+        "brdf_spread_per_deg": 0.002,
+    },
+}
+
+
+def _together(*steps: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    names = dict.fromkeys(name for step in steps for name in step)
+    return {name: {key: value for step in steps for key, value in step.get(name, {}).items()} for name in names}
+
+
 # A preset only changes defaults, by section.
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     PAPER: {},
     REAL_SCENES: _REAL_SCENES,
-    FLIGHT: {name: _REAL_SCENES.get(name, {}) | FLOWN.get(name, {}) for name in _REAL_SCENES | FLOWN},
+    FLIGHT: _together(_REAL_SCENES, FLOWN),
+    MISSION: _together(_REAL_SCENES, FLOWN, _OVERFLIGHT),
 }
 
 
@@ -145,6 +175,12 @@ class Scene(Section):
     weight: Number = _key(1, "share in the mean over several scenes", gt=0, le=1e100)
     wind_m_per_s: Number | None = _key(None, "for the detection limit; 3 if not set", 3, gt=0, le=100)
     light_path_modes: StrictInt = _key(4, "of [tolerances] light_path; with 1, all gases' paths are alike", ge=1, le=4)
+    gradient_per_km: Number | None = _key(
+        None, "rms relative gradient of a ground pixel's brightness, along each axis; 1.5 if not set", 1.5, ge=0, le=100
+    )
+    haze: Number = _key(
+        0, "reflectance of aerosol at 4 km, whose light has crossed less of the gas", ge=0, le=MOST_HAZE
+    )
 
 
 class Instrument(Section):
@@ -180,6 +216,28 @@ class Instrument(Section):
     coadds_temporal: Count = _key(3, "read-outs summed in time", ge=1)
     coadds_along: Count = _key(3, "pixels summed along track", ge=1)
     coadds_across: Count = _key(5, "pixels summed across track", ge=1)
+    columns: Count | None = _key(None, "pixels across track", 512, ge=1)
+    strips: StrictInt | None = _key(
+        None,
+        "strips across the detector, of which a filter may have several; one for each if not set",
+        64,
+        ge=1,
+        le=1000,
+    )
+    strip_order: tuple[StrictInt, ...] | None = _key(
+        None,
+        "each strip's filter, by its place among the picks; the best order is found if not set",
+        [0, 1, 2, 3, 3, 2, 1, 0],
+    )
+    guard_rows: StrictInt = _key(0, "rows lost where two strips meet, since their light mixes there", ge=0)
+    jitter_s: Size | None = _key(None, "correlation time of the pointing's jitter; 0.2 if not set", 0.2, gt=0)
+
+    def strip_count(self, picks: int) -> int:
+        return len(self.strip_order) if self.strip_order else self.strips or picks
+
+    def usable_rows(self, picks: int) -> int:
+        """Return the rows that are left beside the guard rows, which may be too few."""
+        return self.pixels - self.guard_rows * max(self.strip_count(picks), picks)
 
     @property
     def coadds(self) -> int:
@@ -311,6 +369,13 @@ class Tolerances(Section):
     stray_light: Number = _key(0, "the share of the unfiltered signal that reaches every pixel", ge=0, le=0.2)
     nonlinearity: Number = _key(0, "relative error of a read-out at the full well", ge=0, le=0.2)
     light_path: Number = _key(0, "relative length of the light's path, which scattering changes", ge=0, le=0.2)
+    drift_m_per_s: Number = _key(0, "of the line of sight on the ground, per axis, constant in a pass", ge=0, le=20)
+    jitter_m: Number = _key(0, "of the line of sight on the ground, per axis", ge=0, le=30)
+    height_m: Number = _key(0, "unknown height of the ground, which gives parallax", ge=0, le=1000)
+    brdf_per_deg: Number = _key(
+        0, "relative slope of reflectance with the view angle, common to a scene", ge=0, le=0.05
+    )
+    brdf_spread_per_deg: Number = _key(0, "the same, from one ground pixel to the next", ge=0, le=0.05)
 
     @classmethod
     def largest(cls, name: str, band_width_nm: float) -> float:
@@ -320,7 +385,7 @@ class Tolerances(Section):
 
 
 class Study(Section):
-    preset: Literal["paper", "real-scenes", "flight"] = "paper"
+    preset: Literal["paper", "real-scenes", "flight", "mission"] = "paper"
     data: Data = Data()
     scenes: tuple[Scene, ...] = Field((Scene(),), min_length=1)
     instrument: Instrument = Instrument()
@@ -329,7 +394,18 @@ class Study(Section):
     tolerances: Tolerances = Tolerances()
 
     @property
+    def has_strips(self) -> bool:
+        """Whether the filters' order on the detector is part of a design."""
+        pointing = (getattr(self.tolerances, name) for name in _OVERFLIGHT["tolerances"])
+        return bool(self.instrument.strips or self.instrument.strip_order or any(pointing))
+
+    @property
     def robust(self) -> bool:
         """Whether there is more to the error than detector noise in one scene."""
         uncertain = [*dict(self.tolerances).values(), *(self.retrieval.gas_priors or {}).values()]
-        return any(uncertain) or len(self.scenes) > 1 or self.data.surfaces != FLAT
+        return (
+            any(uncertain)
+            or any(scene.haze for scene in self.scenes)
+            or len(self.scenes) > 1
+            or self.data.surfaces != FLAT
+        )

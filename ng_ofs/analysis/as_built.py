@@ -49,7 +49,7 @@ def _factors(source: RecipeFilters, allocation: FilterAllocation, rng: np.random
     fine, size = source.resolution(designed), len(designed)
     errors = []
     for stacks in _batches(designed + built, size):
-        simulator = source.solved(stacks, fine, keep=True).with_higher_orders()
+        simulator = source.solved(stacks, fine, keep=True).with_strips(allocation).with_higher_orders()
         for at in range(0, len(stacks), size):
             own = FilterAllocation(allocation.filters + at, allocation.pixels)
             errors.append([simulator.linear_mse(own, names) or np.inf for names in (None, simulator.varying_sources)])

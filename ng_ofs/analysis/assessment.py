@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ng_ofs.analysis.detection_limit import detection_limit_kg_per_h
+from ng_ofs.analysis.detection_limit import detection_limit_kg_per_h, linear_varying_mse
 from ng_ofs.analysis.diagnostics import closed_form_shortfall, surface_errors, with_orders_that_matter
 from ng_ofs.errors import whole
 from ng_ofs.physics.allocation import FilterAllocation
@@ -74,8 +74,7 @@ class Assessment:
 
     def detection_limit_kg_per_h(self) -> float | None:
         """Return it for the simulated varying error, or for the closed form where the fit's bounds shrink that."""
-        budgets = [model.budget(*self.allocation.merged()) or {} for model in self.simulator.linear]
-        linear = np.array([sum(budget.get(name, 0) for name in self.simulator.varying_sources) for budget in budgets])
+        linear = linear_varying_mse(self.simulator, self.allocation)
         scene_mse = np.where(self.varying.scene_mse < _CUT_OFF * linear, linear, self.varying.scene_mse)
         return detection_limit_kg_per_h(self.simulator, self.allocation, scene_mse)
 

@@ -12,6 +12,8 @@ from ng_ofs.physics.simulator import Simulator
 from ng_ofs.results import DetectionConditions
 from ng_ofs.settings import DEFAULT_WIND_M_PER_S, Study
 
+# The leak that half of the passes over real images find, over the formula's (benchmarks/quality/detection.py).
+FOUND_IN_HALF = 1.4
 _DEVIATIONS_TO_DETECT = 2
 _DRY_AIR_AMU = 28.9647
 _ELEMENTS_AMU = {"CL": 35.45, "BR": 79.904, "H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999, "F": 18.998}
@@ -62,6 +64,16 @@ def detection_limit_kg_per_h(
     if asked:
         notice(f"There is no detection limit, since {lack}.")
     return None
+
+
+def linear_varying_mse(simulator: Simulator, allocation: FilterAllocation) -> np.ndarray:
+    """Return the closed form of each scene's varying error, with 0 where the filters cannot determine the state."""
+    budgets = [model.budget(*allocation.merged()) or {} for model in simulator.linear]
+    return np.array([sum(budget.get(name, 0) for name in simulator.varying_sources) for budget in budgets])
+
+
+def closed_form_limit_kg_per_h(simulator: Simulator, allocation: FilterAllocation) -> float | None:
+    return detection_limit_kg_per_h(simulator, allocation, linear_varying_mse(simulator, allocation))
 
 
 def column_kg_per_m2_ppb(gas: str, surface_pressure_hpa: float) -> float | None:

@@ -5,10 +5,12 @@ import numpy as np
 from ng_ofs.errors import InputError
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.sources.haze import HAZE
+from ng_ofs.physics.sources.pointing import StripSource
 from ng_ofs.physics.sources.shifts import CommonShift
 from ng_ofs.physics.sources.source import Source
 from ng_ofs.results import Requirement
-from ng_ofs.settings import Tolerances
+from ng_ofs.settings import MOST_HAZE, Tolerances
 
 _ALLOWED_RISE = 1.1
 _SILICON_SHIFT_PER_K = 0.085 / 1650  # as a share of the wavelength
@@ -29,15 +31,17 @@ def requirements(simulator: Simulator, allocation: FilterAllocation) -> list[Req
     minimizes_varying = simulator.study.selection.minimize == "varying"
 
     rows = []
-    for name, value in simulator.study.tolerances:
+    for name, value in (*simulator.study.tolerances, (HAZE, simulator.study.scenes[0].haze)):
         sources = [unknowns.possible[name] for unknowns in simulator.unknowns]
+        if (name == HAZE or isinstance(sources[0], StripSource)) and not (value or simulator.strips):
+            continue  # these belong to a pass over the ground, which this study does not model
         varying = minimizes_varying and sources[0].varying
         counted = simulator.varying_sources if varying else simulator.sources
         scene_mse = [sum(budget.get(source, 0) for source in counted) for budget in budgets]
         weights = simulator.instrument.scene_weights(scene_mse)
         spare_mse = (_ALLOWED_RISE**2 - 1) * (weights @ scene_mse)
         error_per_unit = limit = linear_limit = limit_k = None
-        largest = Tolerances.largest(name, grid.last_nm - grid.first_nm)
+        largest = MOST_HAZE if name == HAZE else Tolerances.largest(name, grid.last_nm - grid.first_nm)
         try:
             terms = [_terms(source, gain, curves, pixels) for source, gain in zip(sources, gains, strict=True)]
         except InputError:  # the study has no data for this source, or too many bins

@@ -12,7 +12,7 @@ from ng_ofs.analysis.detection_limit import detection_conditions
 from ng_ofs.analysis.diagnostics import averaging_kernel, cut_by_bounds
 from ng_ofs.analysis.requirements import requirements
 from ng_ofs.api.arguments import SAMPLES, AtmosphereArgument, Config, Filters, Folder, LibraryArgument, check_samples
-from ng_ofs.api.other_presets import errors_under_other_presets
+from ng_ofs.api.other_presets import errors_under_other_presets, leak_under_mission
 from ng_ofs.api.saving import Delivery, check_design_folder
 from ng_ofs.api.spectrometer import Spectrometer
 from ng_ofs.design.problem import Problem
@@ -133,6 +133,8 @@ def _describe(filter_set: FilterSet, errors: Assessment) -> Design:
         geometries=geometries,
         detection_conditions=None if leak is None else detection_conditions(study),
         simulated_over_closed_form=shortfall,
+        strips=None if allocation.strips is None else allocation.strips.tolist(),
+        mission_detection_limit_kg_per_h=None if leak is None else leak_under_mission(filter_set),
     )
 
 

@@ -1,6 +1,7 @@
 """What a selection that was judged in a kinder model would do in real scenes, and as flown."""
 
 import contextlib
+import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,14 +9,18 @@ import numpy as np
 
 from ng_ofs.air.builtin import LINE_BY_LINE_NM
 from ng_ofs.air.reading import line_by_line_atmosphere
+from ng_ofs.analysis.detection_limit import closed_form_limit_kg_per_h
 from ng_ofs.analysis.diagnostics import with_orders_that_matter
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, Notice
 from ng_ofs.physics.allocation import FilterAllocation
+from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.unknowns import weighed_sources
-from ng_ofs.settings import ALBEDO, FLIGHT, FLOWN, OPTIMAL_ESTIMATION, PRESETS, REAL_SCENES, Study
+from ng_ofs.settings import ALBEDO, FLIGHT, FLOWN, MISSION, OPTIMAL_ESTIMATION, PRESETS, REAL_SCENES, Study
 from ng_ofs.study.ground import builtin_ground
+from ng_ofs.study.mission import as_mission
+from ng_ofs.study.saved_design import StandaloneDesign
 
 _BUILTIN_GASES = ("CH4", "H2O", "CO2")
 
@@ -30,7 +35,7 @@ class OtherPresets(NamedTuple):
 
 def errors_under_other_presets(simulator: Simulator, allocation: FilterAllocation) -> OtherPresets:
     found, real = OtherPresets(), simulator.instrument
-    if real.study.preset == FLIGHT:
+    if real.study.preset in (FLIGHT, MISSION):
         return found
 
     def mse_in(instrument: InstrumentModel, study: Study) -> float | None:
@@ -48,6 +53,16 @@ def errors_under_other_presets(simulator: Simulator, allocation: FilterAllocatio
         found = found._replace(flight_mse=mse_in(real, _changed(flown, retrieval={"method": OPTIMAL_ESTIMATION})))
         found = found._replace(flight_same_retrieval_mse=mse_in(real, _changed(flown, retrieval={"weighs": known})))
     return found
+
+
+def leak_under_mission(filter_set: FilterSet) -> float | None:
+    """Return the detection limit that the same filters have under the preset mission, if the study is not under it."""
+    if filter_set.simulator.study.preset == MISSION:
+        return None
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=Notice):
+        design = as_mission(StandaloneDesign.of(filter_set))
+        return closed_form_limit_kg_per_h(design.simulator, design.allocation)
+    return None
 
 
 def _in_real_scenes(instrument: InstrumentModel) -> InstrumentModel:

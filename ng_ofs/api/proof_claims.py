@@ -19,10 +19,18 @@ _SAME_ERROR = 0.02  # MSEs that differ by less
 class Claims(NamedTuple):
     lower_bound: float | None = None
     proven_optimal: bool = False
+    filters_proven_optimal: bool | None = None  # where strips are ordered, which no proof covers
+
+    def for_filters_only(self, filter_set: FilterSet) -> "Claims":
+        """Return the claims that are left once the filters' strips have an order, which adds errors of its own."""
+        if filter_set.allocation.strips is None:
+            return self
+        mse = filter_set.simulator.objective.linear_mse(filter_set.allocation)
+        return Claims(self.lower_bound and min(self.lower_bound, mse or self.lower_bound), False, self.proven_optimal)
 
 
 def closed_form_objective(filter_set: FilterSet) -> float | None:
-    """Return the closed form, as it is reported, of the error that the study minimizes."""
+    """Return the closed form, as it is reported, of the error that the study minimizes, without the strips' errors."""
     allocation = filter_set.allocation
     return with_orders_that_matter(filter_set.source.simulator, allocation).objective.linear_mse(allocation)
 
@@ -46,5 +54,8 @@ def best_design(problem: Problem, samples: int, seed: int) -> Design:
     """Return what `select` would choose, as a row of a sweep."""
     optimum = find_optimum(problem.simulator.objective, problem.constraints, stream(seed, SEARCH))
     filter_set = problem.filter_set(optimum.allocation)
-    design, proof = describe(filter_set, samples, seed), claims(problem, optimum, filter_set)
-    return replace(design, lower_bound=proof.lower_bound, proven_optimal=proof.proven_optimal)
+    design, proof = (
+        describe(filter_set, samples, seed),
+        claims(problem, optimum, filter_set).for_filters_only(filter_set),
+    )
+    return replace(design, **proof._asdict())

@@ -195,7 +195,7 @@ def choose_filters(
         filter_set, refinement = refined(
             recipe, constraints, outcome.allocation, grid_mse, proof, rng, as_built, search.effort
         )
-        proof = Claims()
+    proof = Claims() if refinement else proof.for_filters_only(filter_set)
     evaluation = _in_time(lambda samples: evaluate_filter_set(problem, filter_set, samples, seed), search.samples)
     result = SelectionResult(
         **shared_fields(evaluation, SelectionResult),
@@ -203,6 +203,7 @@ def choose_filters(
         evaluations=outcome.evaluations,
         lower_bound=proof.lower_bound,
         proven_optimal=proof.proven_optimal,
+        filters_proven_optimal=proof.filters_proven_optimal,
         log10_selections=None if optimum is None or search.refine else constraints.log10_selections,
         alternatives=designs,
         refined=refinement,

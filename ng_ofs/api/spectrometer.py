@@ -137,6 +137,11 @@ class Spectrometer:
         return self._allocation.pixels.tolist()
 
     @property
+    def strips(self) -> list[int] | None:
+        """From the detector's first row on, each strip's filter by its place in `labels`; None without an order."""
+        return None if self._allocation.strips is None else self._allocation.strips.tolist()
+
+    @property
     def target_gas(self) -> str:
         """The gas that `target_ppb` stands for."""
         return self._instrument.forward.gases[0]
@@ -438,7 +443,7 @@ class Spectrometer:
         if changes:
             study = model.study.model_copy(update={"scenes": (model.study.scenes[0].model_copy(update=changes),)})
             model = InstrumentModel(model.atmosphere, study, model.grounds, model.response)
-        return Simulator(model, self._library)
+        return Simulator(model, self._library).with_strips(self._allocation)
 
     def _labelled(self, values: np.ndarray, *dimensions: str) -> "xr.DataArray":
         import xarray as xr

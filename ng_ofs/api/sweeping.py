@@ -107,8 +107,9 @@ def _sweep_counts(
     simulator, plans, refusal = problem.simulator, [], InputError("There are no numbers of filters to sweep.")
     for count in _SWEEP_COUNTS if counts is None else counts:
         constraints = problem.constraints.changed(num_filters=count, allow_repeats=False)
+        constraints = replace(constraints, pixels=simulator.study.instrument.usable_rows(count))
         try:
-            constraints.check(simulator.instrument.num_parameters)
+            replace(problem, constraints=constraints).check()
             plans.append(constraints)
         except InputError as error:
             if counts is not None:

@@ -75,7 +75,10 @@ def _checked_problem(loader: ProblemLoader, study: Study, samples: int) -> Probl
 
 def _with_base_errors(row: Trade, problem: Problem, base: Design, samples: int, seed: int) -> Trade:
     """Add the errors of the base study's filters in the row's study, on the same draws, if they fit there."""
-    index_of, pixels = problem.simulator.library.index_of, problem.constraints.pixels
+    index_of, pixels = (
+        problem.simulator.library.index_of,
+        problem.instrument.study.instrument.usable_rows(len(base.labels)),
+    )
     if not set(base.labels) <= index_of.keys() or len(base.labels) > pixels:
         return row
     allocation = FilterAllocation(np.array([index_of[label] for label in base.labels]), np.array(base.pixels))

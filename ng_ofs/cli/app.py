@@ -39,6 +39,7 @@ app.command(cls=_Command)(engineering.select)
 # Unknown options pass, so that -1 is a bad index.
 app.command(cls=_Command, context_settings={"ignore_unknown_options": True})(engineering.evaluate)
 for _command in (
+    measuring.fly,
     measuring.retrieve,
     library.library,
     engineering.sweep,

@@ -133,7 +133,7 @@ def _counts(text: str) -> list[int]:
 
 def init(
     file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml"),
-    preset: Annotated[str, Option(help="paper, real-scenes or flight.", metavar="NAME")] = "paper",
+    preset: Annotated[str, Option(help="paper, real-scenes, flight or mission.", metavar="NAME")] = "paper",
     overwrite: Overwrite = False,
 ) -> None:
     """Write a study file with every setting, its default and its meaning."""

@@ -1,12 +1,14 @@
 """The commands that use a saved design."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ng_ofs.cli.options import Json, Overwrite
-from ng_ofs.cli.terminal import say_written, show_json, show_tables
+from ng_ofs.cli.options import Json, Overwrite, Seed, cluster
+from ng_ofs.cli.terminal import delivery, say_written, show_json, show_tables
+from ng_ofs.errors import InputError
 from ng_ofs.progress import ProgressLines
 
 Design = Annotated[Path, Argument(help="The folder that select --out or evaluate --out wrote.")]
@@ -56,6 +58,73 @@ def retrieve(
     finally:
         if out:
             say_written(save_retrieval(found, out, overwrite), out.parent if out.suffix and not out.is_dir() else out)
+
+
+def _image(meaning: str, metavar: str) -> Any:
+    return Option(help=meaning, metavar=metavar, rich_help_panel="How to read the image, where its file does not say")
+
+
+def fly(
+    design: Design,
+    ground: Annotated[
+        str | None,
+        Option(
+            help="An image of reflectance, or landscape:30x30 for a made-up one. The default is Raleigh.",
+            metavar="IMAGE",
+        ),
+    ] = None,
+    leak: Annotated[
+        float | None, Option(help="In kg/h; 0 for none. The default is 3 times the detection limit.")
+    ] = None,
+    plume: Annotated[str, Option(help="turbulent, gaussian, or a file with your own field of columns.")] = "turbulent",
+    wind_towards_deg: Annotated[
+        float | None, Option(help="Where the wind blows, from the direction of flight (60).")
+    ] = None,
+    processing: Annotated[
+        str, Option(help="corrected removes the errors that the image shows; plain does not.")
+    ] = "corrected",
+    false_alarm_rate: Annotated[float, Option(help="The chance that a pass without a plume reports one.")] = 0.01,
+    passes: Annotated[int, Option(help="Find the probability of detection from so many more passes, such as 400.")] = 0,
+    config: Settings = None,
+    out: Annotated[
+        Path | None, Option(help="Folder for pass.json, pass.nc and report.html. Many passes resume from it.")
+    ] = None,
+    overwrite: Overwrite = False,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler, to run the many passes.", metavar="URL")] = None,
+    pixel_m: Annotated[str | None, _image("The size of its pixels, or two sizes: along,across.", "M")] = None,
+    scale: Annotated[float | None, _image("Reflectance is this times its value, plus the offset.", "NUMBER")] = None,
+    offset: Annotated[float | None, _image("See --scale.", "NUMBER")] = None,
+    layer: Annotated[str | None, _image("The band or variable to read.", "NAME")] = None,
+    window: Annotated[str | None, _image("The part to read: first row,rows,first column,columns.", "NUMBERS")] = None,
+    library: OldLibrary = None,
+    atmosphere: OldAtmosphere = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Fly a design over an image with a leak in it, retrieve the map, and look for the plume."""
+    from ng_ofs.api.flying import FlightPlan, run_flight
+    from ng_ofs.report.pass_tables import pass_summary, pass_tables
+    from ng_ofs.study.saved_design import load_design
+
+    plan = FlightPlan(leak, plume, wind_towards_deg, processing, false_alarm_rate, passes, seed)
+    sizes = _numbers("--pixel-m", pixel_m, float, (1, 2))
+    image = {
+        "pixel_m": sizes and (sizes[0], sizes[-1]),
+        "scale": scale,
+        "offset": offset,
+        "layer": int(layer) if layer and layer.isdecimal() else layer,
+        "window": _numbers("--window", window, int, (4,)),
+    }
+    target = delivery(out, overwrite, as_json, lambda result: [pass_summary(result), *pass_tables(result)])
+    with cluster(scheduler) as executor:
+        run_flight(load_design(design, library, atmosphere), ground, image, plan, config, target, executor)
+
+
+def _numbers(flag: str, text: str | None, kind: type, counts: tuple[int, ...]) -> tuple | None:
+    with contextlib.suppress(ValueError):
+        if (numbers := None if text is None else tuple(map(kind, text.split(",")))) is None or len(numbers) in counts:
+            return numbers
+    raise InputError(f"{flag} takes {' or '.join(map(str, counts))} numbers with commas between, not {text!r}.")
 
 
 def _table(found: Any, about: dict[str, Any]) -> Any:

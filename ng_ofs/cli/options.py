@@ -52,7 +52,10 @@ class Inputs:
     config: Annotated[Path | None, _input("A study file; ng-ofs init writes one.", "FILE")] = None
     preset: Annotated[
         str | None,
-        _input("paper (the default); real-scenes: real lines and ground; flight: and a real instrument.", "NAME"),
+        _input(
+            "paper (the default) for benchmarks, mission for an instrument, or a step between: real-scenes, flight.",
+            "NAME",
+        ),
     ] = None
     files: Annotated[str | None, _layout("Read only these files of a folder, such as '*.csv'.", "NAMES")] = None
     sheet: Annotated[str | None, _layout("Read only this worksheet or matrix.", "NAME")] = None

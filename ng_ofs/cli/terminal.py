@@ -33,7 +33,9 @@ def say_written(names: list[str], folder: object) -> None:
     say(f"Wrote {', '.join(others)}{' and ' * bool(others)}{last} to {folder}")
 
 
-def delivery(out: Any, overwrite: bool, as_json: bool, tables: Callable[[Any], Iterable["TextTable"]]) -> "Delivery":
+def delivery(
+    out: Any, overwrite: bool, as_json: bool, tables: Callable[[Any], Iterable["TextTable | str"]]
+) -> "Delivery":
     """Return what prints a result as JSON or as its `tables`, saves it, and says which files it wrote."""
     from ng_ofs.api.saving import Delivery
 
@@ -47,9 +49,13 @@ def show_json(content: dict[str, Any]) -> None:
     print(json_text(content), flush=True)
 
 
-def show_tables(tables: Iterable["TextTable"]) -> None:
+def show_tables(tables: Iterable["TextTable | str"]) -> None:
+    """Print tables, and paragraphs of text between them."""
     console = Console(width=None if sys.stdout and sys.stdout.isatty() else 1000, highlight=False)
     for table in tables:
+        if isinstance(table, str):
+            console.print(Text(printable(table) + "\n"))
+            continue
         console.print(Text(printable(table.title), style="bold"))
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))
         for column, name in enumerate(table.header):

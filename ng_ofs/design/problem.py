@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ng_ofs.design.strip_order import with_strip_order
 from ng_ofs.errors import InputError, listing
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.closed_form import estimator
 from ng_ofs.physics.filter_set import FilterSet, FilterSource
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.strips import check_strips
 from ng_ofs.settings import Selection
 
 
@@ -108,9 +110,10 @@ class Problem:
 
     def filter_set(self, allocation: FilterAllocation) -> FilterSet:
         """Return some of the filters as a finished choice."""
-        return FilterSet(*self.source.chosen(allocation), self.constraints.cost(allocation.filters))
+        return with_strip_order(FilterSet(*self.source.chosen(allocation), self.constraints.cost(allocation.filters)))
 
     def check(self) -> None:
+        check_strips(self.instrument.study.instrument, self.constraints.picks)
         self.constraints.check(self.instrument.num_parameters)
 
     def check_determined(self) -> None:

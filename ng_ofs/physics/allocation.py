@@ -17,7 +17,8 @@ def even_pixels(picks: int, pixels: int) -> np.ndarray:
 @dataclass(frozen=True, eq=False)
 class FilterAllocation:
     filters: np.ndarray  # (picks,) library indices, which may repeat
-    pixels: np.ndarray  # (picks,)
+    pixels: np.ndarray  # (picks,) rows of the detector, without guard rows
+    strips: np.ndarray | None = None  # from the first row on, each strip's place in `filters`, once they are ordered
 
     @classmethod
     def even(cls, filters: np.ndarray, pixels: int) -> "FilterAllocation":

@@ -50,6 +50,6 @@ class FilterSet:
     allocation: FilterAllocation
     cost: float | None = None
 
-    @property
+    @cached_property
     def simulator(self) -> Simulator:
-        return self.source.simulator
+        return self.source.simulator.with_strips(self.allocation)

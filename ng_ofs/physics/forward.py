@@ -11,7 +11,7 @@ from ng_ofs.errors import InputError, listing, suggest
 from ng_ofs.physics.atmosphere import PRESSURE, Atmosphere, airmass, photons_per_nm
 from ng_ofs.physics.passband import passband
 from ng_ofs.physics.sampling import Sampling, interpolation
-from ng_ofs.settings import ALBEDO, Instrument, Retrieval
+from ng_ofs.settings import ALBEDO, MISSION, PRESETS, Instrument, Retrieval
 
 CH4_REFERENCE_PPB = 1895.0
 _NO_BOUND = 1e30  # a wider bound of the fit means the same, and the square of the worst error would overflow
@@ -170,7 +170,10 @@ def _gas_named(atmosphere: Atmosphere, name: str, key: str) -> str:
 
 def _gas_priors(atmosphere: Atmosphere, fit: Retrieval) -> dict[str, float]:
     priors: dict[str, float] = {}
-    for name, deviation in (fit.gas_priors or {}).items():
+    given = fit.gas_priors or {}
+    if given == PRESETS[MISSION]["retrieval"]["gas_priors"]:  # a preset cannot know the atmosphere and the target
+        given = {gas: size for gas, size in given.items() if gas in atmosphere.gases and gas != fit.target_gas.upper()}
+    for name, deviation in given.items():
         gas = _gas_named(atmosphere, name, "gas_priors")
         if gas.casefold() == fit.target_gas.casefold():
             raise InputError(f"[retrieval] gas_priors: {gas} is the target, which must be measured and not assumed.")

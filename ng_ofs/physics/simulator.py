@@ -17,6 +17,7 @@ from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.catalog import VARYING
 from ng_ofs.physics.sources.noise import gaussian_noise, measure
 from ng_ofs.physics.sources.unknowns import Unknowns
+from ng_ofs.physics.strips import Strips
 from ng_ofs.settings import Study
 
 _NUMBERS_PER_BATCH = 1_000_000
@@ -60,6 +61,7 @@ class Simulator:
     library: Library
     only_varying: bool = False  # whether to leave out the errors that are constant within a scene
     higher_orders: bool = False  # whether the closed form has those of the shifts
+    strips: Strips | None = None  # if the library is the distinct filters of one allocation, which has them
 
     def __post_init__(self) -> None:
         self.instrument.check_size(len(self.library))
@@ -76,9 +78,9 @@ class Simulator:
     def models(self) -> list[SceneModel]:
         return self.instrument.models
 
-    @property
+    @cached_property
     def unknowns(self) -> list[Unknowns]:
-        return self.instrument.unknowns
+        return [each.with_strips(self.strips) if self.strips else each for each in self.instrument.unknowns]
 
     @property
     def target_gas(self) -> str:
@@ -104,6 +106,10 @@ class Simulator:
     def _varying(self) -> "Simulator":
         return replace(self, only_varying=True)
 
+    def with_strips(self, allocation: FilterAllocation) -> "Simulator":
+        """Return the same with the errors that follow from the order of the strips, if the allocation has one."""
+        return self if allocation.strips is None else replace(self, strips=Strips(allocation, self.study.instrument))
+
     def with_higher_orders(self) -> "Simulator":
         return replace(self, higher_orders=True)
 
@@ -118,11 +124,13 @@ class Simulator:
 
     @cached_property
     def baseline(self) -> FilterAllocation:
-        return self.allocate(self.library.baseline(self.study.instrument.pixels))
+        return self.allocate(
+            self.library.baseline(self.study.instrument.pixels // (1 + self.study.instrument.guard_rows))
+        )
 
     def allocate(self, filters: np.ndarray) -> FilterAllocation:
         """Return these filters with even shares of the pixels."""
-        return FilterAllocation.even(filters, self.study.instrument.pixels)
+        return FilterAllocation.even(filters, self.study.instrument.usable_rows(len(filters)))
 
     def check_draws(self, draws: int) -> None:
         if draws * len(self.models) > MAX_DRAWS:

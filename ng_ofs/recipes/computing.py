@@ -2,23 +2,17 @@
 
 import contextlib
 import functools
-import os
-import queue
-import signal
-import threading
-import time
-import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.optics import Cone, Resolution, Stack, curves
 from ng_ofs.optics.transmission import check
+from ng_ofs.parallel import as_completed
 from ng_ofs.recipes.cache import CurveCache
 
 Solved = tuple[Stack, np.ndarray]
-Solve = Callable[[Stack], Solved]
 _FEW = 3  # crystals that are solved sooner than a worker starts
 
 
@@ -52,7 +46,7 @@ def compute_curves(
         report, done = progress or (lambda done, total: None), len(crystals) - len(waiting)
         report(done, len(crystals))
         solve = functools.partial(_solve, wavelength_nm, cone, resolution)
-        results = _on_cores(solve, waiting) if executor is None else _on_executor(solve, waiting, executor)
+        results = as_completed(solve, waiting, executor, _FEW)
         with contextlib.closing(results):
             for stack, curve in results:
                 known[stack] = curve
@@ -75,55 +69,3 @@ def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-def _on_cores(solve: Solve, stacks: list[Stack]) -> Generator[Solved, None, None]:
-    """joblib's workers stay for the next batch, and do not run the user's script again as multiprocessing's would."""
-    import joblib
-
-    if len(stacks) <= _FEW or joblib.cpu_count() == 1:
-        yield from map(solve, stacks)
-        return
-    parallel = joblib.Parallel(-1, "loky", return_as="generator_unordered", batch_size=1)
-    results = parallel(joblib.delayed(_in_worker)(os.getpid(), solve, stack) for stack in stacks)
-    try:
-        for result in results:  # noqa: UP028  (`yield from` would close them outside the filter below)
-            yield result
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that a stop cancels
-            results.close()
-
-
-def _in_worker(parent: int, solve: Solve, stack: Stack) -> Solved:
-    if os.getppid() == parent:
-        _follow(parent)
-    return solve(stack)
-
-
-@functools.cache
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C and SIGTERM to the parent, and no orphan behind one that was killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_executor(solve: Solve, stacks: list[Stack], executor: Any) -> Generator[Solved, None, None]:
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    futures = []
-    try:
-        for stack in stacks:
-            futures.append(executor.submit(solve, stack))
-            futures[-1].add_done_callback(finished.put)
-        for _ in stacks:
-            yield finished.get().result()
-    finally:
-        for future in futures:
-            if not future.done():
-                future.cancel()

@@ -131,9 +131,9 @@ def caveats(result: Evaluation) -> str:
 
 
 def smallest_leak(result: Evaluation | Design) -> str:
-    designed, built = _leak(result.detection_limit_kg_per_h), result.as_built
+    designed, built = leak_text(result.detection_limit_kg_per_h), result.as_built
     if designed and built and built.builds:
-        return f"{designed}, or {_leak(built.median_detection_limit_kg_per_h)} as built"
+        return f"{designed}, or {leak_text(built.median_detection_limit_kg_per_h)} as built"
     return designed
 
 
@@ -143,7 +143,7 @@ def leak_conditions(result: Evaluation | Design) -> str:
     )
 
 
-def _leak(kg_per_h: float | None) -> str:
+def leak_text(kg_per_h: float | None) -> str:
     return "" if kg_per_h is None else f"{float(f'{kg_per_h:.3g}'):,.10g} kg/h"
 
 

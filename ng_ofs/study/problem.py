@@ -125,7 +125,11 @@ class ProblemLoader:
         source, inputs = self._recipe_filters(study)
         _check_gaps(inputs, source.instrument, None)
         source = replace(source, geometry=source.geometry.only([]))
-        problem = Problem(source, Constraints(settings, settings.num_filters, study.instrument.pixels), inputs)
+        problem = Problem(
+            source,
+            Constraints(settings, settings.num_filters, study.instrument.usable_rows(settings.num_filters)),
+            inputs,
+        )
         problem.check()
         return problem
 
@@ -256,7 +260,12 @@ def _constraints(study: Study, library: Library) -> Constraints:
         return tuple(sorted({filter_index(name, library, f"[selection] {key}: ") for name in getattr(settings, key)}))
 
     return Constraints(
-        settings, len(library), study.instrument.pixels, indices("include"), indices("exclude"), _costs(study, library)
+        settings,
+        len(library),
+        study.instrument.usable_rows(settings.num_filters),
+        indices("include"),
+        indices("exclude"),
+        _costs(study, library),
     )
 
 

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.air.sun import with_sun
+from ng_ofs.design.strip_order import ordered
 from ng_ofs.errors import InputError
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.atmosphere import Atmosphere
-from ng_ofs.physics.filter_set import FilterSet
+from ng_ofs.physics.filter_set import FilterSet, FilterSource, MeasuredFilters
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.library import Library
+from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
+from ng_ofs.physics.strips import check_strips
 from ng_ofs.recipes import read_recipe, recipe_text
 from ng_ofs.recipes.filters import JUDGING, Geometry, RecipeFilters, cone_of
 from ng_ofs.settings import Study
@@ -30,6 +33,7 @@ from ng_ofs.tables.toml_text import parse_toml
 FORMAT = 1
 DESIGN_FILE, RESULT_FILE, RECIPE_FILE = "spectrometer.npz", "result.json", "picks.toml"
 _MOST_BYTES = 2**32
+_STRIP_KEYS = ("strips", "strip_order", "guard_rows")
 _BAKED_IN = {
     "data": ("atmosphere", "surfaces", "effective_index"),
     "instrument": ("band_nm", "bin_nm", "line_by_line", "response", "pixels"),
@@ -57,7 +61,7 @@ class StandaloneDesign:
 
     def to_bytes(self) -> bytes:
         names = {"library": unicode_text(self.library.name), "atmosphere": unicode_text(self.atmosphere.name)}
-        settings = self.study.model_dump(exclude_unset=True)
+        settings = self.stated
         file = io.BytesIO()
         np.savez(
             file,
@@ -65,12 +69,26 @@ class StandaloneDesign:
             numbers=np.array(self.library.numbers(np.arange(len(self.library)))),
             filters=self.allocation.filters,
             pixels=self.allocation.pixels,
+            strips=np.zeros(0, int) if self.allocation.strips is None else self.allocation.strips,
             **to_arrays(self.library, self.atmosphere, self.grounds, self.response, layers=True),
         )
         return file.getvalue()
 
-    def with_study(self, study: Study) -> "StandaloneDesign":
-        """Return the same filters, air and ground under other settings. A recipe's curves follow the cone of light."""
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The settings that the study or its preset had set."""
+        return self.study.model_dump(exclude_unset=True)
+
+    @property
+    def simulator(self) -> Simulator:
+        instrument = InstrumentModel(self.atmosphere, self.study, self.grounds, self.response)
+        return Simulator(instrument, self.library).with_strips(self.allocation)
+
+    def with_study(self, study: Study, atmosphere: Atmosphere | None = None) -> "StandaloneDesign":
+        """Return the same filters and ground under other settings, and perhaps in another atmosphere.
+
+        A recipe's curves follow the cone of light. The strips keep their order if the settings allow that.
+        """
         for section, keys in _BAKED_IN.items():
             before, after = getattr(self.study, section), getattr(study, section)
             if changed := [key for key in keys if getattr(before, key) != getattr(after, key)]:
@@ -78,15 +96,21 @@ class StandaloneDesign:
                     f"[{section}] {changed[0]} cannot be changed in a saved design, whose tables follow from it. Run "
                     "evaluate --out with the new study on the design's picks.toml or selection.csv."
                 )
-        air = self.atmosphere
+        air = atmosphere or self.atmosphere
         if study.data.sun not in (None, self.study.data.sun):
             air = with_sun(air, str(study.data.sun))
-        if self.recipe is None or cone_of(study.instrument) == cone_of(self.study.instrument):
-            return replace(self, study=study, atmosphere=air)
-        recipe = read_recipe(parse_toml(DESIGN_FILE, self.recipe)[0])
         instrument = InstrumentModel(air, study, self.grounds, self.response)
-        source = RecipeFilters(instrument, recipe, Geometry(recipe.filters, ()), JUDGING, self.library.origins)
-        return self.of(FilterSet(source, self.allocation))
+        source: FilterSource = MeasuredFilters(instrument, self.library)
+        if self.recipe and (atmosphere or cone_of(study.instrument) != cone_of(self.study.instrument)):
+            recipe = read_recipe(parse_toml(DESIGN_FILE, self.recipe)[0])
+            source = RecipeFilters(instrument, recipe, Geometry(recipe.filters, ()), JUDGING, self.library.origins)
+        allocation, picks = self.allocation, len(self.allocation.filters)
+        before, after = self.study.instrument, study.instrument
+        if allocation.strips is None or any(getattr(before, key) != getattr(after, key) for key in _STRIP_KEYS):
+            check_strips(after, picks)
+            rows = allocation.pixels.sum() * after.usable_rows(picks) // before.usable_rows(picks)
+            allocation = ordered(source.simulator, replace(allocation, strips=None).resized(max(int(rows), picks)))
+        return replace(self.of(FilterSet(source, allocation)), recipe=self.recipe)
 
     @classmethod
     def read(cls, path: Path) -> "StandaloneDesign":
@@ -101,7 +125,9 @@ class StandaloneDesign:
                         f"{path} has format {about['format']!r}; this version of ng-ofs reads format {FORMAT}."
                     )
                 library, air, grounds, response = from_arrays(file, about["names"], tuple(file["numbers"].tolist()))
-                allocation = FilterAllocation(file["filters"], file["pixels"])
+                allocation = FilterAllocation(
+                    file["filters"], file["pixels"], file["strips"] if file["strips"].size else None
+                )
             return cls(library, allocation, air, Study(**about["settings"]), grounds, response, about["recipe"])
         except InputError:
             raise
@@ -115,8 +141,7 @@ def load_design(place: Any, library: Any = None, atmosphere: Any = None, config:
     folder = folder.parent if folder.name in (DESIGN_FILE, RESULT_FILE) and folder.is_file() else folder
     if (folder / DESIGN_FILE).is_file() and library is atmosphere is None:
         design = StandaloneDesign.read(folder / DESIGN_FILE)
-        stated = design.study.model_dump(exclude_unset=True)
-        return design if config is None else design.with_study(read_study(config, {}, base=stated))
+        return design if config is None else design.with_study(read_study(config, {}, base=design.stated))
     record = _read_record(folder)
     is_recipe = "geometries" in record and (folder / RECIPE_FILE).is_file()
     loader = ProblemLoader(library, atmosphere, config, None, {}, base=_stated_settings(record))

@@ -15,6 +15,7 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.strips import check_strips
 from ng_ofs.recipes import BUILTIN_RECIPES, is_recipe
 from ng_ofs.recipes.filters import RecipeFilters
 from ng_ofs.recipes.reader.document import Document
@@ -47,7 +48,7 @@ def read_filter_set(filters: Any, loader: ProblemLoader) -> tuple[Problem, Filte
 
 
 def _all_filters(problem: Problem) -> FilterAllocation:
-    allocation = problem.simulator.allocate(np.arange(len(problem.simulator.library)))
+    allocation = _evenly(np.arange(len(problem.simulator.library)), problem.simulator)
     if isinstance(problem.source, RecipeFilters) and problem.source.recipe.pixels:
         return replace(allocation, pixels=np.array(problem.source.recipe.pixels)).resized(int(allocation.pixels.sum()))
     return allocation
@@ -69,7 +70,12 @@ def read_allocation(filters: Any, simulator: Simulator) -> FilterAllocation:
     picks = [filter_index(name, library, "The selection: ") for name in filters]
     if not picks:
         raise InputError("The selection is empty.")
-    return simulator.allocate(np.array(picks))
+    return _evenly(np.array(picks), simulator)
+
+
+def _evenly(filters: np.ndarray, simulator: Simulator) -> FilterAllocation:
+    check_strips(simulator.study.instrument, len(filters))
+    return simulator.allocate(filters)
 
 
 def _is_path(text: str) -> bool:
@@ -82,7 +88,7 @@ def _from_file(path: Path, simulator: Simulator) -> FilterAllocation:
         raise InputError(f"{path}: the selection is empty.")
     filters = np.array([record.index for record in records])
     if not any(record.cells.get("pixels") for record in records):
-        return simulator.allocate(filters)
+        return _evenly(filters, simulator)
     pixels = np.array([record.amount("pixels") for record in records])
     for record, count in zip(records, pixels, strict=True):
         if count < 1 or count % 1:
@@ -90,6 +96,6 @@ def _from_file(path: Path, simulator: Simulator) -> FilterAllocation:
     available = simulator.study.instrument.pixels
     if pixels.sum() > available:
         raise InputError(f"{path}: the pixels add up to {pixels.sum():.0f}, but the detector has {available}.")
-    if pixels.sum() < available:
+    if pixels.sum() < simulator.study.instrument.usable_rows(len(filters)):
         notice(f"{path} uses {pixels.sum():.0f} of the {available} pixels. Without that column they are shared evenly.")
     return FilterAllocation(filters, pixels.astype(int))

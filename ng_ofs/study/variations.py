@@ -43,11 +43,11 @@ def read_variations(vary: Any, counts: list[int] | None = None) -> dict[str, lis
 
 
 def _full_key(name: Any) -> str:
-    """As "section.key". The section may be left out, since no two have the same key."""
+    """As "section.key". The section may be left out; "columns" is then that of [data]."""
     text = re.sub(r"^scenes\.", "scene.", str(name).strip().lower())
-    by_last_part = {key.split(".")[-1]: key for key in _KEYS}
+    by_last_part = {key.split(".")[-1]: key for key in reversed(_KEYS)}
     if text in _KEYS or text in by_last_part:
-        return by_last_part[text.split(".")[-1]]
+        return by_last_part.get(text, text)
     last = text.split(".")[-1]
     # The key may stand in the wrong section, or lack its unit.
     near = [key for short, key in by_last_part.items() if short == last or short.startswith(last + "_")]

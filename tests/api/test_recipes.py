@@ -102,7 +102,8 @@ def test_the_hand_over_reads_back_to_the_same_result(refined, tmp_path):
         assert listed == [(label, layer["thickness_nm"]) for label, each in pairs for layer in each["layers"]]
         assert "The stacks" in (folder / "report.html").read_text()
     ng_ofs.select((WAVELENGTH, wavy_curves(6)), num_filters=6, samples=100, out=tmp_path, overwrite=True)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "result.json", "selection.csv"]
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"report.html", "result.json", "selection.csv", "curves.csv", "spectrometer.npz"}
 
 
 def test_the_error_as_built_is_that_of_independent_builds(refined):

@@ -66,9 +66,9 @@ def test_a_failed_figure_keeps_the_numbers_and_not_the_old_figure(name, monkeypa
 
 
 def test_a_closed_pipe_still_saves_the_result(undrawn, monkeypatch):
-    monkeypatch.setattr("ng_ofs.cli.engineering.show_json", failing(OSError(errno.EIO, "Input/output error")))
+    monkeypatch.setattr("ng_ofs.cli.terminal.show_json", failing(OSError(errno.EIO, "Input/output error")))
     cli(*SELECT, "--json", "--out", "out", status=2)
-    assert files("out").keys() == {"selection.csv", "result.json", "report.html"}
+    assert files("out").keys() == {"selection.csv", "result.json", "report.html", "curves.csv", "spectrometer.npz"}
 
 
 def test_no_stdout_at_all_is_no_error(undrawn, monkeypatch):

@@ -16,6 +16,7 @@ from ng_ofs.design.problem import Constraints
 from ng_ofs.design.refine.descent import descend_lbfgs, descend_over_builds
 from ng_ofs.design.refine.objective import CRYSTAL_WORK, Candidate, DesignObjective
 from ng_ofs.design.refine.variants import kicked, varied
+from ng_ofs.design.strip_order import with_strip_order
 from ng_ofs.interrupts import stop_if_requested
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.filter_set import FilterSet
@@ -66,7 +67,7 @@ def refine(
         stopped = False
     best, repeats = search.finalist(check=not stopped), len(own.filters) > len(origins)
     found = FilterSet(source.finished(best.geometry), own if repeats else best.allocation, constraints.cost(origins))
-    return Refinement(found, search.curves, stopped)
+    return Refinement(with_strip_order(found), search.curves, stopped)
 
 
 class _Search:

@@ -1,6 +1,6 @@
 """Every source of error but noise."""
 
-from ng_ofs.physics.sources import air, detector, edges, gas_priors, light_path, shifts, surface
+from ng_ofs.physics.sources import air, detector, edges, gas_priors, haze, light_path, pointing, shifts, surface
 from ng_ofs.physics.sources.source import Source
 
 # In the order in which they act on a draw. Seeded results rely on it, so a new one goes in just before the gain.
@@ -18,6 +18,12 @@ SOURCES: tuple[type[Source], ...] = (
     detector.StrayLight,
     detector.Nonlinearity,
     detector.PixelGain,
+    haze.Haze,
+    pointing.Drift,
+    pointing.Jitter,
+    pointing.Parallax,
+    pointing.ReflectanceSlope,
+    pointing.ReflectanceSlopeSpread,
     detector.Gain,
 )
 VARYING = tuple(source.name for source in SOURCES if source.varying)

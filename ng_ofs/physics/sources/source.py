@@ -15,6 +15,7 @@ from scipy.linalg import blas
 from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.ground import Ground
 from ng_ofs.physics.sources.noise import gaussian_noise
+from ng_ofs.physics.strips import Strips
 from ng_ofs.settings import Study
 
 _MOST_MODES = 256  # per source in the closed form; only the noise of finely measured ground has more
@@ -71,6 +72,7 @@ class Source:
     model: SceneModel
     study: Study
     ground: Ground | None
+    strips: Strips | None = None
 
     @property
     def size(self) -> float:

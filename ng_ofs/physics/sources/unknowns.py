@@ -11,11 +11,14 @@ from ng_ofs.physics.scene import SceneModel
 from ng_ofs.physics.sources.catalog import SOURCES, VARYING
 from ng_ofs.physics.sources.gas_priors import GAS_PRIORS
 from ng_ofs.physics.sources.ground import Ground, Grounds
+from ng_ofs.physics.sources.haze import HAZE
+from ng_ofs.physics.sources.pointing import StripSource
 from ng_ofs.physics.sources.source import Draws, Scope, Source
 from ng_ofs.physics.sources.surface import SURFACE
+from ng_ofs.physics.strips import Strips
 from ng_ofs.settings import Study, Tolerances
 
-NAMES = (SURFACE, *Tolerances.model_fields, GAS_PRIORS)  # in the order of the budget
+NAMES = (SURFACE, *Tolerances.model_fields, GAS_PRIORS, HAZE)  # in the order of the budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Unknowns:
     study: Study
     ground: Ground | None
     expected_ground: Ground | None
+    strips: Strips | None = None
 
     @classmethod
     def build(cls, model: SceneModel, study: Study, grounds: Grounds) -> "Unknowns":
@@ -42,7 +46,16 @@ class Unknowns:
     @cached_property
     def possible(self) -> dict[str, Source]:
         """Every source by name, whether or not the study sets it."""
-        return {source.name: source(self.model, self.study, self.ground) for source in SOURCES}
+        return {source.name: source(self.model, self.study, self.ground, self.strips) for source in SOURCES}
+
+    def with_strips(self, strips: Strips) -> "Unknowns":
+        """Return the same with the sources that follow from an order of strips. The others keep what they computed."""
+        twin = replace(self, strips=strips)
+        vars(twin)["possible"] = {
+            name: replace(source, strips=strips) if isinstance(source, StripSource) else source
+            for name, source in self.possible.items()
+        }
+        return twin
 
     @cached_property
     def true(self) -> list[Source]:

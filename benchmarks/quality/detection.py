@@ -1,0 +1,99 @@
+"""What a design truly finds over the real images, beside the formula, and our processing beside a matched filter.
+
+mag1c needs PyTorch. Without the two, the rival is the textbook's matched filter.
+"""
+
+import sys
+
+import numpy as np
+
+import ng_ofs
+from benchmarks.common import finish, show
+from benchmarks.designs import design
+from benchmarks.overflights import IMAGES, campaign, etalons, image, passes, rms
+from ng_ofs.analysis.detection_limit import FOUND_IN_HALF
+from ng_ofs.api.detection_curve import detection_curve
+
+
+def main_design():
+    return ng_ofs.Spectrometer.load(design("etalons", {"preset": "mission"}).picks.parent)
+
+
+def curves(spectrometer=None):
+    spectrometer, ratios, alarms, empty = spectrometer or main_design(), [], 0, 0
+    for name in IMAGES:
+        flown = campaign(spectrometer, image(name))
+        curve, formula = detection_curve(flown, 400, 0, None, False, None, lambda *_: None), flown.formula_kg_per_h
+        step = min(curve.steps, key=lambda step: abs(step.leak_kg_per_h - 3 * formula))
+        print(
+            f"{name}: scatter {curve.scatter:.2%}, formula {formula:.0f}, 50% {curve.leak_50_kg_per_h:.0f}, 90% {curve.leak_90_kg_per_h:.0f} kg/h"
+        )
+        show("    found at three times the formula", step.found / step.passes, least=0.9)
+        show("    |median flux / true − 1| there", abs(step.median_flux_kg_per_h / step.leak_kg_per_h - 1), most=0.2)
+        ratios.append(curve.leak_50_kg_per_h / formula)
+        alarms, empty = alarms + curve.false_alarms, empty + curve.passes_without_leak
+    show(
+        f"the 50% leak / the formula {np.round(ratios, 2)}: |median / ours − 1|",
+        abs(np.median(ratios) / FOUND_IN_HALF - 1),
+        most=0.1,
+    )
+    show(f"false alarms in {empty} passes / the stated 1%", alarms / empty / 0.01, most=2)
+
+
+def false_alarms():
+    for name in IMAGES:
+        flown = campaign(main_design(), image(name), false_alarm_rate=0.05)
+        show(
+            f"{name}: false alarms / the stated 5%",
+            np.mean([each.detection.detected for each in passes(flown, 200)]) / 0.05,
+            most=2,
+        )
+
+
+def matched_filter(signals, signature):
+    """The enhancement of each row of signals, in the signature's unit, with the correction for albedo."""
+    try:
+        import torch
+        from mag1c.mag1c import acrwl1mf
+    except ImportError:
+        mean = signals.mean(axis=0)
+        weights = np.linalg.solve(np.cov(signals.T), mean * signature)
+        return (signals - mean) @ weights / (mean * signature @ weights) / (signals @ mean / (mean @ mean))
+    # Without its sparsity and its clipping at 0, which shrink the noise and a weak plume alike.
+    options = {"num_iter": 0, "albedo_override": False, "zero_override": True, "sparse_override": True}
+    found, _ = acrwl1mf(
+        torch.from_numpy(signals)[None],
+        torch.from_numpy(signature),
+        covariance_update_scaling=1.0,
+        alpha=0.0,
+        mask=None,
+        **options,
+    )
+    return found.numpy().ravel() / 1e5
+
+
+def processing():
+    as_listed = {"instrument": {"strip_order": list(range(16))}}
+    for title, spectrometer, config in (
+        ("main design", main_design(), None),
+        ("etalons in 16 strips", etalons(), as_listed),
+    ):
+        for name in (*IMAGES, "potsdam_cube"):
+            flown, ours, theirs, plain = campaign(spectrometer, image(name), config), [], [], []
+            overpass = flown.overpass
+            for done in passes(flown, 20):
+                counted = (overpass.brightness > overpass.brightness.mean() / 3) & done.retrieved["converged"].values
+                found = matched_filter(
+                    done.signals[counted], overpass.plume_signature()[flown.design.allocation.filters]
+                )
+                theirs.append(found.std() * flown.ppb_per_kg_m2 / 2000)
+                ours.append(done.scatter)
+                plain.append(done.plain_scatter)
+            figures = f"plain {rms(plain):.2%}, ours {rms(ours):.2%}, matched filter {rms(theirs):.2%}"
+            show(f"{title}, {name}: {figures}", rms(ours) / rms(theirs), most=1)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("curves", "false_alarms", "processing"):
+        globals()[part]()
+    finish()
