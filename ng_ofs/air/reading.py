@@ -27,7 +27,8 @@ def read_atmosphere(source: Any, study: Study, read_columns: ColumnReader) -> tu
     band_nm, bin_nm = study.instrument.band_nm, study.instrument.bin_nm
     keyword = source if isinstance(source, str) else None
     if keyword == LINE_BY_LINE:
-        return line_by_line_atmosphere(Grid.over(band_nm or PAPER_BAND_NM, bin_nm), study), [builtin.LINE_BY_LINE_FILE]
+        grid = Grid.over(band_nm or PAPER_BAND_NM, bin_nm)
+        return line_by_line_atmosphere(grid, study), [_window(grid).file]
     name, files = "DataFrame", []
     if isinstance(source, str | os.PathLike):
         source = BUILTIN if keyword == "builtin" else expanded(source)
@@ -45,13 +46,23 @@ def read_atmosphere(source: Any, study: Study, read_columns: ColumnReader) -> tu
 
 
 def line_by_line_atmosphere(grid: Grid, study: Study) -> Atmosphere:
-    if not grid.covered_by(np.array(builtin.LINE_BY_LINE_NM)):
-        first, last = builtin.LINE_BY_LINE_NM
-        raise InputError(
-            f"The built-in line-by-line atmosphere spans {first:g} to {last:g} nm and does not cover the band, "
-            f"{grid.first_nm:g} to {grid.last_nm:g} nm. For another band, make a table with ng-ofs atmosphere."
-        )
-    return _in_band(builtin.line_by_line_table(study.retrieval.target_gas), "built-in line-by-line", grid, study)
+    """Return the built-in fine atmosphere in the band of the grid, which must lie within one of its windows."""
+    window = _window(grid)
+    if window.note:
+        notice(window.note)
+    table = builtin.line_by_line_table(study.retrieval.target_gas, window)
+    return _in_band(table, "built-in line-by-line", grid, study)
+
+
+def _window(grid: Grid) -> builtin.Window:
+    for window in builtin.WINDOWS:
+        if grid.covered_by(np.array(window.span_nm)):
+            return window
+    spans = " and ".join("{:g} to {:g} nm".format(*window.span_nm) for window in builtin.WINDOWS)
+    raise InputError(
+        f"The built-in line-by-line atmosphere spans {spans}, and does not cover the band, {grid.first_nm:g} to "
+        f"{grid.last_nm:g} nm. For another band, make a table with ng-ofs atmosphere."
+    )
 
 
 def _in_band(table: AtmosphereTable, name: str, grid: Grid, study: Study) -> Atmosphere:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ng_ofs.air.builtin import LINE_BY_LINE_NM
 from ng_ofs.air.reading import line_by_line_atmosphere
 from ng_ofs.analysis.detection_limit import closed_form_limit_kg_per_h
 from ng_ofs.analysis.diagnostics import with_orders_that_matter
@@ -67,15 +66,16 @@ def leak_under_mission(filter_set: FilterSet) -> float | None:
 
 def _in_real_scenes(instrument: InstrumentModel) -> InstrumentModel:
     grid, forward, preset = instrument.grid, instrument.forward, PRESETS[REAL_SCENES]
-    if forward.gases[0] != "CH4" or not grid.covered_by(np.array(LINE_BY_LINE_NM)):
-        raise InputError("The built-in data do not hold this gas and band.")
+    if forward.gases[0] != "CH4":
+        raise InputError("The built-in data do not hold this gas.")
     fit = [gas for gas in forward.gases if gas in _BUILTIN_GASES] + [ALBEDO] * forward.fits_albedo
     priors = {gas: deviation for gas, deviation in forward.gas_priors.items() if gas in _BUILTIN_GASES}
     # The user's reference_ppb and bounds belong to another table, and the closed form knows no bounds.
     retrieval = {"fit": tuple(fit), "gas_priors": priors, "reference_ppb": None, "target_bounds": (0, np.inf)}
     study = _changed(_raised(instrument.study, preset), data=preset["data"], retrieval=retrieval)
+    atmosphere = line_by_line_atmosphere(grid, study)
     grounds = replace(instrument.grounds, true=instrument.grounds.true or builtin_ground(grid))
-    return InstrumentModel(line_by_line_atmosphere(grid, study), study, grounds, instrument.response)
+    return InstrumentModel(atmosphere, study, grounds, instrument.response)
 
 
 def _raised(study: Study, preset: dict[str, dict[str, Any]]) -> Study:

@@ -118,7 +118,7 @@ def test_the_function_gives_the_total_error(good):
         ({"data": {"surfaces": "bultin"}}, "no such file.*Did you mean 'builtin'"),
         ({"data": {"atmosphere": "line_by_line"}}, "Did you mean 'line-by-line'"),
         ({"data": {"atmosphere": "builtin"}}, "temperature_k needs the column dtau_dT_CH4"),
-        ({"instrument": {"band_nm": [1625, 1700]}}, "1591 to 1678 nm and does not cover"),
+        ({"instrument": {"band_nm": [1625, 1700]}}, "1591 to 1678 nm and 2110 to 2315 nm, and does not cover"),
         ({"data": {"surfaces": (WAVELENGTH, np.full((1, 225), 0.01))}}, "No spectrum of the ground"),
         ({"data": {"surfaces": (WAVELENGTH, np.full((1, 225), -0.2))}}, "reflectance"),
         ({"data": {"surfaces": (WAVELENGTH[:99], np.full((1, 99), 0.2))}}, "cover"),
