@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +75,8 @@ def _digest(content: bytes) -> bytes:
 
 @functools.lru_cache(maxsize=64)
 def _material_key(material: Material) -> bytes:
-    return _digest(repr(astuple(material)[3:]).encode())  # neither its name, its source nor its range
+    shift = (material.shift_wavelength_nm, material.shift) if material.shift else ()
+    return _digest(repr(material.index_data + shift).encode())  # neither its name, its source nor its range
 
 
 def _key(stack: Stack) -> bytes:

@@ -1,13 +1,14 @@
 """The checksum of a recipe. It rests on the geometry, since the last digits of the curves depend on the machine.
 
 Stored benchmark folders hold these checksums, so the texts that are hashed here must never change.
+A new property enters only where a recipe states it.
 """
 
 import hashlib
 import json
 from typing import Any
 
-from ng_ofs.optics import Material
+from ng_ofs.optics.materials import Material, ThermalCoefficient
 from ng_ofs.recipes.recipe import Family, Recipe
 from ng_ofs.recipes.templates import Group, HoleTemplate, LayerTemplate, Length
 from ng_ofs.recipes.values import FreeParameter
@@ -25,11 +26,14 @@ def recipe_checksum(recipe: Recipe) -> str:
             case FreeParameter():
                 return {"free": frees.index(part)}
             case Material():
-                tables = (part.coefficients, part.wavelength_nm, part.n, part.k_wavelength_nm, part.k)
-                return {"material": each(part.formula, *tables)}
+                stated = {key: each(value) for key, value in part.stated_properties.items() if key != "form"}
+                return {"material": each(*part.index_data)} | stated
+            case ThermalCoefficient():
+                return each(part.values, part.temperature_k)
             case Length():
                 run = None if part.run is None else runs.setdefault(part.run, len(runs))
-                return each(part.value, part.tolerance_nm, run)
+                index_tolerance = () if part.index_tolerance is None else (part.index_tolerance,)
+                return each(part.value, part.tolerance_nm, run, *index_tolerance)
             case HoleTemplate():
                 return each(part.shape, part.lattice, part.width, part.width_is_fill, part.orders)
             case LayerTemplate():

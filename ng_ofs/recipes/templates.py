@@ -12,11 +12,13 @@ from ng_ofs.recipes.values import FreeParameter, extremes, resolved
 @dataclass(frozen=True)
 class Length:
     """A length, and the standard deviation with which it is built. All filters of a build get the same error from
-    one `run`; without a run each has its own."""
+    one `run`; without a run each has its own. A thickness also carries its layer's `index_tolerance`, if that
+    replaces the material's, since the index errs by the same runs."""
 
     value: float | FreeParameter
     tolerance_nm: float = 0.0
     run: str | None = None
+    index_tolerance: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ng_ofs.optics.materials import Material
+from ng_ofs.optics.materials import Material, ThermalCoefficient
 from ng_ofs.optics.stacks import Layer
 from ng_ofs.recipes.builds import toleranced
 from ng_ofs.recipes.reader.materials import MATERIAL_KEYS
@@ -40,6 +40,8 @@ def recipe_text(recipe: Recipe, filters: Sequence[Filter], shared: Shared = None
 
 def _layer(layer: Layer, lengths: list[Length]) -> dict[str, Any]:
     table = {"material": layer.material.as_written(), "thickness_nm": _length(layer.thickness_nm, lengths[0])}
+    if lengths[0].index_tolerance is not None:
+        table["index_tolerance"] = lengths[0].index_tolerance
     if hole := layer.hole:
         lattice, width = _length(hole.lattice_nm, lengths[1]), _length(hole.width_nm, lengths[2])
         table["hole"] = {"shape": hole.shape, "lattice_nm": lattice, "width_nm": width}
@@ -47,13 +49,15 @@ def _layer(layer: Layer, lengths: list[Length]) -> dict[str, Any]:
 
 
 def _length(value_nm: float, length: Length) -> Any:
-    if not length.tolerance_nm:
+    if not (length.tolerance_nm or (length.index_tolerance and length.run)):
         return value_nm
     return {"value": value_nm, "tolerance_nm": length.tolerance_nm} | ({"run": length.run} if length.run else {})
 
 
 def _definition(material: Material) -> list[str]:
-    lines = []
+    lines = [f"{key} = {_toml(value)}" for key, value in material.stated_properties.items()]
+    if material.base:
+        return [f"material = {_toml(material.base)}", *lines]
     for key in reversed(MATERIAL_KEYS):
         value = getattr(material, key)
         if value and not (key == "range_nm" and math.isinf(value[1])):
@@ -62,6 +66,10 @@ def _definition(material: Material) -> list[str]:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, ThermalCoefficient):
+        (row,) = value.values
+        table = {"temperature_k": value.temperature_k, "value": row} if value.temperature_k else {"value": row[0]}
+        return _toml(table | {"source": value.source})
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, tuple):

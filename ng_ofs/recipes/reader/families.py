@@ -11,13 +11,24 @@ from ng_ofs.optics.materials import Material
 from ng_ofs.optics.stacks import DEFAULT_ORDERS, MAX_ORDERS, SHAPES, Stack
 from ng_ofs.recipes.reader.document import Entry
 from ng_ofs.recipes.reader.limits import MAX_LAYERS
+from ng_ofs.recipes.reader.material_properties import MAX_INDEX_TOLERANCE
 from ng_ofs.recipes.reader.materials import Materials
 from ng_ofs.recipes.reader.value_forms import MAX_LENGTH_NM, Scope
 from ng_ofs.recipes.recipe import PLACEHOLDER, Family
 from ng_ofs.recipes.templates import Group, HoleTemplate, LayerTemplate, Length
 from ng_ofs.recipes.values import FreeParameter, extremes, shown
 
-_LAYER_KEYS = ("material", "thickness_nm", "quarter_wave_nm", "hole", "tolerance_nm", "name", "repeat", "layers")
+_LAYER_KEYS = (
+    "material",
+    "thickness_nm",
+    "quarter_wave_nm",
+    "hole",
+    "tolerance_nm",
+    "index_tolerance",
+    "name",
+    "repeat",
+    "layers",
+)
 _GROUP_KEYS = ("repeat", "layers", "tolerance_nm")
 _HOLE_KEYS = ("shape", "lattice_nm", "width_nm", "fill")
 
@@ -70,6 +81,8 @@ class FamilyReader:
         name = keys["name"].text() if "name" in keys else "" if isinstance(material, FreeParameter) else material.name
         size = keys["quarter_wave_nm" if is_quarter_wave else "thickness_nm"]
         thickness = self._length(size, name, 1.0 if is_quarter_wave else 0.0, tolerance_nm)
+        if "index_tolerance" in keys:
+            thickness = replace(thickness, index_tolerance=keys["index_tolerance"].number(0, MAX_INDEX_TOLERANCE))
         for one in extremes(material) if is_quarter_wave else ():
             with size.blamed():
                 one.index(extremes(thickness.value))

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from ng_ofs.curves.stated_layouts import anchor_layout, layout_values
 from ng_ofs.errors import notice, suggest
 from ng_ofs.optics.dispersion import MOST_COEFFICIENTS, ends_inside_a_term
-from ng_ofs.optics.materials import Material, builtin_materials
+from ng_ofs.optics.materials import PROPERTIES, Material, builtin_materials
 from ng_ofs.recipes.reader.document import Document, Entry
 from ng_ofs.recipes.reader.index_files import read_index_file
+from ng_ofs.recipes.reader.material_properties import read_properties
 from ng_ofs.settings import FileLayout
 from ng_ofs.tables.file_names import expanded
 
@@ -34,7 +35,7 @@ class Materials:
         self._checked: set[Material] = set()
         own = {}
         for name, entry in (defined.table() if defined else {}).items():
-            material = self._any(entry)
+            material = self._defined(name, entry) if entry.is_table else self._any(entry)
             own[name] = replace(material, name=name, source=material.source or f"n = {material.name}")
         self.named |= own
 
@@ -48,7 +49,26 @@ class Materials:
                 material.index(np.linspace(*self.band_nm, 9))
         return material
 
+    def _defined(self, name: str, entry: Entry) -> Material:
+        """Read a table under [materials]. Without n and k of its own, it adds to the built-in material of its name."""
+        keys = entry.table(("file", *MATERIAL_KEYS, "material", *PROPERTIES, *LAYOUT_KEYS))
+        rest = replace(entry, content={one.key: one.content for key, one in keys.items() if key not in PROPERTIES})
+        if "material" in keys:
+            material = self._any(entry.table(("material", *PROPERTIES))["material"])
+        elif rest.content:
+            material = self._any(rest)
+        elif name in self.named:
+            material = self.named[name]
+        else:
+            raise entry.error(
+                f"{name!r} is no built-in material, so it needs n, a formula, a file, or another material to start "
+                f'from, as in material = "Si".{suggest(name, self.named)}'
+            )
+        return replace(material, **read_properties(keys))
+
     def _any(self, entry: Entry) -> Material:
+        if entry.is_table and (added := {key.lower() for key in entry.table()} & set(PROPERTIES)):
+            raise entry.error(f"{min(added)} belongs under [materials.NAME]. Define the material there.")
         if entry.is_table and {key.lower() for key in entry.table()} & {"file", "path", *LAYOUT_KEYS}:
             return self._with_layout(entry)
         if entry.is_table:

@@ -35,6 +35,13 @@ def test_real_cross_sections_match_hapi(reference, tmp_path, name):
     check_against_hapi(path, np.arange(6040, 6085, 0.01), tmp_path)
 
 
+@pytest.mark.parametrize("name", ["lines-2300nm/CH4_iso1_4310-4762", "lines/H2O_iso1_4000-5000"])
+def test_real_cross_sections_match_hapi_at_2300_nm(reference, tmp_path, name):
+    lines = (reference / f"{name}.par").read_text().splitlines()
+    path = write_lines(tmp_path / "lines.par", [line for line in lines if 4348 < float(line[3:15]) < 4351])
+    check_against_hapi(path, np.arange(4340, 4360, 0.005), tmp_path)
+
+
 def test_slopes_predict_warmer_and_denser_air(tmp_path):
     lines = read_lines([write_lines(tmp_path / "lines.par", records())], 0, np.inf)[0]
     profile, nm = afgl_profile("us-standard"), np.linspace(1645, 1660, 2000)
