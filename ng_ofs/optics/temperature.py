@@ -86,6 +86,7 @@ def _warmed(material: Material, temperature_k: float) -> tuple[Material, float]:
 def _integrals(coefficient: ThermalCoefficient, temperature_k: float) -> list[float]:
     """Return the integral from REFERENCE_K to the temperature, for each of the coefficient's wavelengths."""
     table_k = coefficient.temperature_k or (REFERENCE_K,)
-    knots = np.unique(np.clip([*table_k, REFERENCE_K, temperature_k], *sorted((REFERENCE_K, temperature_k))))
+    low, high = sorted((REFERENCE_K, temperature_k))
+    knots = [low, *(kelvin for kelvin in table_k if low < kelvin < high), high]
     sign = math.copysign(1, temperature_k - REFERENCE_K)
     return [sign * float(np.trapezoid(np.interp(knots, table_k, row), knots)) for row in coefficient.values]
