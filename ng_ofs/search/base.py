@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,7 +28,7 @@ _RETRIES = 10
 
 
 def registered(name: str, also: Iterable[str] = ()) -> Any:
-    """The optimizer of this name in Nevergrad's registry. `also` are more names to suggest."""
+    """Look up an optimizer in Nevergrad's registry. The error for an unknown name may also suggest one of `also`."""
     if name not in base.registry:
         raise InputError(f"Unknown optimizer {name!r}.{suggest(name, [*base.registry, *also])}")
     return base.registry[name]
@@ -59,7 +59,12 @@ class _NothingFeasible(Exception):
 
 
 class PicksOptimizer(base.Optimizer):
-    """A subclass proposes picks and learns from their losses, told in any order and whether asked for or not."""
+    """The base of our optimizers, which translates between Nevergrad's candidates and arrays of picks.
+
+    It keeps the evaluations, handles constraints and failures, and recommends. A subclass implements `_propose` and
+    `_learn`, or for more control `_next_candidate` and `_observe`. Losses may be told in any order, and also for
+    candidates that were not asked for.
+    """
 
     _redraws = 3 * _RETRIES  # random changes to a proposal that is not new
     _num_objectives: int
@@ -82,14 +87,15 @@ class PicksOptimizer(base.Optimizer):
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
-        """Made on first use, since the parametrization's random state may be seeded after construction."""
+        """The random generator, made on first use because the parametrization may be seeded after construction."""
         return np.random.default_rng(self._rng.randint(2**32, size=4, dtype=np.uint32))
 
     def _propose(self) -> np.ndarray:
+        """Return the picks to evaluate next. This may be called again if they are not new or not feasible."""
         raise NotImplementedError
 
     def _learn(self, picks: np.ndarray, loss: float, note: Any) -> None:
-        """`loss` is at least FAILED for a failed or infeasible evaluation, and grows with the violation."""
+        """Learn from an evaluation. A failed or infeasible one has a loss of at least FAILED."""
         raise NotImplementedError
 
     def _observe(self, picks: np.ndarray, outcome: Outcome, record: Record, note: Any) -> None:
@@ -97,16 +103,6 @@ class PicksOptimizer(base.Optimizer):
 
     def _is_new(self, picks: np.ndarray) -> bool:
         return self.space.key(picks) not in self._waiting.values()
-
-    def _new_picks(self) -> np.ndarray:
-        for attempt in range(_RETRIES + self._redraws):
-            if attempt < _RETRIES:
-                picks = self.space.completed(self._propose(), self.rng)
-            else:
-                picks = self.space.redrawn(picks, self.rng)
-            if self._is_new(picks):
-                break
-        return picks
 
     def _internal_ask_candidate(self) -> Any:
         if self._start_is_due:
@@ -116,7 +112,7 @@ class PicksOptimizer(base.Optimizer):
         return self._next_candidate()
 
     def _starting_candidate(self) -> Any:
-        """The value that the user gave the parametrization, unless it is known already or not allowed."""
+        """Return the value that the user gave the parametrization, unless it is known already or not allowed."""
         picks, off_grid = self.space.start(self.rng)
         if self.space.has_repeats(picks):
             self._note_repeats()
@@ -134,33 +130,47 @@ class PicksOptimizer(base.Optimizer):
             )
 
     def _next_candidate(self) -> Any:
-        picks = self._new_picks()
-        candidate = self.space.candidate(picks)
-        if violation := cheap_violation(candidate):
-            picks = self._feasible_picks(picks, violation)
-            violation = cheap_violation(self.space.write(candidate, picks))
-        self._feasibility.remember(picks, violation)
-        # Chaining and Portfolio tell each candidate to other optimizers too, which cannot read this one's notes.
-        candidate._meta.update(note=self._note, noted_by=type(self).__name__)
-        self._note = None
-        if violation:
-            raise _NothingFeasible(candidate)
-        return candidate
+        picks = self._feasible_picks(self._propose)
+        note, self._note = self._note, None
+        return self._as_candidate(picks, note)
 
-    def _feasible_picks(self, picks: np.ndarray, violation: float) -> np.ndarray:
-        """Another proposal that meets the cheap constraints, or else the least violating one, repaired."""
+    def _new_picks(self, propose: Callable[[], np.ndarray]) -> np.ndarray:
+        """Call `propose` until its picks are new. If that takes too long, change the last ones at random."""
+        for attempt in range(_RETRIES + self._redraws):
+            if attempt < _RETRIES:
+                picks = self.space.completed(propose(), self.rng)
+            else:
+                picks = self.space.redrawn(picks, self.rng)
+            if self._is_new(picks):
+                break
+        return picks
+
+    def _feasible_picks(self, propose: Callable[[], np.ndarray], retries: int = 10 * _RETRIES) -> np.ndarray:
+        """Return new picks from `propose` that meet the cheap constraints, or else repair the least violating ones."""
+        picks = self._new_picks(propose)
         violation_of = self._feasibility.checker()
-        for _ in range(self._proposals_before_repair()):
-            other = self._new_picks()
+        violation = violation_of(picks)
+        for _ in range(retries):
+            if not violation:
+                break
+            other = self._new_picks(propose)
             if (other_violation := violation_of(other)) < violation:
                 picks, violation = other, other_violation
-            if not violation:
-                return picks
+        if not violation:
+            return picks
         self._note = None
         return self._feasibility.repaired(picks, self._is_new, self._constraints_manager.max_trials, self.rng)
 
-    def _proposals_before_repair(self) -> int:
-        return 10 * _RETRIES
+    def _as_candidate(self, picks: np.ndarray, note: Any) -> Any:
+        """Make Nevergrad's candidate from picks. `note` comes back to `_observe` when the candidate is told."""
+        candidate = self.space.candidate(picks)
+        violation = cheap_violation(candidate)
+        self._feasibility.remember(picks, violation)
+        # Chaining and Portfolio tell each candidate to other optimizers too, which cannot read this one's notes.
+        candidate._meta.update(note=note, noted_by=type(self).__name__)
+        if violation:
+            raise _NothingFeasible(candidate)
+        return candidate
 
     def ask(self) -> Any:
         asked_before = self.num_ask
@@ -178,7 +188,24 @@ class PicksOptimizer(base.Optimizer):
         return candidate
 
     def tell(self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None) -> None:
-        """As in Nevergrad. A loss of minus infinity counts as a failure, and a NaN violation as a broken constraint."""
+        """Report the result of an evaluation, as in Nevergrad.
+
+        Parameters
+        ----------
+        candidate : nevergrad.p.Parameter
+            What was evaluated. It need not come from `ask`.
+        loss : float or sequence of float
+            The loss, or one for each objective. NaN or an infinity of either sign marks a failed evaluation.
+        constraint_violation : float or sequence of float, optional
+            One number for each constraint, which is positive or NaN if the constraint is broken.
+        penalty_style : sequence of float, optional
+            Passed on to Nevergrad. Our optimizers rank by the violation itself, and need no penalty.
+
+        Raises
+        ------
+        InputError
+            If the number of objectives differs from that of earlier evaluations.
+        """
         if constraint_violation is not None:
             constraint_violation = np.nan_to_num(
                 np.ravel(constraint_violation).astype(float), nan=FAILED, posinf=FAILED
@@ -257,10 +284,27 @@ class PicksOptimizer(base.Optimizer):
         return candidate
 
     def pareto_front(self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12) -> list[Any]:
-        """Every valid selection whose mean losses no other's dominate, in the order of the first objective.
+        """Return the valid selections whose mean losses no other selection's dominate.
 
-        With `size`, so many different ones, which are the same at every call. `subset` says how they are chosen:
-        "random", "loss-covering", "domain-covering", "hypervolume" or "EPS". No choice needs `subset_tentatives`.
+        Parameters
+        ----------
+        size : int, optional
+            Return at most so many, which are the same at every call. By default, return all.
+        subset : str, default "random"
+            How those are chosen: "random", "loss-covering", "domain-covering", "hypervolume" or "EPS".
+        subset_tentatives : int, default 12
+            Accepted as in Nevergrad, and not used.
+
+        Returns
+        -------
+        list of nevergrad.p.Parameter
+            Candidates with `value` and `losses`, in the order of the first objective. With one objective, the list
+            holds the recommendation.
+
+        Raises
+        ------
+        InputError
+            If `subset` is unknown, or `size` is not a positive whole number.
         """
         check_subset(subset)
         if self.num_objectives <= 1:
@@ -294,6 +338,8 @@ class PicksOptimizer(base.Optimizer):
             self._upgrade()
         if version < 3:
             self._upgrade_log()
+        if version < 4:
+            self._upgrade_from_0_3()
 
     def _upgrade(self) -> None:
         """Bring the state that release 0.1 dumped into today's form."""
@@ -308,10 +354,13 @@ class PicksOptimizer(base.Optimizer):
         if self._num_objectives > 1 and self._hypervolume_pareto is not None:
             restore_objectives(self)
 
+    def _upgrade_from_0_3(self) -> None:
+        """Bring the state of release 0.3, or an earlier one that has been upgraded that far, into today's form."""
+
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Matrices this small are slower on several threads, and their rounding would depend on the machine's cores."""
+    """Limit BLAS to one thread. Small matrices are slower on several, and their rounding would depend on how many."""
     with _controller().limit(limits=1, user_api="blas"):
         yield
 

@@ -16,28 +16,40 @@ from ng_ofs.search.inputs.names import OptionNames, option_set
 
 
 class Multiset(ng.p.Array):
-    """`size` picks out of `options`, where order does not matter.
+    """A Nevergrad parametrization for `size` picks out of `options`, where order does not matter.
 
     The value is an array of options. Nevergrad's own optimizers see one standard normal number per pick, whose
     quantile is the option's index, so they reach every option with equal chance.
 
     Parameters
     ----------
-    options: int or sequence
-        How many there are, in which case they are indices; or their names, or any objects that all differ.
-    size: int or (low, high)
-        The number of picks, or the range in which it may lie, with both ends.
-    distinct: bool or None
-        True for a subset: no value holds an option twice, whatever the optimizer. None leaves it to the
-        optimizer. With False, an optimizer that will not try repeats says so.
-    features: array, sparse matrix or DataFrame (options, d)
-        What is known about each option. Without a `distance`, their Euclidean distance is the first distance.
-    distance, second_distance:
-        One number per option, an (options, options) matrix, or a function of two options.
-    include, exclude:
-        Options that every value holds, once and in its first places, and options that none does. Each is a list
-        of options or a mask over all of them.
+    options : int or sequence
+        The number of options, in which case the value holds indices. Or the options themselves, as names or any
+        other objects that all differ.
+    size : int or (int, int)
+        The number of picks, or the lowest and highest number, both included.
+    distinct : bool, optional
+        With True, no value holds an option twice, whatever the optimizer. With False, an optimizer that will not
+        try repeats says so. By default, the optimizer decides.
+    features : array, sparse matrix or DataFrame of shape (options, d), optional
+        Numbers that describe each option, in any units.
+    distance : array or callable, optional
+        How much two options differ: one number per option, an (options, options) matrix, or a function of two
+        options. The default is the Euclidean distance of the features, if there are any.
+    second_distance : array or callable, optional
+        Another distance in one of those forms. It needs a `distance` or `features`.
+    include : sequence, optional
+        Options that every value holds once, in its first places. Give a list of options or a mask over all of them.
+    exclude : sequence, optional
+        Options that no value holds, in the same form.
 
+    Raises
+    ------
+    InputError
+        If an argument has the wrong shape or names an unknown option, or if no selection meets all of them.
+
+    Examples
+    --------
     >>> space = Multiset(options=500, size=10, features=np.random.default_rng(0).random((500, 3)))
     >>> space.sample().value.shape
     (10,)
@@ -107,7 +119,7 @@ class Multiset(ng.p.Array):
         return self._names.by_index(knowledge) if callable(knowledge) else self._names.aligned(knowledge)
 
     def _is_preset(self) -> bool:
-        """It starts with all numbers at 0, which is also how it holds the middle option if that is assigned."""
+        """Return whether a value was assigned. The numbers alone cannot tell: all 0 is also the middle option."""
         return self._assigned or bool(self._value.any())
 
     def _to_options(self, indices: np.ndarray) -> np.ndarray:
@@ -210,7 +222,7 @@ class _Picks(_layering.Int):
 
 
 def random_start(space: Multiset, rng: np.random.RandomState) -> np.ndarray:
-    """A value to `suggest`, since Nevergrad's own optimizers start from the middle option in every place."""
+    """Return a random value to `suggest`, since Nevergrad's own optimizers start with the middle option everywhere."""
     used = space._slots - (rng.randint(space._sizes) if space._sizes > 1 else 0)
     picks = rng.choice(space._pool, used, replace=used > len(space._pool))
     return space._to_options(np.concatenate([space._included, picks]))
@@ -233,7 +245,7 @@ def _quantile_index(numbers: np.ndarray, count: int) -> np.ndarray:
 
 
 def _moved_apart(picks: np.ndarray, count: int) -> np.ndarray:
-    """A pick whose option an earlier one holds moves on to the next free option."""
+    """Make picks distinct: one whose option an earlier pick holds moves on to the next free option."""
     after: dict[int, int] = {}  # for each taken option, where to look next
     for pick in picks.tolist():
         option = pick

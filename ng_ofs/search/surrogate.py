@@ -58,7 +58,7 @@ class Surrogate:
 
 
 class Posterior:
-    """A surrogate that has seen data. With `robust`, evaluations far from what the others predict count for little."""
+    """The Gaussian process given some data. With `robust`, evaluations far from what the others predict count less."""
 
     def __init__(self, surrogate: Surrogate, data: Description, targets: np.ndarray, robust: bool = False) -> None:
         parameters = np.exp(surrogate.log_parameters)
@@ -86,7 +86,7 @@ class Posterior:
             self.outliers |= far
             noise[far] += (self._alpha[far] / precision[far]) ** 2
         self.fitted = targets - noise * self._alpha
-        # A bad surprise is mostly a poor pick that the model has yet to learn. A good one betrays the noise.
+        # A high outlier is usually a poor pick that the model has yet to learn. Only a low one is evidence of noise.
         self.has_lucky_outliers = bool((self.outliers & (targets < self.fitted)).any())
 
     def _placed(self, candidates: Description) -> "_Points":
@@ -128,7 +128,7 @@ class Posterior:
 def fitted(
     surrogate: Surrogate, data: Description, targets: np.ndarray, noisy: bool, tuning_rng: np.random.Generator | None
 ) -> Posterior:
-    """With a generator, the surrogate is first tuned on some of the data, without their outliers."""
+    """Return the posterior. With `tuning_rng`, first tune the kernel on a random part of the data, without outliers."""
     if tuning_rng is not None:
         sound = np.ones(len(targets), dtype=bool)
         if noisy:
@@ -142,7 +142,7 @@ def fitted(
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Of the noise-free targets of some candidates. Only a few rows of their covariance are ever needed."""
+    """The posterior of some candidates' noise-free targets. Rows of the covariance are computed when needed."""
 
     mean: np.ndarray
     variance: np.ndarray

@@ -12,7 +12,7 @@ from ng_ofs.search.inputs.product import as_product
 from ng_ofs.search.model import kernels
 from ng_ofs.search.model.breeding import MoveRecord
 from ng_ofs.search.model.description import Description, TokenCounts
-from ng_ofs.search.model.forecast import Forecast
+from ng_ofs.search.model.forecast import LinearizedLoss
 from ng_ofs.search.model.geometry import locate
 from ng_ofs.search.model.views import SelectionView
 from ng_ofs.search.surrogate import Posterior, Surrogate
@@ -90,7 +90,7 @@ def test_the_forecast_of_a_swap_is_the_change_of_the_description(seed):
     view = SelectionView(part_of(Multiset(30, 5, features=rng.random((30, 3)))), rng)
     slope = rng.standard_normal(len(view.block))
     slope[-1] = 0  # the distance to the nearest other pick is not forecast
-    forecast, picks = Forecast(view, slope, np.zeros_like, np.arange(30)), rng.permutation(30)[:6]
+    forecast, picks = LinearizedLoss(view, slope, np.zeros_like, np.arange(30)), rng.permutation(30)[:6]
     joining, _ = forecast.effects(picks[:5])
     _, leaving = forecast.effects(picks)
     before, after = view.coordinates(np.array([picks[:5], picks[1:]])) @ slope

@@ -13,7 +13,7 @@ from nevergrad.optimization.multiobjective.hypervolume import HypervolumeIndicat
 from scipy.spatial.distance import cdist
 
 from ng_ofs import InputError, Multiset, Notice
-from ng_ofs.search.records.front import SUBSETS, non_dominated, random_rays, reach
+from ng_ofs.search.records.front import SUBSETS, non_dominated, random_rays, ray_lengths
 
 SITES = np.random.default_rng(0).random((25, 2))
 GAPS, PRICES = cdist(SITES, SITES), 0.5 + np.random.default_rng(1).random(25)
@@ -59,7 +59,7 @@ def test_non_dominated_keeps_ties_and_agrees_with_comparing_all_pairs(seed, obje
 def test_rays_measure_the_hypervolume(objectives, orthant):
     rng = np.random.default_rng(0)
     gains = rng.random((8, objectives))
-    volume = orthant * np.mean(reach(gains, random_rays(objectives, rng)).max(axis=0) ** objectives)
+    volume = orthant * np.mean(ray_lengths(gains, random_rays(objectives, rng)).max(axis=0) ** objectives)
     assert volume == pytest.approx(HypervolumeIndicator(np.zeros(objectives)).compute(list(-gains)), rel=0.08)
 
 

@@ -1,1 +1,1 @@
-"""The parts of MultisetOpt: how it describes selections, what it believes about them, and how it varies them."""
+"""The parts of MultisetOpt: how it describes selections, models their losses and varies them."""

@@ -1,4 +1,4 @@
-"""What the evaluations so far say about one objective, and which candidates that makes worth a try."""
+"""The acquisition function for one objective: a lower confidence bound (LCB) on the modelled loss."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,12 +12,18 @@ from ng_ofs.search.records.ledger import Outcome
 from ng_ofs.search.surrogate import Posterior, Surrogate, fitted
 
 
-class Belief:
-    """Failed evaluations say nothing about the loss. At least one outcome must have a loss or a violation.
+class Acquisition:
+    """Fits the models to the evaluations, ranks those, and orders new candidates by their lower confidence bound.
 
-    The first surrogate models the loss and the second the risk. With a generator, both are tuned first. `wary` is for
-    a recommendation, which no later evaluation corrects: it looks for outliers even if the noise has shown none.
-    Of equal losses, the one with the lower of `sizes` ranks first.
+    Parameters
+    ----------
+    surrogates: the kernel parameters of two models, one for the loss and one for the risk of failure.
+    data, outcomes: the evaluations. At least one must have a loss or a violation. Failed ones only inform the risk.
+    sizes: the number of picks of each evaluation. Of equal losses, the smaller selection ranks first.
+    noisy: whether to rank the evaluations by their modelled loss in place of the observed one.
+    tuning_rng: if given, the kernel parameters are tuned first, on a subset that it draws.
+    robust: look for outliers even if the noise has shown none so far. This is for the recommendation, which no later
+        evaluation corrects.
     """
 
     def __init__(
@@ -28,7 +34,7 @@ class Belief:
         sizes: np.ndarray,
         noisy: bool,
         tuning_rng: np.random.Generator | None = None,
-        wary: bool = False,
+        robust: bool = False,
     ) -> None:
         losses, violations = np.array([(each.loss, each.violation) for each in outcomes]).T
         known = ~np.isnan(losses)
@@ -37,12 +43,12 @@ class Belief:
         targets = Targets(losses[known], noisy).values
         known_data = data if known.all() else data[known]
         self._loss = fitted(surrogates[0], known_data, targets, noisy, tuning_rng)
-        if wary and (screened := Posterior(surrogates[0], known_data, targets, robust=True)).has_lucky_outliers:
+        if robust and (screened := Posterior(surrogates[0], known_data, targets, robust=True)).has_lucky_outliers:
             self._loss = screened
         # The modelled loss of each evaluation. Without noise, what was seen is the better guide.
         estimates = np.full(len(outcomes), np.inf)
         estimates[known] = self._loss.fitted if noisy else losses[known]
-        if wary and surrogates[0].heavy_tailed:  # an outlier far from all else would keep much of its luck
+        if robust and surrogates[0].heavy_tailed:  # an outlier far from all else would keep much of its luck
             estimates[np.flatnonzero(known)[self._loss.outliers]] = np.inf
         order = np.lexsort((sizes, estimates, violations))
         # The evaluations that did not just fail, from best to worst. The infeasible come last, by their violation.
@@ -50,24 +56,30 @@ class Belief:
         self.leaders = self.ranking[:PARENTS]
         self._risk = Risk(surrogates[1], data, outcomes, tuning_rng)
 
-    def aims(self, rng: np.random.Generator) -> list[tuple[np.ndarray, Callable[[Description], Slope]]]:
-        """For each brood, the ranking of its parents and the slope to follow from a candidate."""
+    def parent_rankings(self, rng: np.random.Generator) -> list[tuple[np.ndarray, Callable[[Description], Slope]]]:
+        """Return one ranking of the evaluations as parents, with a function for the model's slope at a candidate."""
         return [(self.ranking, lambda candidate: self._risk.steered(self._loss.slope(candidate), candidate))]
 
-    def choices(self, candidates: Description, optimism: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
-        """The rows with the lowest optimistic loss. Each choice counts the ones before it as already evaluated."""
+    def best_first(self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
+        """Yield the allowed rows of `candidates`, by rising mean − `lcb_kappa` × standard deviation.
+
+        Row 0 must be the best evaluated candidate. Each row is chosen as if those before it had been evaluated, so
+        that a batch does not ask the same question twice.
+        """
         prediction = self._loss.predict(candidates)
         mean = prediction.mean + self._risk.penalty(candidates)
-        # Only what sets a candidate apart from the best one, which is the first, is worth a look.
+        # The variance is that of the difference from the best candidate, since only that difference matters.
         with_best = prediction.covariance_with(0)
         variance = prediction.variance + with_best[0] - 2 * with_best
-        lessons = np.zeros((0, len(mean)))
+        covariance_updates = np.zeros((0, len(mean)))
         for _ in range(len(mean)):
-            row = int((mean - optimism * np.sqrt(np.maximum(variance, 0))).argmin())
+            row = int((mean - lcb_kappa * np.sqrt(np.maximum(variance, 0))).argmin())
             mean[row] = np.inf
             if not is_allowed(row):
                 continue
             yield row
             covariance = prediction.covariance_with(row) + with_best[0] - with_best - with_best[row]
-            lesson = (covariance - lessons[:, row] @ lessons) / np.sqrt(max(variance[row], 0) + self._loss.noise)
-            variance, lessons = variance - lesson**2, np.vstack([lessons, lesson])
+            update = (covariance - covariance_updates[:, row] @ covariance_updates) / np.sqrt(
+                max(variance[row], 0) + self._loss.noise
+            )
+            variance, covariance_updates = variance - update**2, np.vstack([covariance_updates, update])

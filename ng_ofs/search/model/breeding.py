@@ -1,4 +1,4 @@
-"""Offspring of the best candidates, from moves in the shares in which they have paid off in this run."""
+"""Offspring of the best candidates. Each kind of move is used in the measure in which it has paid off in this run."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class MoveRecord:
                 tally[move] = tally.get(move, 0.0) + amount / len(moves)
 
     def shares(self, moves: list[Hashable]) -> np.ndarray:
-        """A move with few tries is taken to be about average, and none is ever given up."""
+        """Return the probability of each move. One with few tries counts as average, and none falls to zero."""
         tries, successes = (
             np.array([tally.get(move, 0.0) for move in moves]) for tally in (self.tries, self.successes)
         )
@@ -42,7 +42,9 @@ class MoveRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class Brood:
+class Offspring:
+    """New candidates, with the moves that made each."""
+
     picks: np.ndarray  # (offspring, size), with UNUSED in the empty places; the first is the best parent itself
     _moves: list[Hashable]
     _made_by: np.ndarray  # (offspring, moves) how often each move changed each one
@@ -53,8 +55,8 @@ class Brood:
 
 def breed(
     space: Product, views: Views, best: np.ndarray, slope: Slope, record: MoveRecord, rng: np.random.Generator
-) -> Brood:
-    """Different and well-formed variations of `best` (candidates, size), which runs from best to worst."""
+) -> Offspring:
+    """Return different, valid variations of the candidates `best` (candidates, size), which run from best to worst."""
     moves: dict[Hashable, Move] = {}
     descents = []
     for number, view in enumerate(views.selections):
@@ -78,11 +80,14 @@ def breed(
     picks = np.vstack([best[0], *descents, children])
     made_by = np.vstack([np.zeros((1 + len(descents), len(names)), dtype=int), made_by])
     keep = _different(space, picks, _close_gaps(space, picks))
-    return Brood(picks[keep], names, made_by[keep])
+    return Offspring(picks[keep], names, made_by[keep])
 
 
-def with_dormant_parts(space: Product, ranked: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` candidates. A parameter that one has not chosen is as in the best candidate that has."""
+def with_unused_parts_filled(space: Product, ranked: np.ndarray, count: int) -> np.ndarray:
+    """Return the first `count` candidates, with good values in the parameters that their choices leave unused.
+
+    Those values come from the best candidate that uses the parameter, so that a change of choice starts well.
+    """
     best = ranked[:count].copy()
     for part in space.parts:
         if part.conditions and (active := part.is_active(ranked)).any():
@@ -91,7 +96,7 @@ def with_dormant_parts(space: Product, ranked: np.ndarray, count: int) -> np.nda
 
 
 def _repeated(selections: np.ndarray) -> np.ndarray:
-    """Which picks have a twin in their row."""
+    """Return a mask of the picks that occur more than once in their row."""
     order = np.argsort(selections, axis=1)
     ordered = np.take_along_axis(selections, order, axis=1)
     twin = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != UNUSED)
@@ -126,7 +131,7 @@ def _close_gaps(space: Product, picks: np.ndarray) -> np.ndarray:
 
 
 def _different(space: Product, picks: np.ndarray, rows: np.ndarray) -> list[int]:
-    """Of these rows, the first for each value."""
+    """Return `rows` without those whose candidate has the same value as an earlier one."""
     first: dict[bytes, int] = {}
     for row, canonical in zip(rows.tolist(), space.canonical(picks[rows]), strict=True):
         first.setdefault(canonical.tobytes(), row)

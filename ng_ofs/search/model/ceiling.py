@@ -1,10 +1,12 @@
-"""Which losses are no measurements but penalties, time-outs or runs that diverged, whatever their size."""
+"""Recognize losses that are penalties, time-outs or diverged runs, since they would distort the model."""
+
+import operator
 
 import numpy as np
 
 from ng_ofs.search.records.ledger import Outcome, Record
 
-# In times the range of the lower losses:
+# How far penalties lie above the ordinary losses, in multiples of the range of those:
 _FAR = 3.0  # a gap below a minority of the losses, in logarithms if all are positive
 _VERY_FAR = 30.0  # a gap below any share of them, or else the median of the higher ones
 _SOARING = 8.0  # that median in logarithms, so that losses which spread evenly over many decades are ordinary
@@ -13,8 +15,20 @@ _BY_CHANCE = 1e-4  # how often a few evenly spread losses may show such a gap
 Entries = list[tuple[Record, Outcome]]
 
 
-def ceilings(drawn: Entries, others: Entries) -> list[float]:
-    """For each objective, the greatest loss that is on the scale of the better ones; infinity if all are.
+def penalties_as_failures(drawn: Entries, entries: Entries) -> list[Outcome] | None:
+    """Return the outcomes of `entries` with failures in place of penalties, or None if none stand out."""
+    limits = penalty_thresholds(drawn, entries)
+    if min(limits) == np.inf:
+        return None
+    outcomes = [
+        Outcome(np.nan, each.violation) if any(map(operator.gt, each.objectives or [each.loss], limits)) else each
+        for _, each in entries
+    ]
+    return outcomes if any(each.valid for each in outcomes) else None
+
+
+def penalty_thresholds(drawn: Entries, others: Entries) -> list[float]:
+    """Return, for each objective, the greatest loss that is on the scale of the better ones; infinity if all are.
 
     `drawn` are evaluations at random, which show the scale of ordinary losses after the search has left them behind.
     """
@@ -35,13 +49,13 @@ def ceilings(drawn: Entries, others: Entries) -> list[float]:
 
 
 def _losses(entries: Entries) -> np.ndarray:
-    """Shape (evaluations, objectives), without the repeats that gave the same again."""
+    """Return the losses (evaluations, objectives), without failures and without repeats that gave the same result."""
     seen = {(record, outcome.objectives or (outcome.loss,)) for record, outcome in entries if not outcome.failed}
     return np.array([losses for _, losses in seen]) if seen else np.zeros((0, 1))
 
 
 def below_gap(losses: np.ndarray, certain: bool = False) -> float:
-    """The loss below the first gap that sets the higher ones apart. With `certain`, it must leave no doubt."""
+    """Return the last loss before a gap that sets the higher ones apart, or infinity. `certain` asks for a huge gap."""
     values, counts = np.unique(losses, return_counts=True)
     if len(values) < 3:
         return np.inf
@@ -62,9 +76,9 @@ def below_gap(losses: np.ndarray, certain: bool = False) -> float:
 
 
 def below_rise(losses: np.ndarray) -> float:
-    """A little above the ordinary losses, if the others soar from there as a penalty does that grows from zero.
+    """Return a threshold above which the losses rise as steeply as a penalty that grows from zero, or infinity.
 
-    The losses must not be those of a search that has closed in, whose best ones always lie close together.
+    The losses must come from random candidates, since the best ones of a converged search always lie close together.
     """
     values = np.unique(losses)
     if len(values) < 7:

@@ -12,6 +12,8 @@ TokenEffects = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """The model's inputs for some candidates. A token is an integer for one picked option, or one entry's value."""
+
     coordinates: np.ndarray  # (candidates, dimensions)
     block: np.ndarray  # (dimensions,) the block that each coordinate belongs to
     tokens: list[np.ndarray]  # each (candidates, places), negative where a place is unused
@@ -58,7 +60,10 @@ class TokenCounts:
         return np.where(self._known[rows] == tokens, rows, -1)
 
     def mismatch(self, tokens: np.ndarray) -> np.ndarray:
-        """Half the squared distance of the counts, per place: the share of tokens that differ, where none repeat."""
+        """Return the share of tokens that differ, between each row of `tokens` and each of these candidates.
+
+        Where tokens repeat, this is half the squared distance of their counts, divided by the number of places.
+        """
         own = tokens is self._tokens
         shared = kernels.summed_rows(self._table, self._rows if own else self._rows_of(tokens))
         squares = self._squares if own else kernels.squared_counts(np.sort(tokens, axis=1))
@@ -68,6 +73,6 @@ class TokenCounts:
         return shared
 
     def effects(self, pull: np.ndarray) -> TokenEffects:
-        """How −pull · mismatch changes when a candidate takes on a token that it lacks."""
+        """Return a function for the change of −pull · mismatch when a candidate gains a token that it lacks."""
         by_row = np.append(self._table @ pull - pull.sum() / 2, -pull.sum() / 2) / self._places
         return lambda tokens: by_row[self._rows_of(tokens)]

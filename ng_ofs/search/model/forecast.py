@@ -1,4 +1,4 @@
-"""What the model's slope says about single options: which would help a selection, and which of its picks do least."""
+"""The model to first order, which tells cheaply which options would help a selection and which picks do least."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from ng_ofs.search.model.description import TokenEffects
 from ng_ofs.search.model.views import SelectionView
 
 
-class Forecast:
+class LinearizedLoss:
     """A loss that is linear in a selection's description, among the sorted `options`.
 
-    Picks are positions in `options`. Coverage and the mean distance between picks are followed exactly, so the
-    forecast knows that two alike options do not help twice.
+    Picks are positions in `options`. Coverage and the mean distance between picks are followed exactly, so two
+    similar options do not help twice.
     """
 
     def __init__(
@@ -28,7 +28,7 @@ class Forecast:
             self._pair_weight = spread / max(view.part.size * (view.part.size - 1) / 2, 1)
 
     def _pair_effects(self, picks: np.ndarray | slice) -> np.ndarray:
-        """Shape (picks, options)."""
+        """Return the effect of each pair (picks, options) on the loss, through the mean distance between picks."""
         picked = self.options[picks]
         if self._geometry is None:
             return np.zeros((len(picked), len(self.options)))
@@ -43,12 +43,12 @@ class Forecast:
         return kernels.leaving_effects(self._gaps, picks, self._landmark_weights) - self._own[picks] - pairs[picks]
 
     def effects(self, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The change of the loss when each option joins the picks, and when each pick leaves them."""
+        """Return the change of the loss when each option joins the picks, and when each pick leaves them."""
         pairs = self._pair_effects(picks).sum(axis=0)
         return self._joining(picks, pairs), self._leaving(picks, pairs)
 
     def descent(self, picks: np.ndarray, steps: int, distinct: bool, rng: np.random.Generator) -> list[np.ndarray]:
-        """The selections on a way downhill. Each step adds one of the best options and drops the least useful pick."""
+        """Return the selections of a greedy descent. Each step adds a good option and drops the least useful pick."""
         between = self._pair_effects(slice(None))
         pairs, way = between[picks].sum(axis=0), []
         tried = np.zeros(len(self.options), dtype=bool)

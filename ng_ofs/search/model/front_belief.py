@@ -1,4 +1,4 @@
-"""What the evaluations so far say about several objectives, and which candidates would add most to their front."""
+"""The acquisition function for several objectives: the hypervolume that a candidate may add to the Pareto front."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -8,21 +8,21 @@ import numpy as np
 from ng_ofs.search.model.description import Description, Slope
 from ng_ofs.search.model.risk import Risk
 from ng_ofs.search.model.targets import Targets
-from ng_ofs.search.records.front import non_dominated, random_rays, reach
+from ng_ofs.search.records.front import non_dominated, random_rays, ray_lengths
 from ng_ofs.search.records.ledger import Outcome
 from ng_ofs.search.surrogate import Surrogate, fitted
 
-BROODS = 3  # in a batch, each for another part of the front
+DIRECTIONS = 3  # sets of offspring in a batch, each bred towards another part of the front
 MARGIN = 0.3  # of the front's extent, from its worst losses to the corner from which volumes are measured
-OPTIMISM = 0.5  # of that for one objective, since it applies to all of them at once
-LEANING = 0.7
+KAPPA_FACTOR = 0.5  # narrows the confidence bounds, since they apply to all objectives at once
+CONCENTRATION = 0.7  # of the Dirichlet distribution of the directions; below 1, it favours the ends of the front
 
 
-class FrontBelief:
-    """One model for each objective, and the last surrogate for the risk. At least one outcome must be valid.
+class FrontAcquisition:
+    """Like `Acquisition`, with one surrogate for each objective and a last one for the risk of failure.
 
     A candidate's gains are how far it lies below a corner behind the front, in units of the front's extent. So the
-    objectives' own units do not matter.
+    objectives' own units do not matter. At least one outcome must be valid.
     """
 
     def __init__(
@@ -54,21 +54,21 @@ class FrontBelief:
         self._corner = valid[front].max(axis=0) + MARGIN * self._extent
         self._gains = (self._corner - valid) / self._extent
         self._rays = random_rays(losses.shape[1], rng)
-        lengths = reach(self._gains, self._rays)
-        self._front_reach = lengths.max(axis=0)
+        lengths = ray_lengths(self._gains, self._rays)
+        self._front_lengths = lengths.max(axis=0)
         # The front first, by each point's share of the rays, and then the others by how near they come to it.
         shares = np.bincount(lengths.argmax(axis=0), minlength=len(valid))
-        self.ranking = self._rows[np.lexsort((-(lengths - self._front_reach).max(axis=1), -shares))]
+        self.ranking = self._rows[np.lexsort((-(lengths - self._front_lengths).max(axis=1), -shares))]
         self.leaders = self._rows[front]
 
     def _to_losses(self, targets: np.ndarray) -> np.ndarray:
-        """From (objectives, points) to (points, objectives)."""
+        """Convert standardized targets (objectives, points) to losses (points, objectives)."""
         return np.column_stack([each.to_losses(row) for each, row in zip(self._targets, targets, strict=True)])
 
-    def aims(self, rng: np.random.Generator) -> list[tuple[np.ndarray, Callable[[Description], Slope]]]:
-        """For each brood, the evaluations that reach farthest along a random ray, and the slope towards more volume."""
-        rays = rng.dirichlet(np.full(len(self._models), LEANING), BROODS) + 1e-3
-        merits = reach(self._gains, rays) + 1e-6 * self._gains.sum(axis=1, keepdims=True)
+    def parent_rankings(self, rng: np.random.Generator) -> list[tuple[np.ndarray, Callable[[Description], Slope]]]:
+        """Return, for some random directions, the evaluations ranked along it and a function for the slope."""
+        rays = rng.dirichlet(np.full(len(self._models), CONCENTRATION), DIRECTIONS) + 1e-3
+        merits = ray_lengths(self._gains, rays) + 1e-6 * self._gains.sum(axis=1, keepdims=True)
         return [
             (self._rows[np.argsort(-merit, kind="stable")], functools.partial(self._slope, 1 / ray))
             for merit, ray in zip(merits.T, rays, strict=True)
@@ -83,19 +83,21 @@ class FrontBelief:
             slope = slope.plus(model.slope(candidate), weight)
         return self._risk.steered(slope, candidate)
 
-    def choices(self, candidates: Description, optimism: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
-        """The rows whose optimistic losses add most volume to the front and the choices before them."""
+    def best_first(self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
+        """Yield the allowed rows whose lower confidence bounds add most volume to the front and the earlier rows."""
         predictions, penalty = [model.predict(candidates) for model in self._models], self._risk.penalty(candidates)
-        hopes = [each.mean - OPTIMISM * optimism * np.sqrt(np.maximum(each.variance, 0)) for each in predictions]
-        gains = (self._corner - self._to_losses(np.array(hopes) + penalty)) / self._extent
-        lengths, front_reach = reach(np.clip(gains, -1e6, 1e6), self._rays), self._front_reach
+        lower_bounds = [
+            each.mean - KAPPA_FACTOR * lcb_kappa * np.sqrt(np.maximum(each.variance, 0)) for each in predictions
+        ]
+        gains = (self._corner - self._to_losses(np.array(lower_bounds) + penalty)) / self._extent
+        lengths, front_lengths = ray_lengths(np.clip(gains, -1e6, 1e6), self._rays), self._front_lengths
         volumes, open_rows = np.maximum(lengths, 0) ** len(self._models), np.ones(len(lengths), dtype=bool)
         while open_rows.any():
-            added = np.maximum(volumes - front_reach ** len(self._models), 0).sum(axis=1)
-            merit = np.where(added > 0, added, (lengths - front_reach).max(axis=1))
+            added = np.maximum(volumes - front_lengths ** len(self._models), 0).sum(axis=1)
+            merit = np.where(added > 0, added, (lengths - front_lengths).max(axis=1))
             for row in np.flatnonzero(open_rows)[np.argsort(-merit[open_rows], kind="stable")].tolist():
                 open_rows[row] = False
                 if is_allowed(row):
                     yield row
-                    front_reach = np.maximum(front_reach, lengths[row])
+                    front_lengths = np.maximum(front_lengths, lengths[row])
                     break

@@ -8,15 +8,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ng_ofs.search.distances import LineDistance
 from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.model.description import TokenEffects
-from ng_ofs.search.model.forecast import Forecast
+from ng_ofs.search.model.forecast import LinearizedLoss
 from ng_ofs.search.model.views import SelectionView, SettingsView, line_of
 
 Change = tuple[np.ndarray, np.ndarray]
 Move = Callable[[np.ndarray], Change]
 
-_POOL = 5000  # up to this many options, the effects of all are forecast for each batch
+_POOL = 5000  # up to this many options, the effects of all are estimated for each batch
 _SAMPLE = 600  # among more, so many random ones, and as many near the best selection's
 _SHORTLIST = 150  # the best of them, among which a descent chooses
 _DESCENT_STEPS = 10
@@ -36,12 +37,12 @@ class SelectionMoves:
         self.view, self.part, self.rng = view, view.part, rng
         self._best, self._slope, self._token_effects = best, slope, token_effects
         held = best[:, self.part.where]
-        self._proven, leader = held[held != UNUSED], held[0][held[0] != UNUSED]
+        self._held_by_best, leader = held[held != UNUSED], held[0][held[0] != UNUSED]
         self._pool = np.arange(self.part.count) if self.part.count <= _POOL else self._sampled_pool(leader)
         places = np.searchsorted(self._pool, leader)
-        joining, leaving = Forecast(view, slope, token_effects, self._pool).effects(places)
-        self._worth = -joining  # how much each option of the pool is missed when it leaves
-        self._worth[places] = leaving
+        joining, leaving = LinearizedLoss(view, slope, token_effects, self._pool).effects(places)
+        self._usefulness = -joining  # how much each option of the pool is missed when it leaves
+        self._usefulness[places] = leaving
         if self.part.distinct:
             joining[places] = np.inf
         self._promising = self._pool[np.argsort(joining)]
@@ -49,7 +50,7 @@ class SelectionMoves:
     def _sampled_pool(self, leader: np.ndarray) -> np.ndarray:
         geometry = self.view.geometry
         near = [geometry.neighbours(option)[: _SAMPLE // len(leader) + 1] for option in leader] if geometry else []
-        return np.unique(np.concatenate([self._proven, self.view.unusual(_SAMPLE, self.rng), *near]))
+        return np.unique(np.concatenate([self._held_by_best, self.view.unusual(_SAMPLE, self.rng), *near]))
 
     def moves(self) -> dict[str, Move]:
         moves: dict[str, Move] = {"unusual": self._unusual, "proven": self._from_best, "promising": self._favoured}
@@ -60,10 +61,10 @@ class SelectionMoves:
         return moves
 
     def _weak_places(self, parents: np.ndarray) -> np.ndarray:
-        """For each parent, the position of the less useful of two picks."""
+        """Return, for each parent, the position of the less useful of two random picks."""
         places = self._any_places(parents, 2)
         options = parents[np.arange(len(parents)), places]
-        weakest = self._worth[np.searchsorted(self._pool, options)].argmin(axis=0)
+        weakest = self._usefulness[np.searchsorted(self._pool, options)].argmin(axis=0)
         return places[weakest, np.arange(len(parents))]
 
     def _any_places(self, parents: np.ndarray, each: int) -> np.ndarray:
@@ -74,9 +75,9 @@ class SelectionMoves:
         return self._weak_places(parents), self.view.unusual(len(parents), self.rng)
 
     def _from_best(self, parents: np.ndarray) -> Change:
-        if not len(self._proven):
+        if not len(self._held_by_best):
             return self._unusual(parents)
-        return self._weak_places(parents), self.rng.choice(self._proven, len(parents))
+        return self._weak_places(parents), self.rng.choice(self._held_by_best, len(parents))
 
     def _favoured(self, parents: np.ndarray) -> Change:
         return self._weak_places(parents), self._promising[_early_ranks(len(self._pool), len(parents), self.rng)]
@@ -91,7 +92,7 @@ class SelectionMoves:
         )
 
     def _add(self, parents: np.ndarray) -> Change:
-        """Into an empty place. A full selection gets a swap."""
+        """Put a promising option into an empty place. In a full selection, it replaces a pick."""
         places, options = self._favoured(parents)
         empty = (parents[:, self.part.where] == UNUSED).sum(axis=1)
         free_places = self.part.where.stop - 1 - (self.rng.random(len(parents)) * empty).astype(np.int64)
@@ -101,14 +102,14 @@ class SelectionMoves:
         return self._weak_places(parents), np.full(len(parents), UNUSED)
 
     def descents(self) -> list[np.ndarray]:
-        """Candidates that follow the forecast downhill from the best one, by more and more swaps."""
+        """Return candidates that follow the linearized loss downhill from the best one, by more and more swaps."""
         leader = self._best[0]
         used = self.part.where.start + np.flatnonzero(leader[self.part.where] != UNUSED)
         options = np.union1d(leader[used], self._promising[:_SHORTLIST])
-        forecast = Forecast(self.view, self._slope, self._token_effects, options)
+        linearized = LinearizedLoss(self.view, self._slope, self._token_effects, options)
         steps = min(len(used), _DESCENT_STEPS)
         children = []
-        for picks in forecast.descent(np.searchsorted(options, leader[used]), steps, self.part.distinct, self.rng):
+        for picks in linearized.descent(np.searchsorted(options, leader[used]), steps, self.part.distinct, self.rng):
             children.append(leader.copy())
             children[-1][used] = options[picks]
         return children
@@ -142,16 +143,14 @@ class SettingsMoves:
         return places, (parents[np.arange(len(parents)), places] + self.rng.integers(1, np.maximum(counts, 2))) % counts
 
     def _step(self, parents: np.ndarray) -> Change:
-        """Along the order of the options, by steps of all magnitudes. Options without an order are redrawn."""
+        """Move along the order of the options, by steps of all magnitudes. Options without an order are redrawn."""
         chosen = self.rng.integers(len(self._positions), size=len(parents))
         places, options = self._other_options(parents, chosen)
         for owner in np.unique(self._owners[chosen]):
             line = line_of(self._parts[owner])
             if line is not None and line.count > 2:
                 rows = np.flatnonzero(self._owners[chosen] == owner)
-                steps = (1 + _early_ranks(line.count // 2, len(rows), self.rng)) * self.rng.choice([-1, 1], len(rows))
-                ranks = line.position[parents[rows, places[rows]]] + steps
-                options[rows] = line.order[np.clip(ranks, 0, line.count - 1)]
+                options[rows] = stepped(line, parents[rows, places[rows]], self.rng)
         return places, options
 
     def _copy(self, parents: np.ndarray) -> Change:
@@ -166,6 +165,12 @@ class SettingsMoves:
         return places, parents[np.arange(len(parents)), places[::-1]]
 
 
+def stepped(line: LineDistance, options: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Move each option up or down the order of `line`. Short steps are the most likely, but all lengths occur."""
+    steps = (1 + _early_ranks(line.count // 2, len(options), rng)) * rng.choice([-1, 1], len(options))
+    return line.order[np.clip(line.position[options] + steps, 0, line.count - 1)]
+
+
 def _early_ranks(count: int, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Ranks from 0 to count − 1, with chances that fall about as 1 / (rank + 1)."""
+    """Draw ranks from 0 to count − 1, with chances that fall about as 1 / (rank + 1)."""
     return np.minimum(((count + 1) ** rng.random(draws)).astype(np.int64) - 1, count - 1)

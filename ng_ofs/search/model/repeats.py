@@ -12,6 +12,8 @@ _SCALE_POINTS = 50
 
 @dataclass
 class RepeatPolicy:
+    """Detects noise from repeated evaluations, and decides which known selections may be evaluated again."""
+
     noisy: bool
     _told: int = 0
     _next_check: int = _FIRST_CHECK
@@ -21,7 +23,7 @@ class RepeatPolicy:
     _first_losses: list[float | tuple[float, ...]] = field(default_factory=list)
 
     def observe(self, record: Record, outcome: Outcome) -> None:
-        """`record` already holds this outcome."""
+        """Take note of an evaluation, which must already have been added to its `record`."""
         self._told += 1
         if record.failures > outcome.failed and len(record.losses) == (not outcome.failed):
             self._retries += 1
@@ -38,14 +40,14 @@ class RepeatPolicy:
             self.noisy = bool((np.ptp(losses, axis=0) > rounding).any())
 
     def is_check_due(self) -> bool:
-        """Whether to repeat the best selection now, to see if there is noise. Two losses may agree by chance."""
+        """Return whether to repeat the best selection now, to test for noise. Tests recur, as losses may just agree."""
         if self.noisy or self._told < self._next_check:
             return False
         self._next_check = self._told * (2 if self._next_check == _FIRST_CHECK else 4)
         return True
 
     def note_exhaustion(self) -> None:
-        """No new selection was found. Searching for one is slow, so repeats will do for a while."""
+        """Allow repeats for a while, because no new selection was found and searching for one is slow."""
         self._exhausted_until = self._told + 1 + self._told // 4
 
     def allows(self, record: Record) -> bool:

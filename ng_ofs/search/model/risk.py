@@ -1,4 +1,4 @@
-"""Where evaluations fail or are infeasible."""
+"""A model of where evaluations fail or are infeasible."""
 
 import numpy as np
 from scipy import special
@@ -12,9 +12,9 @@ RISK_IN_SLOPE = 0.5
 
 
 class Risk:
-    """A model of its own, so that random failures do not distort that of the loss.
+    """A second Gaussian process, for failures and violations, so that they do not distort the model of the loss.
 
-    If trouble is everywhere alike, or nowhere, it changes no choice.
+    If they are equally likely everywhere, or never occur, it changes no choice.
     """
 
     def __init__(
@@ -30,11 +30,11 @@ class Risk:
             self._model = fitted(surrogate, data, trouble / trouble.std() + self._threshold, False, tuning_rng)
 
     def steered(self, slope: Slope, candidate: Description) -> Slope:
-        """The loss's slope with a share of the risk's, so that it does not point only at what is out of bounds."""
+        """Add a share of the risk's slope to that of the loss, so that the search is not led into failures."""
         return slope if self._model is None else slope.plus(self._model.slope(candidate), RISK_IN_SLOPE)
 
     def penalty(self, candidates: Description) -> np.ndarray:
-        """What each candidate's risk adds to its modelled loss."""
+        """Return what each candidate's risk adds to its modelled loss."""
         if self._model is None:
             return np.zeros(len(candidates.coordinates))
         risk = self._model.predict(candidates)
@@ -47,7 +47,7 @@ class Risk:
 
 
 def _trouble(failed: np.ndarray, violations: np.ndarray, margins: np.ndarray) -> np.ndarray:
-    """Positive where an evaluation failed or was infeasible, and graded by the constraints if they told how far."""
+    """Return the risk model's targets: positive for failed or infeasible evaluations, and graded if margins exist."""
     if not margins.any():
         return np.where(failed | (violations > 0), 1.0, -1.0)
     signed = np.where(violations > 0, violations, -margins)

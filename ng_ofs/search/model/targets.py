@@ -4,10 +4,13 @@ import numpy as np
 
 
 class Targets:
-    """Logarithms if all are positive. How bad the very bad are is not modelled, nor how lucky the very lucky."""
+    """Standardized losses, taken as logarithms if all are positive.
+
+    Very high losses are clipped, and under noise very low ones too, so that they do not dominate the fit.
+    """
 
     def __init__(self, losses: np.ndarray, noisy: bool) -> None:
-        values = np.maximum(losses, _luckiest_credible(losses)) if noisy and len(losses) >= 10 else losses
+        values = np.maximum(losses, _lowest_credible(losses)) if noisy and len(losses) >= 10 else losses
         self._logarithmic = values.min() > 0
         if self._logarithmic:
             values = np.log(values)
@@ -23,7 +26,7 @@ class Targets:
         return np.exp(np.minimum(values, 700)) if self._logarithmic else values
 
 
-def _luckiest_credible(losses: np.ndarray) -> float:
+def _lowest_credible(losses: np.ndarray) -> float:
     low, high = np.percentile(losses, [5, 75], method="higher")
     if low == high:
         return -np.inf

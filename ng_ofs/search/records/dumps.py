@@ -5,11 +5,11 @@ from typing import Any
 
 from ng_ofs.errors import InputError
 
-DUMP_VERSION = 3  # release 0.1 wrote none, which counts as 1
+DUMP_VERSION = 4  # release 0.1 wrote none, which counts as 1
 
 
 def pickled(thing: Any) -> bytes:
-    """Functions and classes go by name where all have one, so that they load as themselves, and else by value."""
+    """Pickle with the standard module, or with cloudpickle if there are lambdas or local classes."""
     try:
         return pickle.dumps(thing)
     except (pickle.PicklingError, AttributeError):
@@ -19,7 +19,7 @@ def pickled(thing: Any) -> bytes:
 
 
 def version_of(state: dict[str, Any]) -> int:
-    """Takes the version out of an optimizer's pickled state."""
+    """Remove and return the version of an optimizer's pickled state."""
     version = state.pop("dump_version", 1)
     if version > DUMP_VERSION:
         raise InputError(f"This dump has version {version}, and this ng_ofs reads up to {DUMP_VERSION}. Update ng_ofs.")

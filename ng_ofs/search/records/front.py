@@ -28,11 +28,11 @@ def random_rays(objectives: int, rng: np.random.Generator) -> np.ndarray:
     return rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
 
-def reach(gains: np.ndarray, rays: np.ndarray) -> np.ndarray:
-    """Shape (points, rays): how far each ray runs inside the box from the origin to each point.
+def ray_lengths(gains: np.ndarray, rays: np.ndarray) -> np.ndarray:
+    """Return how far each ray runs inside the box from the origin to each point, with shape (points, rays).
 
-    The volume of a union of such boxes is in proportion to the mean over the rays of their greatest reach, to the power
-    of the number of objectives. That costs the same for any number of them.
+    The volume of a union of such boxes is in proportion to the mean over the rays of their greatest length, to the
+    power of the number of objectives. Unlike the exact volume, this stays cheap with many objectives.
     """
     lengths = gains[:, :1] / rays[:, 0]
     for objective in range(1, rays.shape[1]):
@@ -43,12 +43,12 @@ def reach(gains: np.ndarray, rays: np.ndarray) -> np.ndarray:
 def short_list(
     losses: np.ndarray, size: int, subset: str, differences: Callable[[], np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
-    """`size` different rows of a front. `differences` gives the distances (points, points) between its values."""
+    """Choose `size` different rows of a front. `differences` gives the distances (points, points) of its values."""
     if subset == "random":
         return np.sort(rng.choice(len(losses), size, replace=False))
     scaled = (losses - losses.min(axis=0)) / np.where(np.ptp(losses, axis=0) > 0, np.ptp(losses, axis=0), 1)
     if subset == "hypervolume":
-        misses = -(reach(1.1 - scaled, random_rays(losses.shape[1], rng)) ** losses.shape[1])
+        misses = -(ray_lengths(1.1 - scaled, random_rays(losses.shape[1], rng)) ** losses.shape[1])
     elif subset == "domain-covering":
         misses = differences() ** 2
     else:

@@ -1,4 +1,4 @@
-"""The ledger as a table."""
+"""An optimizer's evaluations as a DataFrame."""
 
 from typing import TYPE_CHECKING, Any
 

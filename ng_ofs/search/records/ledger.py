@@ -15,7 +15,7 @@ FAILED = 5e20  # what Nevergrad makes of a NaN or infinite loss
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one tell said."""
+    """The result of one evaluation."""
 
     loss: float  # NaN if the evaluation failed; with several objectives, the one number that stands for them
     violation: float = 0.0  # the sum over the broken constraints
@@ -40,7 +40,7 @@ class Outcome:
 
 @dataclass(eq=False)
 class Record:
-    """What all tells said about one selection."""
+    """The results of all evaluations of one selection."""
 
     picks: np.ndarray
     off_grid: OffGrid = ()
@@ -59,11 +59,13 @@ class Record:
 
 
 def exact_mean(losses: Any) -> np.ndarray:
-    """Along the first axis. The plain mean of equal numbers may be rounded off, which would break ties."""
+    """Return the mean along the first axis, without the rounding that would break ties between equal numbers."""
     return np.where(np.ptp(losses, axis=0) > 0, sum(np.array(losses)) / len(losses), losses[0])
 
 
 class Ledger:
+    """All evaluations of a run: `records` has them by selection, and `log` in the order in which they were told."""
+
     def __init__(self, space: Product) -> None:
         self.space = space
         self.records: dict[bytes, Record] = {}
@@ -85,7 +87,7 @@ class Ledger:
         return record
 
     def eligible(self) -> list[Record]:
-        """The valid selections. One with unwanted repeats, which only a user can have made, counts as a last resort."""
+        """Return the valid selections. Those that a user told with repeated picks count only if there is no other."""
         valid = [record for record in self.records.values() if record.valid]
         picks = np.reshape([record.picks for record in valid], (-1, self.space.size))
         return list(itertools.compress(valid, ~self.space.has_repeats(picks))) or valid
@@ -101,9 +103,9 @@ class Ledger:
         return [records[row] for row in non_dominated(np.array(means))] if records else []
 
     def best(self) -> Record:
-        """The lowest mean loss plus two standard errors, with the noise of the best repeated selections.
+        """Return the selection with the lowest mean loss plus two standard errors, or else the least violation.
 
-        If no selection is valid, the one that violates least.
+        The noise is estimated from the best selections that were evaluated more than once.
         """
         ranked = sorted(self.eligible(), key=lambda record: record.loss)
         if not ranked:

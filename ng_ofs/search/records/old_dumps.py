@@ -37,8 +37,15 @@ def log_by_selection(ledger: Ledger) -> list[tuple[Record, Outcome]]:
     ]
 
 
+def rename_attributes(instance: Any, **new_names: str) -> None:
+    """Give the attributes of a loaded object today's names. Each keyword is an old name."""
+    for old, new in new_names.items():
+        if old in vars(instance):
+            setattr(instance, new, vars(instance).pop(old))
+
+
 def restore_objectives(optimizer: Any) -> None:
-    """Those releases left several losses to Nevergrad, whose archive and front still have most of them."""
+    """Recover the losses of several objectives from Nevergrad's archive, where releases 0.1 and 0.2 left them."""
     ledger, volume = optimizer._ledger, optimizer._hypervolume_pareto
     for candidate in [*(entry.parameter for entry in optimizer.archive.values()), *volume._pf.get_raw()]:
         record = ledger.records.get(ledger.key(*optimizer._read(candidate)))
