@@ -13,7 +13,7 @@ from nevergrad.optimization.multiobjective.hypervolume import HypervolumeIndicat
 from scipy.spatial.distance import cdist
 
 from ng_ofs import InputError, Multiset, Notice
-from ng_ofs.search.records.front import SUBSETS, non_dominated, random_rays, ray_lengths
+from ng_ofs.search.records.front import SUBSETS, EstimatedFront, non_dominated, random_rays, ray_lengths
 
 SITES = np.random.default_rng(0).random((25, 2))
 GAPS, PRICES = cdist(SITES, SITES), 0.5 + np.random.default_rng(1).random(25)
@@ -61,6 +61,28 @@ def test_rays_measure_the_hypervolume(objectives, orthant):
     gains = rng.random((8, objectives))
     volume = orthant * np.mean(ray_lengths(gains, random_rays(objectives, rng)).max(axis=0) ** objectives)
     assert volume == pytest.approx(HypervolumeIndicator(np.zeros(objectives)).compute(list(-gains)), rel=0.08)
+
+
+@pytest.mark.parametrize("objectives", [3, 4, 5])
+def test_the_estimated_front_follows_the_exact_one_in_any_units(objectives):
+    units = 10.0 ** np.arange(-4, 2 * objectives - 4, 2)
+    points = np.random.default_rng(0).random((40, objectives)) * units
+    front = EstimatedFront(units, points.min(axis=0))
+    for count, point in enumerate(points):
+        before = front.volume
+        gaps = [min(point - other) for other in points[:count][undominated(points[:count])] if all(other <= point)]
+        assert front.add(point) == min(gaps, default=0)
+        assert front.volume == before if gaps else front.volume > before
+    assert front.volume == pytest.approx(HypervolumeIndicator(units).compute(list(points)), rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["MultisetOpt", "CrossoverEA"])
+def test_five_objectives_need_no_exact_volume_and_the_search_advances(name, monkeypatch):
+    monkeypatch.delattr(HypervolumeIndicator, "compute")
+    prices = np.random.default_rng(0).random((200, 1)) + np.random.default_rng(1).random((200, 5))
+    optimizer = make(name, 60 if name == "MultisetOpt" else 400, Multiset(200, 6, features=prices))
+    optimizer.minimize(lambda picks: prices[picks].mean(axis=0).tolist())
+    assert optimizer.history.filter(like="loss_").tail(20).mean(axis=None) < 0.85 * prices.mean()
 
 
 @some

@@ -1,5 +1,6 @@
 """Several objectives: which losses no others dominate, a short list of them, and the number that stands for them."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -70,8 +71,47 @@ def check_subset(subset: str) -> None:
         raise InputError(f"subset must be one of {', '.join(SUBSETS)}, not {subset!r}.")
 
 
+class EstimatedFront:
+    """A growing Pareto front with an estimate of its hypervolume below `corner`.
+
+    `lowest` holds low values of the objectives, which only set their scales.
+    """
+
+    def __init__(self, corner: np.ndarray, lowest: np.ndarray) -> None:
+        objectives = len(corner)
+        self.volume = 0.0
+        self._corner = corner
+        self._scale = np.where(corner > lowest, corner - lowest, 1.0)
+        self._rays = random_rays(objectives, np.random.default_rng(0))
+        self._lengths = np.zeros(len(self._rays))
+        self._points = np.zeros((objectives, 0))  # in columns, which are much faster to compare
+        unit_ball = math.pi ** (objectives / 2) / math.gamma(objectives / 2 + 1)
+        self._volume_at_unit_length = unit_ball * float(np.prod(self._scale / 2))
+
+    def add(self, losses: np.ndarray) -> float:
+        """Add a point. Return 0 if it joins the front, and else its least gap to a point that dominates it."""
+        gaps = losses[:, None] - self._points
+        least = gaps.min(axis=0)
+        if (least >= 0).any():
+            return float(least[least >= 0].min())
+        self._points = np.column_stack([self._points[:, gaps.max(axis=0) > 0], losses])
+        (lengths,) = ray_lengths((self._corner - losses)[None] / self._scale, self._rays)
+        np.maximum(self._lengths, lengths, out=self._lengths)
+        estimate = self._volume_at_unit_length * float(np.mean(self._lengths ** len(losses)))
+        # A new point of the front must count as progress, even if it lies between the rays.
+        self.volume = max(estimate, math.nextafter(self.volume, math.inf))
+        return 0.0
+
+
 class Hypervolume(HypervolumePareto):
-    """Nevergrad's one number for several losses. Its loggers can ask this one before an evaluation has succeeded."""
+    """Nevergrad's one number for several losses, which the optimizers for one objective minimize.
+
+    It is minus the hypervolume of the front, plus a dominated point's distance from that front. With two objectives,
+    Nevergrad computes it. With more, the exact volume takes far too long, so it is estimated along fixed rays.
+    Nevergrad's loggers can ask this class for the lowest losses before an evaluation has succeeded.
+    """
+
+    _estimate: "EstimatedFront | None" = None
 
     def __init__(self, earlier: HypervolumePareto | None, objectives: int) -> None:
         self.__dict__.update((earlier or HypervolumePareto()).__dict__)
@@ -85,6 +125,17 @@ class Hypervolume(HypervolumePareto):
     def add(self, parameter: Any) -> float:
         self._lowest = np.fmin(self._lowest, parameter.losses)
         return float(super().add(parameter))
+
+    def _calc_hypervolume(self, parameter: Any, losses: np.ndarray) -> float:
+        if self.num_objectives < 3:
+            return float(super()._calc_hypervolume(parameter, losses))
+        if self._estimate is None:
+            self._estimate = EstimatedFront(self._upper_bounds, self._lowest)
+            for earlier in self._pf.get_raw():
+                self._estimate.add(earlier.losses)
+        distance = self._estimate.add(losses)
+        self._best_volume = self._estimate.volume
+        return distance - self._best_volume
 
     def get_min_losses(self) -> np.ndarray:
         return self._lowest
