@@ -16,6 +16,7 @@ from ng_ofs.search.model.attempts import Attempt, is_last_phase
 from ng_ofs.search.model.belief import Acquisition
 from ng_ofs.search.model.breeding import PARENTS, MoveRecord, breed, with_unused_parts_filled
 from ng_ofs.search.model.ceiling import penalties_as_failures
+from ng_ofs.search.model.fallback import ModelCheck, OnePlusOne
 from ng_ofs.search.model.front_belief import FrontAcquisition
 from ng_ofs.search.model.repeats import RepeatPolicy
 from ng_ofs.search.model.views import Views
@@ -28,6 +29,7 @@ RECENT = 250  # the model sees so many of the latest evaluations,
 ELITE = 80  # and so many of the best
 KEPT_PER_ATTEMPT = 10
 MAX_BATCH = 12
+MUTATION_TRIES = 20
 LCB_KAPPA = (3.5, 0.4)  # standard deviations in the lower confidence bound, at the start and the end of the budget
 
 Proposal = tuple[np.ndarray, tuple | None]  # picks, and the moves that made them, which are None for random picks
@@ -37,8 +39,9 @@ class ConfiguredMultisetOpt(Family):
     """An optimizer for choose-k-of-n problems, with or without noise, and with one or several objectives.
 
     It breeds variations of the best selections, and evaluates those that a Gaussian process finds most promising.
-    That model learns from the losses which of the options' features matter. Calling an instance with a
-    parametrization, a `budget` and `num_workers` gives a Nevergrad optimizer.
+    That model learns from the losses which of the options' features matter. Where it predicts nothing, as on a
+    plateau, a (1+1) EA takes over. Calling an instance with a parametrization, a `budget` and `num_workers` gives
+    a Nevergrad optimizer.
 
     Parameters
     ----------
@@ -89,6 +92,15 @@ class _MultisetOpt(PicksOptimizer):
         self._empty_batch_at = -1  # the length of the history when a batch last came out empty
         self._attempt = Attempt()  # the model sees only this one
         self._earlier_elite = np.zeros(0, dtype=int)  # the best rows of the attempts before it
+        self._reset_fallback()
+
+    def _reset_fallback(self) -> None:
+        """Judge the model anew, and give the (1+1) EA the best evaluation that the model has seen as its parent."""
+        self._model_check = ModelCheck()
+        self._one_plus_one = OnePlusOne(self.space)
+        rows = np.union1d(self._elite, np.arange(self._attempt.start, len(self._history)))
+        for record, outcome in map(self._history.__getitem__, self._best_of(rows, 1) if len(rows) else ()):
+            self._one_plus_one.observe(record.picks, outcome.rank)
 
     # Asking
 
@@ -97,13 +109,14 @@ class _MultisetOpt(PicksOptimizer):
 
         1. Restart if the search has stalled, or merge all attempts near the end of the budget.
         2. Now and then, repeat the best selection to see whether the loss is noisy.
-        3. Else take the next of a batch of offspring that the model has screened.
-        4. If there are too few evaluations for a model, or it offers nothing new, draw at random.
+        3. If the model has stopped predicting the losses, often mutate the best candidate as a (1+1) EA would.
+        4. Else take the next of a batch of offspring that the model has screened.
+        5. If there are too few evaluations for a model, or it offers nothing new, draw at random.
         """
         self._restart_or_merge()
         if self._repeats.is_check_due() and (best := self._picks_to_repeat()) is not None:
             return self.space.candidate(best)
-        picks, moves = self._screened_offspring() or self._random_proposal()
+        picks, moves = self._mutant() or self._screened_offspring() or self._random_proposal()
         if not self._is_new(picks):
             self._repeats.note_exhaustion()
         return self._as_candidate(picks, moves)
@@ -113,17 +126,31 @@ class _MultisetOpt(PicksOptimizer):
             if self._attempt.start:
                 self._attempt = Attempt()
                 self._elite = np.union1d(self._elite, self._earlier_elite)
+                self._reset_fallback()
         elif self._attempt.should_restart(self._spent, self.budget, self.num_workers):
             self._earlier_elite = self._best_of(np.union1d(self._earlier_elite, self._elite[:KEPT_PER_ATTEMPT]), ELITE)
             self._attempt = Attempt(start=len(self._history), best_row=len(self._history))
             self._elite = self._elite[:0]
             self._queue = []
+            self._reset_fallback()
 
     def _picks_to_repeat(self) -> np.ndarray | None:
         """Return the best selection, unless it is being evaluated or is none that this optimizer could have made."""
         best = self._history[self._attempt.best_row][0] if self._attempt.start else self._ledger.best()
         is_own = not best.off_grid and not self.space.has_repeats(best.picks)
         return best.picks if best.valid and is_own and super()._is_new(best.picks) else None
+
+    def _mutant(self) -> Proposal | None:
+        """Return a new and feasible offspring of the (1+1) EA, unless it is the model's turn."""
+        share = self._model_check.mutation_share
+        if not (self._has_exact_loss and share and self.rng.random() < share):
+            return None
+        violation_of = self._feasibility.checker()
+        for _ in range(MUTATION_TRIES):
+            picks = self.space.completed(self._one_plus_one.mutant(self.rng), self.rng)
+            if self._is_new(picks) and not violation_of(picks):
+                return picks, ()
+        return None
 
     def _screened_offspring(self) -> Proposal | None:
         """Return the next candidate of the batch, and make a new batch when that is used up."""
@@ -185,7 +212,11 @@ class _MultisetOpt(PicksOptimizer):
             # The model sees no gain in a smaller selection that is only as good as the best, which is the first.
             safest = acquisition.best_first(description, 0.0, lambda index: smaller[index] and is_allowed(index))
             choices = itertools.chain(itertools.islice(safest, 1), choices)
-        return list(itertools.islice(choices, min(2 + len(self._history) // 100, MAX_BATCH)))
+        batch = dict(itertools.islice(choices, min(2 + len(self._history) // 100, MAX_BATCH)))
+        if self._has_exact_loss:
+            for index, change in batch.items():
+                self._model_check.expect(self.space.key(candidates[index]), change)
+        return list(batch)
 
     def _random_proposal(self) -> Proposal:
         if self._has_enough_data():  # the model found nothing new and feasible, so more draws would hardly help
@@ -262,6 +293,9 @@ class _MultisetOpt(PicksOptimizer):
             self._uncredited[row] = note
         self._attempt.observe(row, outcome, is_varied=note is not None)
         self._repeats.observe(record, outcome)
+        if self._has_exact_loss:
+            self._model_check.observe(self.space.key(picks), outcome.rank - self._one_plus_one.loss)
+            self._one_plus_one.observe(picks, outcome.rank)
 
     # Recommending
 
@@ -345,3 +379,4 @@ class _MultisetOpt(PicksOptimizer):
     def _upgrade_from_0_3(self) -> None:
         rename_attributes(self, _drawn="_random_rows", _barren="_empty_batch_at", _finalists="_earlier_elite")
         rename_attributes(self._attempt, _in_vain="_since_improvement", _troubled="_has_failures")
+        self._reset_fallback()

@@ -11,6 +11,8 @@ from ng_ofs.search.model.targets import Targets
 from ng_ofs.search.records.ledger import Outcome
 from ng_ofs.search.surrogate import Posterior, Surrogate, fitted
 
+Choice = tuple[int, float]  # a row of the candidates, and the predicted change of the loss from that of row 0
+
 
 class Acquisition:
     """Fits the models to the evaluations, ranks those, and orders new candidates by their lower confidence bound.
@@ -50,7 +52,9 @@ class Acquisition:
         estimates[known] = self._loss.fitted if noisy else losses[known]
         if robust and surrogates[0].heavy_tailed:  # an outlier far from all else would keep much of its luck
             estimates[np.flatnonzero(known)[self._loss.outliers]] = np.inf
-        order = np.lexsort((sizes, estimates, violations))
+        # Of equals, the latest ranks first, so that the search drifts across a plateau.
+        age = np.zeros(len(outcomes)) if noisy else -np.arange(len(outcomes))
+        order = np.lexsort((age, sizes, estimates, violations))
         # The evaluations that did not just fail, from best to worst. The infeasible come last, by their violation.
         self.ranking = order[np.isfinite(estimates[order]) | (violations[order] > 0)]
         self.leaders = self.ranking[:PARENTS]
@@ -60,7 +64,9 @@ class Acquisition:
         """Return one ranking of the evaluations as parents, with a function for the model's slope at a candidate."""
         return [(self.ranking, lambda candidate: self._risk.steered(self._loss.slope(candidate), candidate))]
 
-    def best_first(self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
+    def best_first(
+        self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]
+    ) -> Iterator[Choice]:
         """Yield the allowed rows of `candidates`, by rising mean − `lcb_kappa` × standard deviation.
 
         Row 0 must be the best evaluated candidate. Each row is chosen as if those before it had been evaluated, so
@@ -68,6 +74,7 @@ class Acquisition:
         """
         prediction = self._loss.predict(candidates)
         mean = prediction.mean + self._risk.penalty(candidates)
+        changes = mean - mean[0]
         # The variance is that of the difference from the best candidate, since only that difference matters.
         with_best = prediction.covariance_with(0)
         variance = prediction.variance + with_best[0] - 2 * with_best
@@ -77,7 +84,7 @@ class Acquisition:
             mean[row] = np.inf
             if not is_allowed(row):
                 continue
-            yield row
+            yield row, float(changes[row])
             covariance = prediction.covariance_with(row) + with_best[0] - with_best - with_best[row]
             update = (covariance - covariance_updates[:, row] @ covariance_updates) / np.sqrt(
                 max(variance[row], 0) + self._loss.noise

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ng_ofs.search.model.belief import Choice
 from ng_ofs.search.model.description import Description, Slope
 from ng_ofs.search.model.risk import Risk
 from ng_ofs.search.model.targets import Targets
@@ -83,7 +84,9 @@ class FrontAcquisition:
             slope = slope.plus(model.slope(candidate), weight)
         return self._risk.steered(slope, candidate)
 
-    def best_first(self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]) -> Iterator[int]:
+    def best_first(
+        self, candidates: Description, lcb_kappa: float, is_allowed: Callable[[int], bool]
+    ) -> Iterator[Choice]:
         """Yield the allowed rows whose lower confidence bounds add most volume to the front and the earlier rows."""
         predictions, penalty = [model.predict(candidates) for model in self._models], self._risk.penalty(candidates)
         lower_bounds = [
@@ -98,6 +101,6 @@ class FrontAcquisition:
             for row in np.flatnonzero(open_rows)[np.argsort(-merit[open_rows], kind="stable")].tolist():
                 open_rows[row] = False
                 if is_allowed(row):
-                    yield row
+                    yield row, np.nan  # no single number stands for the change of several losses
                     front_lengths = np.maximum(front_lengths, lengths[row])
                     break
