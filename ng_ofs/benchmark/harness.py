@@ -5,6 +5,7 @@ In Nevergrad 1.0.12:
 - a seeded run passes a NumPy integer to `random.seed`, and seeds torch even where there is none;
 - each run copies its function, so one with a seed of its own would give the same run every time;
 - workers that are not forked know no plans (see spawning.py), and some optimizers fail on new NumPy (see rivals.py);
+- the fight plot counts a budget that an optimizer lacks as lost, which would be unfair to SkoptBO with its cap;
 - `create_plots` fails on the `pseudotime` column under pandas 3, and drops files into the working directory.
 """
 
@@ -17,6 +18,7 @@ import types
 import warnings
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from ng_ofs._import_hook import when_imported
 from ng_ofs.benchmark import spawning
@@ -24,6 +26,7 @@ from ng_ofs.errors import listing, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.report.style import own_style
 from ng_ofs.rivals import mend_rivals
+from ng_ofs.search.catalog import capped_budget
 
 _PLANS = "nevergrad.benchmark.experiments"
 _PLOTTING = "nevergrad.benchmark.plotting"
@@ -90,11 +93,21 @@ def _mend_plotting() -> None:
     create_plots = plotting.create_plots
 
     @functools.wraps(create_plots)
-    def without_pseudotime(df: Any, *args: Any, **kwargs: Any) -> None:
+    def mended(df: Any, *args: Any, **kwargs: Any) -> None:
         needed = "pseudotime" in (kwargs.get("xpaxis"), *args)
-        create_plots(df if needed else df.drop(columns="pseudotime", errors="ignore"), *args, **kwargs)
+        with contextlib.ExitStack() as stack:
+            if any(capped_budget(str(name), 10**9) < 10**9 for name in set(df.get("optimizer_name", ()))):
+                stack.enter_context(mock.patch.object(plotting, "_make_sorted_winrates_df", _shares_of_fights_won))
+            create_plots(df if needed else df.drop(columns="pseudotime", errors="ignore"), *args, **kwargs)
 
-    plotting.create_plots = without_pseudotime
+    plotting.create_plots = mended
+
+
+def _shares_of_fights_won(victories: Any) -> Any:
+    """Return the win rates, best first, over the settings at which both optimizers of a pair ran."""
+    rates = victories / (victories + victories.T)
+    order = rates.mean(axis=1).sort_values(ascending=False).index
+    return rates.loc[order, order]
 
 
 def draw_plots(results_csv: Path, folder: Path) -> None:

@@ -87,6 +87,23 @@ def test_nevergrads_plots_leave_out_an_optimizer_that_meets_nobody():
     assert len(harness._without_lone_optimizers(table.iloc[1:])) == 2
 
 
+def test_a_capped_optimizer_does_not_lose_the_budgets_that_it_lacks(tmp_path, monkeypatch):
+    from nevergrad.benchmark import plotting
+
+    rates = []
+
+    def keep(_, table):
+        rates.append(table)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(plotting.FightPlotter, "__init__", keep)
+    monkeypatch.delattr(plotting.FightPlotter, "__del__")
+    table = pd.DataFrame({"optimizer_name": ["SkoptBO", "UMDA", "UMDA"], "budget": [9, 9, 20], "loss": [1.0, 2.0, 0.5]})
+    with pytest.raises(KeyboardInterrupt):
+        plotting.create_plots(table.assign(elapsed_time=1.0, elapsed_budget=table.budget, error=np.nan), tmp_path)
+    assert rates[0].index[0].startswith("SkoptBO") and rates[0].to_numpy().tolist() == [[0.5, 1], [0, 0.5]]
+
+
 @pytest.mark.parametrize(
     ("flag", "given", "message"),
     [
