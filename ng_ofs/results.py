@@ -77,6 +77,7 @@ class Requirement(Result):
     limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
     refers_to: str = "total"  # or "varying": the error that rises by a tenth
     capped: bool | None = None  # the limit is the largest value that the model covers, which adds less than a tenth
+    build_unit: str | None = None  # only in the rows of a recipe's build tolerances: "nm", or "" for an index
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +100,9 @@ class AsBuilt(Result):
     p90_mse: float
     median_varying_mse: float | None = None
     median_detection_limit_kg_per_h: float | None = None
+    p90_detection_limit_kg_per_h: float | None = None
+    mean_mse: float | None = None
+    mean_varying_mse: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,6 +167,7 @@ class Evaluation(_Shown):
     simulated_over_closed_form: float | None = None
     strips: list[int] | None = None
     mission_detection_limit_kg_per_h: float | None = None
+    parts: list[list[int]] | None = None  # the picks that a workshop makes as one part, by their places in `filters`
 
     @cached_property
     def spectrometer(self) -> "Spectrometer":

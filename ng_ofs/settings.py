@@ -65,6 +65,7 @@ FLOWN: dict[str, dict[str, Any]] = {
 }
 # Assumptions too, but for the slope of reflectance with angle, which is after Roy et al. (2016).
 _OVERFLIGHT: dict[str, dict[str, Any]] = {
+    "data": {"library": "plate"},
     "scene": {"gradient_per_km": 1.5, "haze": 0.005},
     "instrument": {
         "coadds_temporal": 1,
@@ -75,7 +76,7 @@ _OVERFLIGHT: dict[str, dict[str, Any]] = {
         "jitter_s": 0.2,
     },
     "retrieval": {"gas_priors": {"CO2": 0.01, "H2O": 0.5}},
-    "selection": {"minimize": "varying"},
+    "selection": {"num_filters": 4, "minimize": "varying"},
     "tolerances": {
         "drift_m_per_s": 2.0,
         "jitter_m": 2.5,
@@ -111,7 +112,7 @@ class Section(BaseModel):
 
 class Sources(Section):
     library: StrictStr = _key(
-        "builtin", 'filter curves, a recipe, "etalons", "cavities", "crystals", "sron" or "builtin"'
+        "builtin", 'filter curves, a recipe, "plate", "etalons", "cavities", "crystals", "sron" or "builtin"'
     )
     effective_index: Size | None = _key(
         None, "of curves measured head-on, to average them over the cone of light", 2.0, ge=1

@@ -24,14 +24,18 @@ def as_built(
     factors = _factors(source, allocation, rng)
     if factors is None:
         notice(f"{source.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
-    quantiles = np.quantile([[1, 1]] if factors is None else factors, [0.5, 0.9], axis=0, method="higher")
-    (median, varying), (p90, _) = quantiles.tolist()
+    builds = np.ones((1, 2)) if factors is None else factors
+    (median, varying), (p90, p90_varying) = np.quantile(builds, [0.5, 0.9], axis=0, method="higher").tolist()
+    mean, mean_varying = builds.mean(axis=0).tolist()
     return AsBuilt(
         builds=0 if factors is None else len(factors),
         median_mse=mse * median,
         p90_mse=mse * p90,
         median_varying_mse=varying_mse and varying_mse * varying,
         median_detection_limit_kg_per_h=leak_kg_per_h and leak_kg_per_h * varying**0.5,
+        p90_detection_limit_kg_per_h=leak_kg_per_h and leak_kg_per_h * p90_varying**0.5,
+        mean_mse=mse * mean,
+        mean_varying_mse=varying_mse and varying_mse * mean_varying,
     )
 
 

@@ -11,6 +11,7 @@ from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.progress import ProgressLines
 from ng_ofs.recipes.builds import build
 from ng_ofs.recipes.filters import RecipeFilters
+from ng_ofs.recipes.recipe import Recipe
 from ng_ofs.results import Refined
 
 AS_DESIGNED, AS_BUILT = "as-designed", "as-built"
@@ -28,9 +29,13 @@ def refinable(problem: Problem, as_built: bool) -> RecipeFilters:
         raise InputError(
             f"{recipe.name} has nothing to refine. Give a value a range, as in {{ from = 400, to = 500, step = 10 }}."
         )
-    if as_built and build(recipe, recipe.filters, np.random.default_rng(0)) == recipe.stacks(recipe.filters):
+    if as_built and not has_tolerances(recipe):
         raise InputError(f"{recipe.name} states no tolerance_nm, so it cannot be refined as built.")
     return problem.source
+
+
+def has_tolerances(recipe: Recipe) -> bool:
+    return build(recipe, recipe.filters, np.random.default_rng(0)) != recipe.stacks(recipe.filters)
 
 
 def refined(

@@ -12,7 +12,7 @@ from ng_ofs.analysis.assessment import REFINING, SEARCH, stream
 from ng_ofs.api.arguments import SAMPLES, AtmosphereArgument, Config, Folder, LibraryArgument, check_samples
 from ng_ofs.api.evaluation import describe, evaluate_filter_set, shared_fields, spectrometer_maker
 from ng_ofs.api.proof_claims import Claims, claims, closed_form_objective
-from ng_ofs.api.refining import AS_BUILT, refinable, refined
+from ng_ofs.api.refining import AS_BUILT, has_tolerances, refinable, refined
 from ng_ofs.api.saving import Delivery, check_design_folder
 from ng_ofs.design import diversity
 from ng_ofs.design.exchange import Outcome, Progress
@@ -22,6 +22,7 @@ from ng_ofs.errors import InputError, notice, whole
 from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.simulator import LONG_SIMULATION
 from ng_ofs.results import SelectionResult
+from ng_ofs.settings import MISSION
 from ng_ofs.study.problem import load_problem
 
 EXCHANGE = "Exchange"
@@ -99,7 +100,7 @@ def select(
         How many good selections to list that differ from each other.
     refine : bool or "as-built", default False
         If the library is a recipe, True then moves the thicknesses off its grid. "as-built" does so for the error
-        over random builds.
+        over random builds, as True does under the preset "mission".
     effort : float, default 1
         A factor on the work of refining.
     samples : int, default 100000
@@ -167,6 +168,8 @@ def choose_filters(
     """Return the result, the filters that it describes, and the errors that the search saw on its way."""
     problem.check()
     recipe = refinable(problem, search.refine == AS_BUILT) if search.refine else None
+    is_mission = problem.simulator.study.preset == MISSION
+    as_built = search.refine == AS_BUILT or (recipe is not None and is_mission and has_tolerances(recipe.recipe))
     problem.simulator.check_draws(search.samples)
     simulator, constraints, seed = problem.simulator.objective, problem.constraints, search.seed
     optimizer, optimum = str(search.optimizer), None
@@ -191,7 +194,7 @@ def choose_filters(
             notice(f"Only {len(designs)} selections were found that lie [selection] min_distance or more apart.")
     proof = Claims() if optimum is None else claims(problem, optimum, filter_set)
     if recipe is not None:
-        grid_mse, rng, as_built = closed_form_objective(filter_set), stream(seed, REFINING), search.refine == AS_BUILT
+        grid_mse, rng = closed_form_objective(filter_set), stream(seed, REFINING)
         filter_set, refinement = refined(
             recipe, constraints, outcome.allocation, grid_mse, proof, rng, as_built, search.effort
         )

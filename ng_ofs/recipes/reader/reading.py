@@ -20,7 +20,7 @@ from ng_ofs.tables.file_names import expanded
 from ng_ofs.tables.text import check_file, read_text
 
 FORMAT = 1
-BUILTIN_RECIPES = ("cavities", "etalons", "crystals", "paper-crystals")
+BUILTIN_RECIPES = ("plate", "cavities", "etalons", "crystals", "paper-crystals")
 _INHERITED = ("substrate", "tolerance_nm", "orders", "label")
 _FAMILY_KEYS = ("name", "layers", "values", *_INHERITED)
 _RECIPE_KEYS = ("format", "families", "materials", "pixels", *_FAMILY_KEYS)
