@@ -74,6 +74,7 @@ _OVERFLIGHT: dict[str, dict[str, Any]] = {
         "strips": 64,
         "guard_rows": 2,
         "jitter_s": 0.2,
+        "chief_ray": 1.0,
     },
     "retrieval": {"gas_priors": {"CO2": 0.01, "H2O": 0.5}},
     "selection": {"num_filters": 4, "minimize": "varying"},
@@ -83,8 +84,17 @@ _OVERFLIGHT: dict[str, dict[str, Any]] = {
         "height_m": 10.0,
         "brdf_per_deg": 0.006,
         "brdf_spread_per_deg": 0.002,
+        "filter_drift_k": 0.1,
+        "calibration_resolution_nm": 0.05,
     },
 }
+POINTING = (
+    "drift_m_per_s",
+    "jitter_m",
+    "height_m",
+    "brdf_per_deg",
+    "brdf_spread_per_deg",
+)  # these depend on the strips
 
 
 def _together(*steps: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -232,6 +242,21 @@ class Instrument(Section):
     )
     guard_rows: StrictInt = _key(0, "rows lost where two strips meet, since their light mixes there", ge=0)
     jitter_s: Size | None = _key(None, "correlation time of the pointing's jitter; 0.2 if not set", 0.2, gt=0)
+    chief_ray: Number = _key(
+        0, "tilt of the cone of light over the field angle: 0 is telecentric, and 1 a stop at the lens", ge=0, le=10
+    )
+    tilt_deg: Number = _key(0, "of the filters as a whole, along track", ge=-70, le=70)
+    operating_temperature_k: Number = _key(
+        293, "at which a recipe is solved; its thicknesses are those at 293 K", gt=0, le=2000
+    )
+
+    @property
+    def detector_columns(self) -> int:
+        return self.columns or _OVERFLIGHT["instrument"]["columns"]
+
+    @property
+    def swath_m(self) -> float:
+        return self.detector_columns * self.ground_sample_across_m
 
     def strip_count(self, picks: int) -> int:
         return len(self.strip_order) if self.strip_order else self.strips or picks
@@ -377,6 +402,8 @@ class Tolerances(Section):
         0, "relative slope of reflectance with the view angle, common to a scene", ge=0, le=0.05
     )
     brdf_spread_per_deg: Number = _key(0, "the same, from one ground pixel to the next", ge=0, le=0.05)
+    filter_drift_k: Number = _key(0, "of the filters' temperature since their calibration", ge=0, le=20)
+    calibration_resolution_nm: Number = _key(0, "full width at half maximum with which the curves were measured", ge=0)
 
     @classmethod
     def largest(cls, name: str, band_width_nm: float) -> float:
@@ -397,7 +424,7 @@ class Study(Section):
     @property
     def has_strips(self) -> bool:
         """Whether the filters' order on the detector is part of a design."""
-        pointing = (getattr(self.tolerances, name) for name in _OVERFLIGHT["tolerances"])
+        pointing = (getattr(self.tolerances, name) for name in POINTING)
         return bool(self.instrument.strips or self.instrument.strip_order or any(pointing))
 
     @property

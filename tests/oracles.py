@@ -128,7 +128,7 @@ class PlainRealScene:
         expected = np.array([self.error(signals) for signals in measured])
         curves = simulator.library.transmission[filters]
         deviations = measured - curves @ simulator.models[0].spectrum
-        found = simulator.retrieval_errors(0, curves, np.full(len(filters), 40), deviations)
+        found = simulator.retrieval_errors(0, np.array(filters), np.full(len(filters), 40), deviations)
         return np.abs(found - expected) / expected.std()
 
 

@@ -11,12 +11,11 @@ import ng_ofs
 from benchmarks.common import finish, show
 from benchmarks.designs import design
 from benchmarks.overflights import IMAGES, campaign, etalons, image, passes, rms
-from ng_ofs.analysis.detection_limit import FOUND_IN_HALF
 from ng_ofs.api.detection_curve import detection_curve
 
 
 def main_design():
-    return ng_ofs.Spectrometer.load(design("etalons", {"preset": "mission"}).picks.parent)
+    return ng_ofs.Spectrometer.load(design("plate", {"preset": "mission"}).picks.parent)
 
 
 def curves(spectrometer=None):
@@ -25,18 +24,13 @@ def curves(spectrometer=None):
         flown = campaign(spectrometer, image(name))
         curve, formula = detection_curve(flown, 400, 0, None, False, None, lambda *_: None), flown.formula_kg_per_h
         step = min(curve.steps, key=lambda step: abs(step.leak_kg_per_h - 3 * formula))
-        print(
-            f"{name}: scatter {curve.scatter:.2%}, formula {formula:.0f}, 50% {curve.leak_50_kg_per_h:.0f}, 90% {curve.leak_90_kg_per_h:.0f} kg/h"
-        )
+        leaks = f"formula {formula:.0f}, 50% {curve.leak_50_kg_per_h:.0f}, 90% {curve.leak_90_kg_per_h:.0f} kg/h"
+        print(f"{name}: scatter {curve.scatter:.2%}, {leaks}, {curve.false_alarms} false alarms")
         show("    found at three times the formula", step.found / step.passes, least=0.9)
         show("    |median flux / true − 1| there", abs(step.median_flux_kg_per_h / step.leak_kg_per_h - 1), most=0.2)
         ratios.append(curve.leak_50_kg_per_h / formula)
         alarms, empty = alarms + curve.false_alarms, empty + curve.passes_without_leak
-    show(
-        f"the 50% leak / the formula {np.round(ratios, 2)}: |median / ours − 1|",
-        abs(np.median(ratios) / FOUND_IN_HALF - 1),
-        most=0.1,
-    )
+    show(f"the 50% leak / the formula {np.round(ratios, 2)}: the largest", max(ratios), most=1.25)
     show(f"false alarms in {empty} passes / the stated 1%", alarms / empty / 0.01, most=2)
 
 

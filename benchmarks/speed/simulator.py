@@ -85,7 +85,7 @@ for picks in [top, *rng.integers(4374, size=(60, 16))]:
     measured = plain.noisy_pixels(pixel_curves, 50, rng)
     times.append(seconds(lambda c=pixel_curves, m=measured, f=fitted: f.extend(plain.fit(c, y).x[0] for y in m)) / 50)
     deviations = measured.reshape(50, 16, 40).mean(axis=2) - curves @ simulator.models[0].spectrum
-    ours = simulator.retrieval_errors(0, curves, np.full(16, 40), deviations)
+    ours = simulator.retrieval_errors(0, np.array(picks), np.full(16, 40), deviations)
     misses.append(np.abs(1 - np.array(fitted) / plain.truth[0] - ours).max() / ours.std())
 show("best selection: 1000 SciPy fits, s", 1000 * times[0])
 show("best selection: 1000 SciPy fits / evaluation", 1000 * times[0] / good[1])

@@ -11,20 +11,19 @@ from ng_ofs.imaging.detection import TURBULENCE_ERROR, Detection, Detector
 from ng_ofs.imaging.plumes import column_kg_per_m2
 from ng_ofs.imaging.processing import GasMap
 from ng_ofs.physics.sources.haze import BRIGHTNESS_CONTRAST
-from ng_ofs.settings import FLIGHT, MISSION, PRESETS
+from ng_ofs.settings import FLIGHT, MISSION, POINTING, PRESETS
 
 PASSES = 20
-POINTING = [name for name in PRESETS[MISSION]["tolerances"] if name not in PRESETS[FLIGHT]["tolerances"]]
 UNWEIGHED = ["surface", *PRESETS[FLIGHT]["tolerances"]]
 
 
 def study(instrument=None, tolerances=None, weighs="all"):
-    """Without haze, and with the other gases fitted freely, as in the trial that the expected figures come from."""
+    """As in the trial that the expected figures come from: no haze, tilt or drift, and all gases fitted freely."""
     retrieval = {"weighs": weighs, "gas_priors": {}}
     return {
         "scene": {"haze": 0},
-        "instrument": instrument or {},
-        "tolerances": tolerances or {},
+        "instrument": {"chief_ray": 0} | (instrument or {}),
+        "tolerances": {"filter_drift_k": 0, "calibration_resolution_nm": 0} | (tolerances or {}),
         "retrieval": retrieval,
     }
 

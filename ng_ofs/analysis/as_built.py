@@ -21,7 +21,7 @@ def as_built(
     leak_kg_per_h: float | None,
 ) -> AsBuilt:
     """Return the figures of the design, scaled by how much worse random builds of it are."""
-    factors = _factors(source, allocation, rng)
+    factors = _factors(source.placed(allocation), allocation, rng)
     if factors is None:
         notice(f"{source.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
     builds = np.ones((1, 2)) if factors is None else factors
@@ -51,9 +51,11 @@ def _factors(source: RecipeFilters, allocation: FilterAllocation, rng: np.random
     if built == designed * count:
         return None
     fine, size = source.resolution(designed), len(designed)
-    errors = []
+    errors, drifts = [], bool(source.instrument.study.tolerances.filter_drift_k)
     for stacks in _batches(designed + built, size):
-        simulator = source.solved(stacks, fine, keep=True).with_strips(allocation).with_higher_orders()
+        simulator = (
+            source.solved(stacks, fine, keep=True, per_kelvin=drifts).with_strips(allocation).with_higher_orders()
+        )
         for at in range(0, len(stacks), size):
             own = FilterAllocation(allocation.filters + at, allocation.pixels)
             errors.append([simulator.linear_mse(own, names) or np.inf for names in (None, simulator.varying_sources)])

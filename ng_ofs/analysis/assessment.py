@@ -105,11 +105,11 @@ class Assessment:
                 solar_zenith_deg=model.scene.solar_zenith_deg,
                 target_ppb=model.target_ppb,
                 weight=float(self.simulator.instrument.mean_weights[index]),
-                mse=float(self.noise.scene_mse[index]),
-                total_mse=float(self.total.scene_mse[index]),
+                mse=float(self.simulator.over_the_field(self.noise.scene_mse)[index]),
+                total_mse=float(self.simulator.over_the_field(self.total.scene_mse)[index]),
                 saturated=bool((self.simulator.well_fill(self.allocation, model) > 1).any()),
             )
-            for index, model in enumerate(self.simulator.models)
+            for index, model in enumerate(self.simulator.instrument.models)
         ]
 
     def in_ppb(self, estimate: Estimate) -> float:

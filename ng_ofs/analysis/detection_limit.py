@@ -12,8 +12,6 @@ from ng_ofs.physics.simulator import Simulator
 from ng_ofs.results import DetectionConditions
 from ng_ofs.settings import DEFAULT_WIND_M_PER_S, Study
 
-# The leak that half of the passes over real images find, over the formula's (benchmarks/quality/detection.py).
-FOUND_IN_HALF = 1.4
 _DEVIATIONS_TO_DETECT = 2
 _DRY_AIR_AMU = 28.9647
 _ELEMENTS_AMU = {"CL": 35.45, "BR": 79.904, "H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999, "F": 18.998}
@@ -55,12 +53,12 @@ def detection_limit_kg_per_h(
     elif kernels is None or not (kernels[:, 0] > 0).all():
         lack = f"these filters do not see {gas} near the ground"
     else:
-        conditions = detection_conditions(study)
+        conditions = [each for each in detection_conditions(study) for _ in simulator.library.positions]
         wind = np.array([each.wind_m_per_s for each in conditions])
         side_m = np.sqrt([np.prod(each.pixel_m) for each in conditions])
         column_kg_per_m2 = kg_per_m2_ppb * np.array([model.target_ppb for model in simulator.models])
         kg_per_s = _DEVIATIONS_TO_DETECT * wind * side_m * np.sqrt(varying_mse) / kernels[:, 0] * column_kg_per_m2
-        return 3600 * float(simulator.instrument.scene_weights(kg_per_s) @ kg_per_s**2) ** 0.5
+        return 3600 * float(simulator.scene_weights(kg_per_s**2) @ kg_per_s**2) ** 0.5
     if asked:
         notice(f"There is no detection limit, since {lack}.")
     return None

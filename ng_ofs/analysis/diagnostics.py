@@ -83,7 +83,7 @@ def surface_errors(
         if unknowns.ground is not None and scene_weights[scene]:
             for name, count in zip(unknowns.ground.names, np.bincount(unknowns.ground.classes).tolist(), strict=True):
                 counts.setdefault(name, {})[scene] = count
-    found = []
+    found, samples = [], simulator.draws_per_position(samples)
     for name, by_scene in counts.items():
         errors, weights = np.empty((len(by_scene), samples)), np.repeat(scene_weights[list(by_scene)], samples)
         figures = {}
@@ -112,9 +112,9 @@ def scene_kernels(simulator: Simulator, allocation: FilterAllocation) -> np.ndar
     """The averaging kernel (scenes, layers), from the ground up."""
     layers, (filters, pixels) = simulator.atmosphere.absorbers[simulator.target_gas].layers, allocation.merged()
     kernels = []
-    for model, linear in zip(simulator.models, simulator.linear, strict=True):
+    for model, linear, curves in zip(simulator.models, simulator.linear, simulator.curves, strict=True):
         if layers is None or (gain := linear.gain(filters, pixels)) is None:
             return None
         changes = model.change(-model.airmass * model.state[0] * layers.optical_depth)
-        kernels.append(changes @ (gain @ simulator.library.transmission[filters]))
+        kernels.append(changes @ (gain @ curves[filters]))
     return np.array(kernels)

@@ -48,6 +48,7 @@ def pass_dataset(campaign: Campaign, done: Pass) -> "xr.Dataset":
     return dataset.assign_coords(
         along_m=("along_m", overpass.cells.along.centres_m, {"units": "m", "long_name": "distance along track"}),
         across_m=("across_m", overpass.cells.across.centres_m, {"units": "m", "long_name": "distance across track"}),
+        detector_column=("across_m", overpass.columns, {"units": "1", "long_name": "column of the cell's middle"}),
         filter=[unicode_text(label) for label in campaign.spectrometer.labels],
     ).assign_attrs(
         title=f"A simulated pass over {unicode_text(campaign.ground.name)}",

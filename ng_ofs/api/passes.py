@@ -68,7 +68,7 @@ class Campaign:
 
     @cached_property
     def overpass(self) -> Overpass:
-        return Overpass(self.spectrometer._at({}), self.ground)
+        return Overpass(self.spectrometer._at({}, whole_field=True), self.ground)
 
     @property
     def wind_m_per_s(self) -> float:
@@ -78,7 +78,7 @@ class Campaign:
     def over_this_image(self) -> Simulator:
         """The design's closed form at the image's mean brightness."""
         mean = float(self.overpass.brightness[~self.overpass.missing].mean())
-        return self.spectrometer._at({"albedo": min(max(round(mean, 3), 1e-3), 1)})
+        return self.spectrometer._at({"albedo": min(max(round(mean, 3), 1e-3), 1)}, whole_field=True)
 
     @cached_property
     def formula_kg_per_h(self) -> float | None:
@@ -87,13 +87,13 @@ class Campaign:
     @cached_property
     def ppb_per_kg_m2(self) -> float:
         """How a thin plume near the ground shows in the retrieved gas."""
-        weights = self.overpass.simulator.linear[0].gain(*self.design.allocation.merged())
-        model = self.overpass.simulator.models[0]
+        simulator = self.spectrometer._at({})
+        weights, model = simulator.linear[0].gain(*self.design.allocation.merged()), simulator.models[0]
         if weights is None or not model.forward.fits_albedo:
             raise InputError(
                 "Over real ground the retrieval must fit the albedo, and the filters must determine all that it fits."
             )
-        signals = self.overpass.simulator.library.transmission @ model.spectrum
+        signals = simulator.library.transmission @ model.spectrum
         return float(model.target_ppb * (weights * signals) @ self.overpass.plume_signature())
 
     def leak_at_random(self, kg_per_h: float, rng: np.random.Generator) -> Leak:
@@ -142,10 +142,15 @@ class Campaign:
             )
         signals = overpass.signals(self.design.allocation, column, instrument)
         with warnings.catch_warnings(action="ignore", category=Notice):  # the result counts the flagged cells
-            found = self.spectrometer.retrieve(signals, scene.solar_zenith_deg, scene.view_zenith_deg)
-        signature = overpass.plume_signature()[self.design.allocation.filters]
+            found = self.spectrometer.retrieve(
+                signals, scene.solar_zenith_deg, scene.view_zenith_deg, column=overpass.columns
+            )
+        picks = self.design.allocation.filters
+        as_one_column = signals * (overpass.column_signals.mean(axis=0) / overpass.column_signals)[:, picks]
         retrieved = Retrieved(
-            signals, signature, *(found[name].values for name in ("target_ppb", "precision_ppb", "albedo"))
+            as_one_column,
+            overpass.plume_signature()[picks],
+            *(found[name].values for name in ("target_ppb", "precision_ppb", "albedo")),
         )
         ground = ground_classes(retrieved.albedo)
         if np.count_nonzero(ground == Ground.USABLE) < _FEWEST_USABLE:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ng_ofs.api.arguments import as_floats
 from ng_ofs.errors import InputError, notice
-from ng_ofs.physics.fit.soundings import SoundingRetrieval
+from ng_ofs.physics.fit.columns import ColumnRetrieval
 from ng_ofs.physics.forward import Viewing
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.study.filter_names import columns_of_labels
@@ -31,7 +31,7 @@ class Flag(enum.IntFlag):
     MISSING = 1  # a signal is not a finite number
     NEGATIVE = 2  # a signal is below 0, or there is no light at all
     SATURATED = 4  # a signal reaches the full well
-    BAD_VIEWING = 8  # an angle or the pressure is missing or out of range
+    BAD_VIEWING = 8  # an angle, the pressure or the column is missing or out of range
     NOT_CONVERGED = 16
     ON_BOUND = 32  # the target or the albedo ended on a bound of the fit
     POOR_FIT = 64
@@ -81,7 +81,7 @@ class SoundingBatch:
         """Return a DataArray with its axes in the soundings' order, so that it broadcasts by name. All else stays."""
         if not hasattr(condition, "dims") or not set(condition.dims) <= set(self.sizes):
             return condition
-        return condition.variable.set_dims(list(self.sizes)).values
+        return getattr(condition, "variable", condition).set_dims(list(self.sizes)).values
 
     def each(self, name: str, condition: np.ndarray) -> np.ndarray:
         """Return one value for each sounding."""
@@ -97,19 +97,22 @@ def _is_numeric_frame(frame: Any) -> bool:
 
 
 def retrieve_soundings(
-    retrieval: SoundingRetrieval,
+    retrieval: ColumnRetrieval,
     instrument: InstrumentModel,
     batch: SoundingBatch,
     merging: np.ndarray,
-    conditions: tuple[np.ndarray, np.ndarray, np.ndarray | None],
+    conditions: tuple[np.ndarray | None, ...],
     progress: Callable[[int, int], None] | None,
 ) -> "xr.Dataset":
-    """`merging` (picks, distinct filters) averages repeated picks. `conditions` are those of `Viewing.from_angles`."""
+    """`merging` (picks, distinct filters) averages repeated picks.
+
+    `conditions` are those of `Viewing.from_angles`, and then the place across the detector.
+    """
     from scipy.special import chdtri
 
     guess, detector, count = instrument.models[0], instrument.study.instrument, len(batch.signals)
-    names = ("solar_zenith_deg", "view_zenith_deg", "surface_pressure_hpa")
-    each = [batch.each(name, values) for name, values in zip(names, conditions, strict=True) if values is not None]
+    names = ("solar_zenith_deg", "view_zenith_deg", "surface_pressure_hpa", "column")
+    each = {name: batch.each(name, part) for name, part in zip(names, conditions, strict=True) if part is not None}
     fitted = [instrument.forward.state_names[place] for place in guess.free]
     values = {
         name: np.full(count, np.nan) for name in (*fitted[:1], "uncertainty_ppb", "precision_ppb", *fitted[1:], "chi2")
@@ -124,16 +127,13 @@ def retrieve_soundings(
         rows = slice(start, start + size)
         signals, flag = np.asarray(batch.signals[rows], dtype=float), flags[rows]
         _flag_signals(signals, detector.full_well_e, flag)
-        flag[np.isnan(sum(part[rows] for part in each))] |= Flag.BAD_VIEWING
+        flag[np.isnan(sum(part[rows] for part in each.values()))] |= Flag.BAD_VIEWING
         good = np.flatnonzero(flag == 0)
-        viewing = Viewing.from_angles(*(part[rows][good] for part in each))
-        fit = retrieval.fit(signals.take(good, axis=0) @ into_filters, viewing)
+        given = {name: part[rows][good] for name, part in each.items()}
+        across = given.pop("column", None)
+        fit = retrieval.fit(signals.take(good, axis=0) @ into_filters, Viewing.from_angles(*given.values()), across)
 
-        is_bound = np.zeros(len(good), dtype=bool)
-        for place in {0, len(guess.gases)} & set(guess.free):
-            is_bound |= (fit.states[:, place] <= guess.bounds[0, place]) | (
-                fit.states[:, place] >= guess.bounds[1, place]
-            )
+        is_bound = fit.on_bound
         failed = ~(fit.converged & np.isfinite(fit.variance))
         flag[good] = np.where(
             failed, Flag.NOT_CONVERGED, Flag.ON_BOUND * is_bound | Flag.POOR_FIT * (fit.chi2 > worst_chi2)

@@ -14,14 +14,16 @@ from ng_ofs.api.arguments import AtmosphereArgument, Config, Filters, LibraryArg
 from ng_ofs.api.soundings import SoundingBatch, retrieve_soundings
 from ng_ofs.errors import InputError, listing, notice, suggest
 from ng_ofs.physics.atmosphere import PRESSURE
+from ng_ofs.physics.fit.columns import ColumnRetrieval
 from ng_ofs.physics.fit.emulation import unit_signals
-from ng_ofs.physics.fit.soundings import PRESSURE_RATIOS, SoundingRetrieval
+from ng_ofs.physics.fit.soundings import PRESSURE_RATIOS
 from ng_ofs.physics.forward import ForwardModel, Viewing
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.study.problem import ProblemLoader
 from ng_ofs.study.saved_design import StandaloneDesign, load_design
 from ng_ofs.study.selection import read_filter_set
+from ng_ofs.study.signal_files import COLUMN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,7 +155,7 @@ class Spectrometer:
 
     @property
     def curves(self) -> np.ndarray:
-        """The transmissions (filters, wavelengths), without the band-pass and the response of the optics."""
+        """The mean transmissions (filters, wavelengths) of all columns, without the band-pass and the optics."""
         return self._library.transmission[self._allocation.filters]
 
     def signals(
@@ -164,6 +166,7 @@ class Spectrometer:
         view_zenith_deg: ArrayLike | None = None,
         surface_pressure_hpa: ArrayLike | None = None,
         gas_scales: Mapping[str, ArrayLike] | None = None,
+        column: ArrayLike | None = None,
     ) -> np.ndarray:
         """Return the noise-free signals of scenes with grey ground. The arguments broadcast against each other.
 
@@ -179,6 +182,8 @@ class Spectrometer:
             The default is the pressure of the atmosphere table.
         gas_scales : dict, optional
             Factors on the other gases of the atmosphere table, such as {"H2O": 2}.
+        column : array_like, optional
+            The detector's column, from 0, where the cone of light tilts over the detector. The default is their mean.
 
         Returns
         -------
@@ -200,10 +205,11 @@ class Spectrometer:
             scales[gas] = numbers_within(f"gas_scales[{gas!r}]", scale, 0, 1e6)
         albedo = numbers_within("albedo", guess.scene.albedo if albedo is None else albedo, 0, 2)
         conditions = self._conditions(solar_zenith_deg, view_zenith_deg, surface_pressure_hpa, strict=True)
+        across = self._across(column, strict=True)
         given = [*scales.values(), *(each for each in conditions if each is not None)]
         try:
             shape = np.broadcast_shapes(*(each.shape for each in given))
-            np.broadcast_shapes(shape, albedo.shape)
+            np.broadcast_shapes(shape, albedo.shape, () if across is None else across.shape)
         except ValueError:
             shapes = listing((each.shape for each in (*given, albedo) if each.ndim), 8)
             raise InputError(
@@ -211,8 +217,12 @@ class Spectrometer:
             ) from None
         flat = [np.broadcast_to(each, shape).ravel() for each in given]
         gases = np.column_stack(flat[: len(scales)])
-        signals = unit_signals(forward, gases, Viewing.from_angles(*flat[len(scales) :]), self.curves)
-        return signals.reshape(*shape, len(self.labels)) * (albedo[..., None] / self._coadds)
+        library = self._library.averaged() if across is None else self._library
+        curves = np.vstack([position.transmission[self._allocation.filters] for position in library.positions])
+        signals = unit_signals(forward, gases, Viewing.from_angles(*flat[len(scales) :]), curves)
+        signals = signals.reshape(*shape, len(library.positions), len(self.labels))
+        mixture = np.ones(1) if across is None else library.interpolation(across.ravel()).reshape(*across.shape, -1)
+        return np.einsum("...p,...pf->...f", mixture, signals) * (albedo[..., None] / self._coadds)
 
     def signals_of_radiance(self, wavelength_nm: ArrayLike, radiance_w_m2_sr_um: ArrayLike) -> np.ndarray:
         """Return the noise-free signals of radiance spectra, such as those of a radiative transfer model.
@@ -343,6 +353,7 @@ class Spectrometer:
         view_zenith_deg: ArrayLike | None = None,
         surface_pressure_hpa: ArrayLike | None = None,
         *,
+        column: ArrayLike | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> "xr.Dataset":
         """Retrieve the target gas and the other fitted values from signals, with the study's own retrieval.
@@ -356,6 +367,9 @@ class Spectrometer:
             One angle for all soundings, or one for each. The default is the study's first scene.
         surface_pressure_hpa : array_like, optional
             The default is the pressure of the atmosphere table. It may be from 0.45 to 1.12 times that.
+        column : array_like, optional
+            The detector's column, from 0. Where the cone of light tilts, each has its own calibration. The default is
+            the signals' coordinate `detector_column`, or else the mean of all columns.
         progress : callable, optional
             Is called with the number of soundings that are done, and the number of all.
 
@@ -376,13 +390,30 @@ class Spectrometer:
         if solar_zenith_deg is None:
             assumed_deg = self._instrument.study.scenes[0].solar_zenith_deg
             notice(f"No solar zenith angle was given, so the study's {assumed_deg:g}° is assumed for all soundings.")
-        conditions = self._conditions(sun, view, pressure, strict=False)
-        return retrieve_soundings(self._retrieval, self._instrument, batch, self._merging, conditions, progress)
+        across = self._across(batch.aligned(batch.coordinates.get(COLUMN) if column is None else column), strict=False)
+        if across is None and len(self._library.positions) > 1:
+            notice(
+                f"The filters' curves change across the detector, but no column (or {COLUMN}) was given. Their mean "
+                "is used, which biases the signals of real columns."
+            )
+        conditions = (*self._conditions(sun, view, pressure, strict=False), across)
+        retrieval = self._mean_retrieval if across is None else self._column_retrieval
+        return retrieve_soundings(retrieval, self._instrument, batch, self._merging, conditions, progress)
 
     @cached_property
-    def _retrieval(self) -> SoundingRetrieval:
-        filters, pixels = self._allocation.merged()
-        return SoundingRetrieval(self._at({}).unknowns[0], self._library.transmission[filters], pixels)
+    def _mean_retrieval(self) -> ColumnRetrieval:
+        return ColumnRetrieval(self._at({}), *self._allocation.merged())
+
+    @cached_property
+    def _column_retrieval(self) -> ColumnRetrieval:
+        return ColumnRetrieval(self._at({}, whole_field=True), *self._allocation.merged())
+
+    def _across(self, column: ArrayLike | None, strict: bool) -> np.ndarray | None:
+        """Return the columns' places from −1 to 1, or None if all have the same curves."""
+        if column is None or len(self._library.positions) == 1:
+            return None
+        columns = self._instrument.study.instrument.detector_columns
+        return np.asarray((2 * numbers_within("column", column, 0, columns - 1, strict) + 1) / columns - 1)
 
     @cached_property
     def _merging(self) -> np.ndarray:
@@ -424,8 +455,8 @@ class Spectrometer:
             numbers_within("surface_pressure_hpa", pressure_hpa, low, high, strict) / air.surface_pressure_hpa,
         )
 
-    def _at(self, scene: Mapping[str, float]) -> Simulator:
-        """Return the simulator of the study's first scene, with these keys changed."""
+    def _at(self, scene: Mapping[str, float], whole_field: bool = False) -> Simulator:
+        """Return the simulator of the study's first scene with these keys changed, by default with the mean curves."""
         limits = {
             "target_ppb": (1e-9, 1e9),
             "albedo": (1e-9, 1),
@@ -443,7 +474,9 @@ class Spectrometer:
         if changes:
             study = model.study.model_copy(update={"scenes": (model.study.scenes[0].model_copy(update=changes),)})
             model = InstrumentModel(model.atmosphere, study, model.grounds, model.response)
-        return Simulator(model, self._library).with_strips(self._allocation)
+        return Simulator(model, self._library if whole_field else self._library.averaged()).with_strips(
+            self._allocation
+        )
 
     def _labelled(self, values: np.ndarray, *dimensions: str) -> "xr.DataArray":
         import xarray as xr

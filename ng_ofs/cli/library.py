@@ -93,7 +93,7 @@ def _survey(inputs: Inputs, ground: str | None, executor: Any) -> "Survey":
     elif ground is None:
         collection = library_curves(study.data.library, grid, study.data)
         if study.data.effective_index is not None:
-            from ng_ofs.recipes.filters import cone_of
+            from ng_ofs.recipes.illumination import cone_of
             from ng_ofs.study.catalogue import in_cone
 
             collection = in_cone(collection, grid, study.data, cone_of(study.instrument))

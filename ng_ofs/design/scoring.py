@@ -58,7 +58,7 @@ def scoring_model(simulator: Simulator, constraints: Constraints) -> ScoringMode
         length = np.sqrt(jacobian**2 @ weight / len(weight))
         priors.append(np.append(np.ones(len(its_expected)), _RIDGE * np.where(length > 0, length, 1)))
     prior_error = None if as_expected else np.append(np.zeros(expected.shape[1]), np.ones(fitted))
-    shares = np.zeros(0) if constraints.settings.combine_scenes == "worst" else simulator.instrument.mean_weights
+    shares = np.zeros(0) if constraints.settings.combine_scenes == "worst" else simulator.mean_weights
     return ScoringModel(np.array(tables, order="C"), np.array(priors), prior_error, shares)
 
 

@@ -35,6 +35,7 @@ def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocat
         order = np.array(instrument.strip_order)
         return replace(allocation, strips=order) if np.ptp(allocation.pixels) > 1 else equal_strips(allocation, order)
     strips = np.repeat(np.arange(picks), _strips_per_pick(allocation.pixels, instrument.strip_count(picks)))
+    simulator = replace(simulator, library=simulator.library.averaged())
     rng = np.random.default_rng(0)  # the order belongs to the design, whatever the seed of its simulation
     best, lowest = replace(allocation, strips=strips), np.inf
     for _ in range(max(1, _STARTS * _USUAL_STRIPS**2 // max(len(strips), _USUAL_STRIPS) ** 2)):
@@ -69,7 +70,7 @@ def _descended(simulator: Simulator, allocation: FilterAllocation, filter_weight
     strips, order = simulator.strips, allocation.strips
     assert strips is not None and order is not None
     covariance = np.zeros((len(order), len(order)))
-    for unknowns, share in zip(simulator.unknowns, simulator.instrument.mean_weights, strict=True):
+    for unknowns, share in zip(simulator.unknowns, simulator.mean_weights, strict=True):
         for source in unknowns.true:
             if isinstance(source, StripSource):
                 covariance += share * source.size**2 * source.covariance(strips)

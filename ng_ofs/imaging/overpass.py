@@ -73,13 +73,19 @@ class Overpass:
         self.simulator = simulator
         self.ground = ground
         self._model = model = simulator.models[0]
-        self._curves = simulator.library.transmission
+        self._curves = np.array([position.transmission for position in simulator.library.positions])
         self._albedo = model.state[len(model.gases)]
-        self.unit_signals = self._curves @ model.spectrum / self._albedo  # of the distinct filters, coadded
+        self.unit_signals = self._curves @ model.spectrum / self._albedo  # (positions, distinct filters), coadded
         grid, view_deg = simulator.library.grid, model.scene.view_zenith_deg
         self.cells = Cells.over(
             ground.reflectance.shape, ground.pixel_m, simulator.study.instrument, view_deg, grid.last_nm
         )
+        instrument, across = simulator.study.instrument, self.cells.across
+        columns = instrument.detector_columns
+        offsets = (across.centres_m - across.centres_m.mean()) / across.sample_m
+        self.columns = np.clip((columns - 1) / 2 + offsets, 0, columns - 1)  # of the detector, for each column of cells
+        self._mixture = simulator.library.interpolation((2 * self.columns + 1) / columns - 1)
+        self.column_signals = self._mixture @ self.unit_signals
         missing = np.isnan(ground.reflectance)
         self._reflectance = np.maximum(_filled(ground.reflectance, missing), 0)
         self.missing = self.cells.means(missing.astype(np.float32)) > _MOST_MISSING
@@ -115,8 +121,9 @@ class Overpass:
         return self._model.airmass * depth / (self.kg_per_m2_ppb * self._model.forward.reference_ppb)
 
     def plume_signature(self) -> np.ndarray:
-        """Return the relative change of each distinct filter's signal per kg/m² of a thin plume."""
-        return self._curves @ self._model.change(-self._plume_depth) / (self._albedo * self.unit_signals)
+        """Return the relative change of each distinct filter's signal per kg/m² of a thin plume, in the mean field."""
+        curves = self.simulator.library.transmission
+        return curves @ self._model.change(-self._plume_depth) / (curves @ self._model.spectrum)
 
     def signals(
         self,
@@ -136,9 +143,9 @@ class Overpass:
         seen = self._seen_reflectance(strips, platform, rng)
         if column_kg_per_m2 is not None and column_kg_per_m2.any():
             seen += self._absorbed(column_kg_per_m2)[..., picks]
-        signals = seen * (self.unit_signals * self._spectral_shapes(rng))[..., picks]
+        signals = seen * (self.column_signals * self._spectral_shapes(rng))[..., picks]
         if haze := self._model.scene.haze:
-            signals += haze * (self._curves @ self._model.change(haze_light(self._model)))[picks]
+            signals += haze * (self._mixture @ (self._curves @ self._model.change(haze_light(self._model))))[:, picks]
         signals *= self._calibration(signals, picks, rng)
         signals *= 1 + tolerances.pixel_gain * rng.standard_normal((self.cells.shape[1], len(picks))) / np.sqrt(
             allocation.pixels
@@ -171,21 +178,29 @@ class Overpass:
         """
         low, high = min(column_kg_per_m2.min(), 0), column_kg_per_m2.max()
         knots = np.union1d(low * np.linspace(0, 1, 5), high * np.linspace(0, 1, _PLUME_KNOTS) ** 2)
-        changes = self._model.change(np.expm1(-knots[:, None] * self._plume_depth)) @ self._curves.T
-        over_knots, sizes, over_filters = np.linalg.svd(
-            changes / (self._albedo * self.unit_signals), full_matrices=False
-        )
+        changes = self._model.change(np.expm1(-knots[:, None] * self._plume_depth)) @ np.concatenate(self._curves).T
+        relative = changes / (self._albedo * self.unit_signals.ravel())
+        over_knots, sizes, over_filters = np.linalg.svd(relative, full_matrices=False)
         inside, field, terms = column_kg_per_m2 != 0, np.zeros(column_kg_per_m2.shape, np.float32), []
         for term in (over_knots * sizes).T[:_PLUME_TERMS]:
             field[inside] = self._reflectance[inside] * np.interp(column_kg_per_m2[inside], knots, term)
             terms.append(self.cells.means(field))
-        return np.stack(terms, axis=-1) @ over_filters[:_PLUME_TERMS]
+        over_columns = self._mixture @ over_filters[:_PLUME_TERMS].reshape(-1, *self.unit_signals.shape)
+        return np.einsum("trc,tcf->rcf", terms, over_columns)
+
+    def _drawn(self, sources: list[str], draws: int, rng: np.random.Generator) -> np.ndarray:
+        """Return the factors (draws, positions, distinct filters) of some sources. All positions get the same draws."""
+        seed, scenes = rng.integers(2**63), zip(self.simulator.unknowns, self._curves, strict=False)
+        drawn = [each.true_signals(curves, sources, draws, np.random.default_rng(seed)) for each, curves in scenes]
+        return np.stack(drawn, axis=1) / (self._albedo * self.unit_signals)
 
     def _spectral_shapes(self, rng: np.random.Generator) -> np.ndarray:
         """Return the factors (along, across, distinct filters) by which the ground is not grey."""
         sources = [Roughness.name, Tilt.name, *[SURFACE] * (self._cube_shapes is None)]
-        drawn = self.simulator.unknowns[0].true_signals(self._curves, sources, self._patches.max() + 1, rng)
-        shapes = self._in_patches(drawn / (self._albedo * self.unit_signals))
+        drawn = self._drawn(sources, self._patches.max() + 1, rng)
+        shapes = np.zeros((*self.cells.shape, drawn.shape[-1]))
+        for at, shares in enumerate(self._mixture.T):
+            shapes += self._in_patches(drawn[:, at]) * shares[:, None]
         return shapes if self._cube_shapes is None else shapes * self._cube_shapes
 
     @cached_property
@@ -198,14 +213,14 @@ class Overpass:
 
         basis = CubicSpline(bands_nm, np.eye(len(bands_nm)))(self.simulator.library.grid.wavelength_nm).T
         bands = np.stack([self.cells.means(np.nan_to_num(band)) for band in spectra.transpose(2, 0, 1)], axis=-1)
-        signals, means = bands @ (self._model.reflected(basis) @ self._curves.T), bands @ basis.mean(axis=1)[:, None]
-        return np.divide(
-            signals, means * self._albedo * self.unit_signals, out=np.ones(signals.shape), where=means > 1e-3
-        )
+        per_band = self._mixture @ np.einsum("bw,pfw->bpf", self._model.reflected(basis), self._curves)
+        signals, means = np.einsum("rcb,bcf->rcf", bands, per_band), bands @ basis.mean(axis=1)[:, None]
+        grey = means * self._albedo * self.column_signals
+        return np.divide(signals, grey, out=np.ones(signals.shape), where=means > 1e-3)
 
     def _calibration(self, signals: np.ndarray, picks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return the factors on the signals from one draw of every error that is constant within the scene."""
-        unknowns, nominal = self.simulator.unknowns[0], self._albedo * self.unit_signals
+        unknowns, nominal = self.simulator.unknowns[0], self._albedo * self.unit_signals[0]
         constant = [
             one
             for one in unknowns.true
@@ -214,8 +229,8 @@ class Overpass:
         brightness, factors = signals.sum(axis=-1, keepdims=True) / nominal[picks].sum(), np.ones(signals.shape)
         for power in sorted({source.brightness_power for source in constant}):
             names = [source.name for source in constant if source.brightness_power == power]
-            relative = unknowns.true_signals(self._curves, names, 1, rng)[0] / nominal - 1
-            factors += relative[picks] * brightness ** (power - 1)
+            relative = self._mixture @ (self._drawn(names, 1, rng)[0] - 1)
+            factors += relative[:, picks] * brightness ** (power - 1)
         return factors
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The cone in which light reaches a filter: a round, evenly filled, telecentric pupil."""
+"""The cone in which light reaches a filter: a round, evenly filled pupil."""
 
 import functools
 import math
@@ -42,8 +42,8 @@ class Cone:
 
     def rings(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The sines and weights of Gauss nodes in sin²θ, in which the light is even. Head-on there is only one."""
-        nodes, weights = _gauss(count if self.sine else 1)
+        nodes, weights = gauss_nodes(count if self.sine else 1)
         return self.sine * np.sqrt((nodes + 1) / 2), weights / 2
 
 
-_gauss = functools.cache(np.polynomial.legendre.leggauss)
+gauss_nodes = functools.cache(np.polynomial.legendre.leggauss)

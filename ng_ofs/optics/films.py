@@ -24,12 +24,20 @@ class _Light(NamedTuple):
 def film_curves(stacks: Sequence[Stack], wavelength_nm: np.ndarray, cone: Cone, rays: int) -> np.ndarray:
     """Transmission (stacks, wavelengths) of unpolarized light, averaged over the cone."""
     sines, weights = cone.rings(rays)
-    result = np.zeros((len(stacks), len(wavelength_nm)))
+    return weighted_curves(stacks, wavelength_nm, sines, weights[None, None])[0]
+
+
+def weighted_curves(
+    stacks: Sequence[Stack], wavelength_nm: np.ndarray, sines: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Return sums (sums, stacks, wavelengths) of unpolarized rays, given their weights (stacks or 1, sums, rays)."""
+    result = np.zeros((weights.shape[1], len(stacks), len(wavelength_nm)))
     groups = min(len(sines), 1 + len(sines) * len(wavelength_nm) // _TABLE_SAMPLES)
     for some in np.array_split(np.arange(len(sines)), groups):
         for rows, power in _transmitted(stacks, wavelength_nm, sines[some]):
-            summed = power[:, :, 0] + power[:, :, 1]
-            result[rows] += weights[some] / 2 @ _unblocked(summed, len(some), len(wavelength_nm))
+            summed = _unblocked(power[:, :, 0] + power[:, :, 1], len(some), len(wavelength_nm))
+            own = weights[rows] if len(weights) > 1 else weights
+            result[:, rows] += (own[..., some] / 2 @ summed).swapaxes(0, 1)
     return result
 
 

@@ -21,14 +21,16 @@ _DARK = 1e-12  # a transmission whose shape no longer matters
 @dataclass(frozen=True)
 class Resolution:
     """The largest step between wavelengths, and the rays of the cone for films. Crystals are solved with `multiple`
-    times their own orders and the usual number of directions."""
+    times their own orders and the usual number of directions. A tilted field has so many `positions` across track."""
 
     step_nm: float = COARSEST_STEP_NM
     rays: int = 4
     multiple: float = 1.0
+    positions: int = 1
 
     def times(self, multiple: float) -> "Resolution":
-        return Resolution(self.step_nm / multiple, math.ceil(self.rays * multiple), self.multiple * multiple)
+        rays, positions = math.ceil(self.rays * multiple), math.ceil(self.positions * multiple)
+        return Resolution(self.step_nm / multiple, rays, self.multiple * multiple, positions)
 
     def wavelength_nm(self, band_nm: tuple[float, float]) -> np.ndarray:
         """Evenly spaced from end to end of the band."""

@@ -25,6 +25,9 @@ class FilterSource(Protocol):
     def chosen(self, allocation: FilterAllocation) -> tuple["FilterSource", FilterAllocation]:
         """Return only these filters, with the curves that errors are reported from, and their allocation."""
 
+    def placed(self, allocation: FilterAllocation) -> "FilterSource":
+        """Return the same filters, which are all in the allocation, with the curves that they have on their strips."""
+
 
 @dataclass(frozen=True, eq=False)
 class MeasuredFilters:
@@ -41,6 +44,9 @@ class MeasuredFilters:
         filters, places = np.unique(allocation.filters, return_inverse=True)
         return replace(self, library=self.library.only(filters)), replace(allocation, filters=places)
 
+    def placed(self, allocation: FilterAllocation) -> "MeasuredFilters":
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class FilterSet:
@@ -52,4 +58,4 @@ class FilterSet:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return self.source.simulator.with_strips(self.allocation)
+        return self.source.placed(self.allocation).simulator.with_strips(self.allocation)

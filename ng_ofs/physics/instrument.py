@@ -1,6 +1,5 @@
 """Everything but the filters: the light of a study's scenes, the detector, and the sources of error."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -58,12 +57,6 @@ class InstrumentModel:
             raise InputError(
                 f"The study has {scenes:,} scenes; with this many filters and wavelengths the limit is {most:,}."
             )
-
-    def scene_weights(self, scene_errors: Sequence[float] | np.ndarray) -> np.ndarray:
-        """Return how much each scene counts: its share of the mean, or everything for the worst one."""
-        if self.study.selection.combine_scenes == "worst":
-            return np.eye(len(self.models))[np.argmax(scene_errors)]
-        return self.mean_weights
 
     def with_bins(self, bins: int) -> "InstrumentModel":
         """Return the same light, line by line, shared out among more bins."""

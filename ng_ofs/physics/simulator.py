@@ -55,7 +55,11 @@ class Estimate:
 
 @dataclass(eq=False)
 class Simulator:
-    """A library in an instrument. It judges allocations, by simulation and in closed form, and is never changed."""
+    """A library in an instrument. It judges allocations, by simulation and in closed form, and is never changed.
+
+    Its lists have an entry for each scene at each of the library's positions in the field, with the position changing
+    fastest. Here all of those are called scenes.
+    """
 
     instrument: InstrumentModel
     library: Library
@@ -74,13 +78,44 @@ class Simulator:
     def atmosphere(self) -> Atmosphere:
         return self.instrument.atmosphere
 
-    @property
+    @cached_property
     def models(self) -> list[SceneModel]:
-        return self.instrument.models
+        return [model for model in self.instrument.models for _ in self.library.positions]
+
+    @cached_property
+    def curves(self) -> list[np.ndarray]:
+        return [position.transmission for position in self.library.positions] * len(self.instrument.models)
 
     @cached_property
     def unknowns(self) -> list[Unknowns]:
-        return [each.with_strips(self.strips) if self.strips else each for each in self.instrument.unknowns]
+        positions = self.library.positions
+        return [each.with_filters(self.strips, at.per_kelvin) for each in self.instrument.unknowns for at in positions]
+
+    def some_filters(self, scene: int, filters: np.ndarray) -> tuple[Unknowns, np.ndarray]:
+        """Return the sources of error and the curves of only these filters."""
+        unknowns = self.unknowns[scene]
+        if unknowns.per_kelvin is not None:
+            unknowns = unknowns.with_filters(self.strips, unknowns.per_kelvin[filters])
+        return unknowns, self.curves[scene][filters]
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        return np.array([position.share for position in self.library.positions], dtype=float)
+
+    @cached_property
+    def mean_weights(self) -> np.ndarray:
+        return np.outer(self.instrument.mean_weights, self._shares).ravel()
+
+    def over_the_field(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
+        """Return the mean of `values` for each of the study's own scenes."""
+        return np.reshape(values, (-1, len(self._shares))) @ self._shares
+
+    def scene_weights(self, scene_mse: Sequence[float] | np.ndarray) -> np.ndarray:
+        """Return how much each scene counts: its share of the mean, or everything for the worst over the field."""
+        if self.study.selection.combine_scenes != "worst":
+            return self.mean_weights
+        errors = self.over_the_field(scene_mse)
+        return np.outer(np.arange(len(errors)) == errors.argmax(), self._shares).ravel()
 
     @property
     def target_gas(self) -> str:
@@ -115,8 +150,8 @@ class Simulator:
 
     @cached_property
     def linear(self) -> list[LinearModel]:
-        curves = self.library.transmission
-        return [LinearModel.build(unknowns, curves, self.sources, self.higher_orders) for unknowns in self.unknowns]
+        scenes = zip(self.unknowns, self.curves, strict=True)
+        return [LinearModel.build(unknowns, curves, self.sources, self.higher_orders) for unknowns, curves in scenes]
 
     @cached_property
     def line_overlap(self) -> np.ndarray:
@@ -133,20 +168,23 @@ class Simulator:
         return FilterAllocation.even(filters, self.study.instrument.usable_rows(len(filters)))
 
     def check_draws(self, draws: int) -> None:
-        if draws * len(self.models) > MAX_DRAWS:
-            scenes = f" with {len(self.models)} scenes" if len(self.models) > 1 else ""
-            raise InputError(f"samples must be at most {MAX_DRAWS // len(self.models):,}{scenes}, not {draws:,}.")
+        if draws * (count := len(self.instrument.models)) > MAX_DRAWS:
+            scenes = f" with {count} scenes" if count > 1 else ""
+            raise InputError(f"samples must be at most {MAX_DRAWS // count:,}{scenes}, not {draws:,}.")
+
+    def draws_per_position(self, draws: int) -> int:
+        return -(-draws // len(self._shares))
 
     def simulate(
         self, allocation: FilterAllocation, draws: int, rng: np.random.Generator, sources: Sequence[str] | None = None
     ) -> Estimate:
         """Retrieve `draws` noisy measurements of each scene, with all sources of error or just `sources`."""
         self.check_draws(draws)
-        errors = np.empty((len(self.models), draws))
+        errors = np.empty((len(self.models), self.draws_per_position(draws)))
         for scene, row in enumerate(errors):
             self.fill_errors(row, scene, allocation, rng, self.sources if sources is None else sources)
-        scene_mse = np.vecdot(errors, errors) / draws
-        return Estimate(errors, scene_mse, self.instrument.scene_weights(scene_mse))
+        scene_mse = np.vecdot(errors, errors) / errors.shape[1]
+        return Estimate(errors, scene_mse, self.scene_weights(scene_mse))
 
     def fill_errors(
         self,
@@ -159,7 +197,7 @@ class Simulator:
     ) -> None:
         """Fill `errors` (draws,) with D in one scene, over all of its ground or over one class."""
         model, (filters, pixels) = self.models[scene], allocation.merged()
-        curves = self.library.transmission[filters]
+        unknowns, curves = self.some_filters(scene, filters)
         nominal, others = curves @ model.spectrum, [name for name in sources if name != NOISE]
         batch = max(1, _NUMBERS_PER_BATCH // len(filters))
         for start in range(0, len(errors), batch):
@@ -169,25 +207,25 @@ class Simulator:
             # The pixels behind one filter matter only through their mean, so that is what is drawn.
             if others:
                 deviations = gaussian_noise(rng, count, np.ones(len(filters)))
-                signal = self.unknowns[scene].true_signals(curves, others, count, rng, surface_class)
+                signal = unknowns.true_signals(curves, others, count, rng, surface_class)
                 noise = model.variance(signal) if NOISE in sources else np.zeros_like(signal)
-                own = np.zeros(len(filters)) + self.unknowns[scene].pixel_variance(curves, others)
+                own = np.zeros(len(filters)) + unknowns.pixel_variance(curves, others)
                 measure(deviations, signal, noise, own, pixels.astype(float), nominal)
             else:
                 deviations = gaussian_noise(rng, count, np.sqrt(model.variance(nominal) / pixels))
-            errors[start : start + count] = self.retrieval_errors(scene, curves, pixels, deviations)
+            errors[start : start + count] = self.retrieval_errors(scene, filters, pixels, deviations)
 
     def retrieval_errors(
-        self, scene: int, curves: np.ndarray, pixels: np.ndarray, deviations: np.ndarray
+        self, scene: int, filters: np.ndarray, pixels: np.ndarray, deviations: np.ndarray
     ) -> np.ndarray:
         """Return D = 1 − retrieved / true target, for signals that are `deviations` (draws, filters) off the true ones.
 
         Where the filters cannot determine the state, any value fits, and the worst that the bounds allow counts.
         """
-        model, weighting = self.models[scene], None
+        model, (unknowns, curves), weighting = self.models[scene], self.some_filters(scene, filters), None
         if self.study.retrieval.optimal:
-            weighting = LinearModel.build(self.unknowns[scene], curves).weighting(np.arange(len(curves)), pixels)
-        states = self.instrument.retrievals[scene].fit(curves, pixels, weighting, deviations)
+            weighting = LinearModel.build(unknowns, curves).weighting(np.arange(len(curves)), pixels)
+        states = self.instrument.retrievals[scene // len(self._shares)].fit(curves, pixels, weighting, deviations)
         return np.full(len(deviations), model.worst_error) if states is None else 1 - states[:, 0] / model.state[0]
 
     def linear_budget(
@@ -202,7 +240,7 @@ class Simulator:
                 return None
             rows.append([budget[name] for name in sources])
         table = np.array(rows)
-        return dict(zip(sources, (self.instrument.scene_weights(table.sum(axis=1)) @ table).tolist(), strict=True))
+        return dict(zip(sources, (self.scene_weights(table.sum(axis=1)) @ table).tolist(), strict=True))
 
     def linear_mse(self, allocation: FilterAllocation, sources: Sequence[str] | None = None) -> float | None:
         budget = self.linear_budget(allocation, sources)
@@ -211,11 +249,11 @@ class Simulator:
     def signal_weights(self, allocation: FilterAllocation) -> np.ndarray | None:
         """Per distinct filter, the relative change of the retrieved target per relative change of its signal."""
         (filters, pixels), weights = allocation.merged(), []
-        for model, linear in zip(self.models, self.linear, strict=True):
+        for model, linear, curves in zip(self.models, self.linear, self.curves, strict=True):
             if (gain := linear.gain(filters, pixels)) is None:
                 return None
-            weights.append(gain * (self.library.transmission[filters] @ model.spectrum))
-        return self.instrument.mean_weights @ np.array(weights)
+            weights.append(gain * (curves[filters] @ model.spectrum))
+        return self.mean_weights @ np.array(weights)
 
     def well_fill(self, allocation: FilterAllocation, model: SceneModel) -> np.ndarray:
         """Each pick's signal per read-out, as a share of the full well."""

@@ -33,6 +33,7 @@ class Strips:
 
     allocation: FilterAllocation
     instrument: Instrument
+    places: np.ndarray | None = None  # for a library of variants: the distinct filter that each would replace
 
     @cached_property
     def rows(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from ng_ofs.errors import Notice, notice
 from ng_ofs.optics import Cone
 from ng_ofs.physics.grid import Grid
 from ng_ofs.physics.library import Library
-from ng_ofs.settings import Data
+from ng_ofs.settings import Data, Instrument, Study
 
 if TYPE_CHECKING:
     from ng_ofs.curves.curves import Collection
@@ -69,3 +69,16 @@ def in_cone(collection: "Collection", grid: Grid, data: Data, cone: Cone) -> "Co
             f"at {reach_nm:.5g} nm. Its last values are held beyond that."
         )
     return replace(collection, parts=parts)
+
+
+def notice_fixed_curves(study: Study) -> None:
+    """Say which settings cannot act on curves that come without their stacks."""
+    usual, instrument = Instrument(), study.instrument
+    keys = ("chief_ray", "tilt_deg", "operating_temperature_k")
+    if ignored := [key for key in keys if getattr(instrument, key) != getattr(usual, key)]:
+        notice(
+            f"Only a recipe can follow [instrument] {' and '.join(ignored)}. These curves are taken to hold as they "
+            "are, in flight and over the whole detector, which may flatter them."
+        )
+    if study.tolerances.filter_drift_k:
+        notice("These curves come without their materials, so they are taken to drift with temperature like silicon.")

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ng_ofs.air.reading import line_by_line_atmosphere
-from ng_ofs.errors import InputError
+from ng_ofs.errors import InputError, notice
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE
 from ng_ofs.settings import FLAT, LINE_BY_LINE, MISSION, PRESETS
 from ng_ofs.study.ground import builtin_ground
@@ -22,6 +22,9 @@ def as_mission(design: StandaloneDesign, config: Any = None) -> StandaloneDesign
     data["atmosphere"], instrument["line_by_line"] = study.data.atmosphere, study.instrument.line_by_line
     if len(design.allocation.filters) > PRESETS[MISSION]["instrument"]["strips"]:
         instrument.setdefault("strips", None)
+    if design.has_crystals and "chief_ray" not in instrument:
+        notice("Photonic crystals can only be solved in an upright cone, so the lens is taken to be telecentric.")
+        instrument["chief_ray"] = 0.0
     if study.data.atmosphere in ("builtin", LINE_BY_LINE) and not study.instrument.line_by_line:
         data["atmosphere"], instrument["line_by_line"] = LINE_BY_LINE, True
         air = line_by_line_atmosphere(grid, read_study(None, {}, MISSION, stated))

@@ -17,6 +17,7 @@ from ng_ofs.design.problem import Constraints, Problem
 from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.optics import Cone
 from ng_ofs.optics.sampling import COARSEST_STEP_NM
+from ng_ofs.optics.temperature import REFERENCE_K, without_thermal_data
 from ng_ofs.physics.atmosphere import Atmosphere
 from ng_ofs.physics.filter_set import FilterSource, MeasuredFilters
 from ng_ofs.physics.grid import Grid
@@ -27,10 +28,11 @@ from ng_ofs.physics.sources.unknowns import weighed_sources
 from ng_ofs.physics.thermal import notice_thermal_emission
 from ng_ofs.recipes import BUILTIN_RECIPES, check_grid_size, is_recipe, read_recipe
 from ng_ofs.recipes.checksum import recipe_checksum
-from ng_ofs.recipes.filters import Geometry, RecipeFilters, cone_of
+from ng_ofs.recipes.filters import Geometry, RecipeFilters
+from ng_ofs.recipes.illumination import cone_of
 from ng_ofs.recipes.recipe import Recipe
 from ng_ofs.settings import FLAT, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
-from ng_ofs.study.catalogue import notice_curves_as_given, read_in_cone
+from ng_ofs.study.catalogue import notice_curves_as_given, notice_fixed_curves, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
 from ng_ofs.study.ground import check_ground_gaps, read_ground
@@ -139,6 +141,7 @@ class ProblemLoader:
         library, library_input = self._library(instrument.grid, study.data, cone)
         if study.preset not in (PAPER, REAL_SCENES) and cone is None and study.instrument.f_number != np.inf:
             notice_curves_as_given(self._source("library", study.data.library), library)
+        notice_fixed_curves(study)
         return MeasuredFilters(instrument, library), {"library": library_input} | inputs
 
     def _recipe_filters(self, study: Study) -> tuple[RecipeFilters, dict[str, Any]]:
@@ -146,6 +149,13 @@ class ProblemLoader:
             notice("[data] effective_index has no effect, since a recipe's curves are computed in the cone of light.")
         instrument, inputs = self._instrument(study, COARSEST_STEP_NM if study.instrument.line_by_line else np.inf)
         recipe = self._recipe(study.data.library, (instrument.grid.first_nm, instrument.grid.last_nm))
+        if study.tolerances.filter_drift_k or study.instrument.operating_temperature_k != REFERENCE_K:
+            materials = {one for stack in recipe.stacks(recipe.filters) for one in stack.materials}
+            if lacking := sorted(without_thermal_data(materials)):
+                notice(
+                    f"{listing(lacking)}: dn/dT or the expansion is not known and counts as 0, so errors from the "
+                    "temperature may flatter. Give dn_dt_per_k and expansion_per_k under the recipe's [materials]."
+                )
         given = self._source("library", study.data.library)
         files = [expanded(given)] if isinstance(given, str) and given not in BUILTIN_RECIPES else []
         inputs = {"library": _provenance(recipe.name, files, recipe_checksum(recipe))} | inputs

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,11 @@ from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Grounds
 from ng_ofs.physics.strips import check_strips
 from ng_ofs.recipes import read_recipe, recipe_text
-from ng_ofs.recipes.filters import JUDGING, Geometry, RecipeFilters, cone_of
+from ng_ofs.recipes.filters import JUDGING, Geometry, RecipeFilters
+from ng_ofs.recipes.illumination import cone_of, field_of
+from ng_ofs.recipes.recipe import Recipe
 from ng_ofs.settings import Study
+from ng_ofs.study.catalogue import notice_fixed_curves
 from ng_ofs.study.problem import IN_MEMORY, ProblemLoader
 from ng_ofs.study.snapshot import from_arrays, to_arrays
 from ng_ofs.study.study_file import SECTIONS, read_study
@@ -80,6 +84,14 @@ class StandaloneDesign:
         return self.study.model_dump(exclude_unset=True)
 
     @property
+    def has_crystals(self) -> bool:
+        return self.recipe is not None and any(stack.is_crystal for stack in self._read.stacks(self._read.filters))
+
+    @cached_property
+    def _read(self) -> Recipe:
+        return read_recipe(parse_toml(DESIGN_FILE, self.recipe or "")[0])
+
+    @property
     def simulator(self) -> Simulator:
         instrument = InstrumentModel(self.atmosphere, self.study, self.grounds, self.response)
         return Simulator(instrument, self.library).with_strips(self.allocation)
@@ -87,7 +99,7 @@ class StandaloneDesign:
     def with_study(self, study: Study, atmosphere: Atmosphere | None = None) -> "StandaloneDesign":
         """Return the same filters and ground under other settings, and perhaps in another atmosphere.
 
-        A recipe's curves follow the cone of light. The strips keep their order if the settings allow that.
+        A recipe's curves follow the light and the temperature. The strips keep their order if the settings allow that.
         """
         for section, keys in _BAKED_IN.items():
             before, after = getattr(self.study, section), getattr(study, section)
@@ -101,9 +113,13 @@ class StandaloneDesign:
             air = with_sun(air, str(study.data.sun))
         instrument = InstrumentModel(air, study, self.grounds, self.response)
         source: FilterSource = MeasuredFilters(instrument, self.library)
-        if self.recipe and (atmosphere or cone_of(study.instrument) != cone_of(self.study.instrument)):
-            recipe = read_recipe(parse_toml(DESIGN_FILE, self.recipe)[0])
-            source = RecipeFilters(instrument, recipe, Geometry(recipe.filters, ()), JUDGING, self.library.origins)
+        if self.recipe and (atmosphere or _light_on_filters(study) != _light_on_filters(self.study)):
+            recipe = self._read
+            source = RecipeFilters(
+                instrument, recipe, Geometry(recipe.filters, recipe.start), JUDGING, self.library.origins
+            )
+        elif not self.recipe:
+            notice_fixed_curves(study)
         allocation, picks = self.allocation, len(self.allocation.filters)
         before, after = self.study.instrument, study.instrument
         if allocation.strips is None or any(getattr(before, key) != getattr(after, key) for key in _STRIP_KEYS):
@@ -133,6 +149,13 @@ class StandaloneDesign:
             raise
         except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path} is damaged, or is no saved design: {error}") from None
+
+
+def _light_on_filters(study: Study) -> tuple[object, ...]:
+    """Return all settings that a recipe's curves depend on."""
+    instrument, field = study.instrument, field_of(study.instrument)
+    strips = field and [getattr(instrument, key) for key in _STRIP_KEYS]
+    return cone_of(instrument), instrument.operating_temperature_k, field, strips
 
 
 def load_design(place: Any, library: Any = None, atmosphere: Any = None, config: Any = None) -> StandaloneDesign:

@@ -19,7 +19,7 @@ from ng_ofs.tables.text import check_expansion, reading
 if TYPE_CHECKING:
     import xarray as xr
 
-SIGNALS, FILTER = "signals", "filter"
+SIGNALS, FILTER, COLUMN = "signals", "filter", "detector_column"
 CONDITIONS = {
     "solar_zenith_deg": r"sza|(solar|sun)[ _]zenith([ _]angle)?",
     "view_zenith_deg": r"vza|(view(ing)?|sensor)[ _]zenith([ _]angle)?",
@@ -28,7 +28,7 @@ CONDITIONS = {
 _CONDITION_UNITS = {"deg": r"deg(rees?)?|°", "hpa": r"hpa|mbar"}
 # Columns that say which sounding a row is. They are copied to the result.
 _IDENTIFYING = re.compile(
-    r"|id|index|name|sounding([ _]id)?|time|date|lat(itude)?|lon(gitude)?|[xy]|row|col(umn)?", re.I
+    r"|id|index|name|sounding([ _]id)?|time|date|lat(itude)?|lon(gitude)?|[xy]|row|(detector_)?col(umn)?", re.I
 )
 _ROWS_AT_ONCE = 20_000
 

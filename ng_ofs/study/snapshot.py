@@ -1,13 +1,14 @@
 """A study's data as plain arrays, which travel with a saved design and with a benchmark's runs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ng_ofs.physics.atmosphere import PRESSURE, TEMPERATURE, Absorber, Atmosphere, LayerDepths
 from ng_ofs.physics.grid import Grid
-from ng_ofs.physics.library import Library
+from ng_ofs.physics.library import Library, Position
 from ng_ofs.physics.sampling import Sampling
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.ground import Ground, Grounds
@@ -35,6 +36,10 @@ def to_arrays(
     }
     if air.sampling.fine_nm is not None:
         arrays["fine_nm"] = air.sampling.fine_nm
+    if len(library.positions) > 1 or library.positions[0].per_kelvin is not None:
+        across, shares, curves, slopes = zip(*library.solved, strict=True)
+        arrays |= {"field": np.array([across, shares]), "field_transmission": np.array(curves)}
+        arrays |= {} if slopes[0] is None else {"field_per_kelvin": np.array(slopes)}
     if response is not None:
         arrays["response"] = response
     for gas, absorber in air.absorbers.items():
@@ -59,6 +64,9 @@ def from_arrays(
     axis = arrays["wavelength_nm"]
     grid = Grid(float(axis[0]), float(axis[-1]), len(axis))
     library = Library(names["library"], grid, arrays["transmission"], tuple(arrays["labels"].tolist()), origins=origins)
+    if "field" in arrays:
+        parts = [arrays[name] for name in ("field_transmission", "field_per_kelvin") if name in arrays]
+        library = replace(library, solved=tuple(map(Position, *arrays["field"].tolist(), *parts)))
     absorbers = {}
     for gas, depth in zip(arrays["gases"].tolist(), arrays["optical_depth"], strict=True):
         slopes = {name: arrays[f"{name}_{gas}"] for name in (TEMPERATURE, PRESSURE) if f"{name}_{gas}" in arrays}

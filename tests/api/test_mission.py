@@ -188,5 +188,5 @@ def test_a_result_is_short_at_the_prompt_and_text_in_a_notebook():
 def test_a_filters_weight_is_the_retrievals_response_to_its_signal(simulator):
     layout, curves = simulator.allocate(np.array(GOOD)), simulator.library.transmission[GOOD]
     deviations = np.diag(1e-5 * (curves @ simulator.models[0].spectrum))
-    retrieved = -simulator.retrieval_errors(0, curves, np.full(16, 40.0), deviations)
+    retrieved = -simulator.retrieval_errors(0, np.array(GOOD), np.full(16, 40.0), deviations)
     assert simulator.signal_weights(layout) == pytest.approx(retrieved / 1e-5, rel=0.01, abs=0.01)

@@ -21,7 +21,7 @@ def compare_with_scipy(simulator, picks, draws=30, weighted=False, **scene):
     fits = [plain.fit(pixel_curves, pixels, weighted) for pixels in measured]
     expected = 1 - np.array([fit.x[0] for fit in fits]) / plain.truth[0]
     means = np.add.reduceat(measured, np.cumsum(layout.pixels) - layout.pixels, axis=1) / layout.pixels
-    found = simulator.retrieval_errors(0, curves, layout.pixels, means - curves @ simulator.models[0].spectrum)
+    found = simulator.retrieval_errors(0, layout.filters, layout.pixels, means - curves @ simulator.models[0].spectrum)
     assert np.abs(found - expected).max() < 0.01 * expected.std()
     return sum(np.abs(fit.x - plain.bounds).min() < 1e-8 for fit in fits)
 

@@ -25,7 +25,7 @@ def free_pixels_bound(simulator: Simulator, constraints: Constraints, known: Fil
         bounds.append(
             _scene_bound(model, modes, constraints, sum((model.budget(*known.merged()) or {"": 1.0}).values()))
         )
-    return float(simulator.instrument.scene_weights(bounds) @ bounds)
+    return float(simulator.scene_weights(bounds) @ bounds)
 
 
 def _scene_bound(model: LinearModel, modes: np.ndarray, constraints: Constraints, unit: float) -> float:

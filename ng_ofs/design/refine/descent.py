@@ -93,7 +93,7 @@ class _Descent:
             [allocation_error(*scoring, library[picks], pixels) for library in libraries]
             for _, scoring in self._objective.scorings(batches, places)
         ]
-        logs = log_errors(np.array(errors)).mean(axis=0)
+        logs = self._objective.pooled(log_errors(np.array(errors)))
         if logs[0] < self._lowest:
             self.best, self._lowest = batches[0], logs[0]
         return logs[0], (logs[1:] - logs[0]) / nudges

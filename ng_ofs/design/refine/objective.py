@@ -11,8 +11,10 @@ from ng_ofs.design.scoring import ScoringModel, scoring_model
 from ng_ofs.optics import Resolution, Stack
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Simulator
+from ng_ofs.physics.strips import Strips
 from ng_ofs.recipes.builds import build
 from ng_ofs.recipes.filters import Geometry, RecipeFilters
+from ng_ofs.settings import MISSION
 
 # Work is counted in films of one layer at one wavelength and ray: a clock that is the same on every machine.
 CRYSTAL_WORK = 10_000_000
@@ -39,14 +41,23 @@ class DesignObjective:
     fine: Resolution
     spend: Callable[[int, int], None]  # is told the work and the number of curves
     builds: tuple[int, ...] = ()
+    strips: Strips | None = None  # an order that stands in for the one that the finished design will get
+
+    def pooled(self, logs: np.ndarray | list) -> np.ndarray:
+        """Return the logarithm of the error over builds, from each build's along the first axis.
+
+        Under mission that is the mean square. Otherwise it is the geometric mean, so that one bad build cannot decide.
+        """
+        if self.source.instrument.study.preset != MISSION:
+            return np.mean(logs, axis=0)
+        return np.logaddexp.reduce(logs, axis=0) - np.log(len(logs))
 
     def error(self, design: Candidate) -> float:
-        """Over builds it is the geometric mean, so that one bad build does not decide."""
         errors = [
             simulator.linear_mse(design.allocation) or np.inf
             for simulator in self._simulators([design.geometry], None, self.fine)
         ]
-        return float(np.exp(np.mean(np.log(errors))))
+        return float(np.exp(self.pooled(np.log(errors))))
 
     def scorings(
         self, batches: Sequence[Geometry], places: Sequence[Sequence[int]]
@@ -63,14 +74,17 @@ class DesignObjective:
     def keep_up_with(self, geometry: Geometry) -> bool:
         """Sample the curves as finely as these parts need, and say whether that is finer than before."""
         needed, fine = self.source.resolution(self.source.stacks(geometry)), self.fine
-        self.fine = replace(fine, step_nm=min(fine.step_nm, needed.step_nm), rays=max(fine.rays, needed.rays))
+        rays, positions = max(fine.rays, needed.rays), max(fine.positions, needed.positions)
+        self.fine = replace(fine, step_nm=min(fine.step_nm, needed.step_nm), rays=rays, positions=positions)
         return self.fine != fine
 
     @property
     def _rough(self) -> Resolution:
         """For comparing variants of films. It takes a quarter of the work, and `error` checks what comes of it."""
         rays = max(min(self.fine.rays, 3), math.ceil(self.fine.rays / 2))
-        return replace(self.fine, step_nm=2 * self.fine.step_nm, rays=rays)
+        return replace(
+            self.fine, step_nm=2 * self.fine.step_nm, rays=rays, positions=math.ceil(self.fine.positions / 2)
+        )
 
     def _curve_work(self, stack: Stack, fine: Resolution) -> int:
         if stack.is_crystal:
@@ -83,6 +97,7 @@ class DesignObjective:
         self, batches: Sequence[Geometry], places: Sequence[Sequence[int]] | None, fine: Resolution
     ) -> list[Simulator]:
         source, simulators = self.source, []
+        strips = replace(self.strips, places=np.concatenate(places)) if self.strips and places else self.strips
         for seed in self.builds or (None,):
             stacks: list[Stack] = []
             for number, geometry in enumerate(batches):
@@ -92,8 +107,10 @@ class DesignObjective:
                     own = None if places is None else places[number]
                     rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
                     stacks += build(source.recipe, geometry.filters, rng, geometry.shared, own, sign)
-            self.spend(_CALL_WORK + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks))
-            simulators.append(source.solved(stacks, fine).with_higher_orders().objective)
+            self.spend(
+                _CALL_WORK * fine.positions + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks)
+            )
+            simulators.append(replace(source.solved(stacks, fine), strips=strips, higher_orders=True).objective)
         return simulators
 
 

@@ -41,16 +41,16 @@ def varied(
     models = [scoring for _, scoring in objective.scorings([pool], [place.tolist()])]
 
     chosen, pixels = np.arange(len(picks)), design.allocation.pixels.copy()
-    lowest = np.mean([log_errors(allocation_error(*model, chosen, pixels)) for model in models])
+    lowest = objective.pooled([log_errors(allocation_error(*model, chosen, pixels)) for model in models])
     for _ in range(_SWEEPS):
         before = lowest
         for at in rng.permutation(slots):
-            open_to = place == at if priced or objective.builds else np.ones(len(place), dtype=bool)
+            open_to = place == at if priced or objective.builds or objective.strips else np.ones(len(place), dtype=bool)
             open_to[chosen] = False
             options, others = np.flatnonzero(open_to), np.where(np.arange(len(picks)) == at, 0, pixels)
             if options.size:
                 errors = [log_errors(added_errors(*model, chosen, others, options, pixels[at])) for model in models]
-                logs = np.mean(errors, axis=0)
+                logs = objective.pooled(errors)
                 if logs.min() < lowest - _BETTER:
                     chosen[at], lowest = options[logs.argmin()], logs.min()
         if lowest == before:

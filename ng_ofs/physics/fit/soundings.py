@@ -27,6 +27,7 @@ class Fitted:
     variance: np.ndarray  # from all sources
     chi2: np.ndarray
     converged: np.ndarray
+    on_bound: np.ndarray  # whether the target or the albedo ended on a bound
 
 
 class SoundingRetrieval:
@@ -71,7 +72,10 @@ class SoundingRetrieval:
             self._fit_group(group, model, node)
             states[rows], figures[rows] = group.states, group.figures
         noise, other, cost, converged = figures.T
-        return Fitted(states, noise, noise + np.maximum(other, 0), np.maximum(cost, 0), converged > 0)
+        guess, on_bound = self._guess, np.zeros(len(states), dtype=bool)
+        for place in {0, len(guess.gases)} & set(guess.free):
+            on_bound |= (states[:, place] <= guess.bounds[0, place]) | (states[:, place] >= guess.bounds[1, place])
+        return Fitted(states, noise, noise + np.maximum(other, 0), np.maximum(cost, 0), converged > 0, on_bound)
 
     def _fit_group(self, group: kernel.Soundings, model: kernel.Model, node: int) -> None:
         weighed, true = self._covariance.tables(node)

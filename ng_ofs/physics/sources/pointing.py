@@ -38,10 +38,11 @@ class StripSource(Source):
         return (strips.shares @ self.pattern(strips))[None]
 
     def changes(self, curves: np.ndarray) -> np.ndarray:
-        """`curves` are the allocation's distinct filters, or those of several builds in a row."""
+        """`curves` are the allocation's distinct filters, variants of them, or several builds in a row."""
         assert self.strips is not None
         modes = self.relative_modes(self.strips)
-        return np.tile(modes, len(curves) // modes.shape[1]) * (curves @ self.model.spectrum)
+        places = np.arange(len(curves)) % modes.shape[1] if self.strips.places is None else self.strips.places
+        return modes[:, places] * (curves @ self.model.spectrum)
 
 
 class Drift(StripSource):

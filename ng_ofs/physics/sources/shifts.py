@@ -17,18 +17,29 @@ class _Shift(Source):
     def _slope(self) -> np.ndarray:
         return shift_slope(self.model.spectrum, self.model.atmosphere.grid)
 
+    def shift_nm(self, curves: np.ndarray) -> np.ndarray | float:
+        """Return how far each curve moves per unit of this source."""
+        return 1.0
+
+    def _linear(self, curves: np.ndarray) -> np.ndarray:
+        return (self.shift_nm(curves) * (curves @ self._slope))[None]
+
     def changes(self, curves: np.ndarray) -> np.ndarray:
-        return (curves @ self._slope)[None]
+        return self._linear(curves)
 
     def bend(self, curves: np.ndarray) -> np.ndarray:
         second = np.diff(curves, 2) @ self.model.spectrum[1:-1] / self.model.atmosphere.grid.spacing_nm**2
-        return second[None] / 2
+        return self.shift_nm(curves) ** 2 * second[None] / 2
 
-    def _remainders(self, curves: np.ndarray, size_nm: float) -> np.ndarray:
+    def _remainders(self, curves: np.ndarray, size: float) -> np.ndarray:
         """Return the change of the signals (nodes, filters) at each node's shift, less its first order."""
-        shifts_nm, spectrum = size_nm * _NODES[:, None], self.model.spectrum
-        shifted = shifted_signals(curves, shifts_nm / self.model.atmosphere.grid.spacing_nm, spectrum)
-        return shifted - curves @ spectrum - shifts_nm * self.changes(curves)
+        amounts, spectrum = size * _NODES[:, None], self.model.spectrum
+        shift_bins = amounts * self.shift_nm(curves) / self.model.atmosphere.grid.spacing_nm
+        return shifted_signals(curves, shift_bins, spectrum) - curves @ spectrum - amounts * self._linear(curves)
+
+    @staticmethod
+    def _modes(remainders: np.ndarray) -> np.ndarray:
+        return np.sqrt(_WEIGHTS)[:, None] * remainders
 
 
 class OwnShift(_Shift):
@@ -47,8 +58,8 @@ class OwnShift(_Shift):
         own_nm, common_nm = draws.sizes.get(self.name, 0), draws.sizes.get(CommonShift.name, 0)
         if own_nm or common_nm:
             own, common = draws.normal(*[own_nm] * len(draws.curves)), draws.normal(common_nm)
-            shift_bins = (own + common if own_nm else common) / self.model.atmosphere.grid.spacing_nm
-            draws.through = functools.partial(shifted_signals, draws.curves, shift_bins)
+            draws.shift_bins = bins = (own + common if own_nm else common) / self.model.atmosphere.grid.spacing_nm
+            draws.through = functools.partial(shifted_signals, draws.curves, bins)
             draws.signals = draws.through(self.model.spectrum)
 
 
@@ -59,7 +70,7 @@ class CommonShift(_Shift):
         remainders = self._remainders(curves, self.size)
         if own_nm := self.study.tolerances.shift_nm:
             remainders += _WEIGHTS @ self._remainders(curves, own_nm)
-        return None, np.sqrt(_WEIGHTS)[:, None] * remainders
+        return None, self._modes(remainders)
 
     def draw(self, draws: Draws) -> None:
         """It is drawn with the filters' own shifts."""

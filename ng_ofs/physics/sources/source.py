@@ -49,6 +49,7 @@ class Draws:
     sizes: dict[str, float]  # the standard deviation of each source that takes part
     surface_class: str | None
     through: Callable[[np.ndarray], np.ndarray]  # the signals of a spectrum (bins,) behind the true curves
+    shift_bins: np.ndarray | float = 0  # by which the true curves are moved
 
     def normal(self, *deviations: float) -> np.ndarray:
         """(draws, len(deviations))"""
@@ -73,6 +74,7 @@ class Source:
     study: Study
     ground: Ground | None
     strips: Strips | None = None
+    per_kelvin: np.ndarray | None = None  # of the curves that it is given
 
     @property
     def size(self) -> float:
@@ -94,6 +96,12 @@ class Source:
     def bend(self, curves: np.ndarray) -> np.ndarray | None:
         """The signals' changes per unit², like `changes`, if they can matter. A search cancels only the first order."""
         return None
+
+    def mse_terms(self, gain: np.ndarray, curves: np.ndarray, pixels: np.ndarray) -> tuple[float, float]:
+        """Return a and b of the mean squared error a σ² + b σ⁴ that it causes in a retrieval with this `gain`."""
+        first, bend = self.scope.mse(self.changes(curves), gain, pixels), self.bend(curves)
+        # The square of a standard normal number has the mean 1 and the variance 2.
+        return first, 0 if bend is None else (bend @ gain).sum() ** 2 + 2 * self.scope.mse(bend, gain, pixels)
 
     def higher_orders(self, curves: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Return what the first order leaves out at the study's `size`, if that can matter.

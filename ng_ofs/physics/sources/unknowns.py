@@ -8,6 +8,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError, suggest
 from ng_ofs.physics.scene import SceneModel
+from ng_ofs.physics.sources.calibration import FilterDrift
 from ng_ofs.physics.sources.catalog import SOURCES, VARYING
 from ng_ofs.physics.sources.gas_priors import GAS_PRIORS
 from ng_ofs.physics.sources.ground import Ground, Grounds
@@ -28,6 +29,7 @@ class Unknowns:
     ground: Ground | None
     expected_ground: Ground | None
     strips: Strips | None = None
+    per_kelvin: np.ndarray | None = None  # of the curves that its sources are given
 
     @classmethod
     def build(cls, model: SceneModel, study: Study, grounds: Grounds) -> "Unknowns":
@@ -46,14 +48,17 @@ class Unknowns:
     @cached_property
     def possible(self) -> dict[str, Source]:
         """Every source by name, whether or not the study sets it."""
-        return {source.name: source(self.model, self.study, self.ground, self.strips) for source in SOURCES}
+        return {kind.name: kind(self.model, self.study, self.ground, self.strips, self.per_kelvin) for kind in SOURCES}
 
-    def with_strips(self, strips: Strips) -> "Unknowns":
-        """Return the same with the sources that follow from an order of strips. The others keep what they computed."""
-        twin = replace(self, strips=strips)
-        vars(twin)["possible"] = {
-            name: replace(source, strips=strips) if isinstance(source, StripSource) else source
+    def with_filters(self, strips: Strips | None, per_kelvin: np.ndarray | None) -> "Unknowns":
+        """Return the same for filters with these strips and slopes. Other sources keep what they have computed."""
+        if strips is self.strips and per_kelvin is self.per_kelvin:
+            return self
+        twin = replace(self, strips=strips, per_kelvin=per_kelvin)
+        vars(twin)["possible"] = self.possible | {
+            name: replace(source, strips=strips, per_kelvin=per_kelvin)
             for name, source in self.possible.items()
+            if isinstance(source, StripSource | FilterDrift)
         }
         return twin
 
