@@ -101,8 +101,6 @@ class AsBuilt(Result):
     median_varying_mse: float | None = None
     median_detection_limit_kg_per_h: float | None = None
     p90_detection_limit_kg_per_h: float | None = None
-    mean_mse: float | None = None
-    mean_varying_mse: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,12 +21,11 @@ def as_built(
     leak_kg_per_h: float | None,
 ) -> AsBuilt:
     """Return the figures of the design, scaled by how much worse random builds of it are."""
-    factors = _factors(source.placed(allocation), allocation, rng)
+    factors = build_factors(source, allocation, rng)
     if factors is None:
         notice(f"{source.recipe.name} states no tolerance_nm, so the error as built is that of a perfect build.")
     builds = np.ones((1, 2)) if factors is None else factors
     (median, varying), (p90, p90_varying) = np.quantile(builds, [0.5, 0.9], axis=0, method="higher").tolist()
-    mean, mean_varying = builds.mean(axis=0).tolist()
     return AsBuilt(
         builds=0 if factors is None else len(factors),
         median_mse=mse * median,
@@ -34,17 +33,16 @@ def as_built(
         median_varying_mse=varying_mse and varying_mse * varying,
         median_detection_limit_kg_per_h=leak_kg_per_h and leak_kg_per_h * varying**0.5,
         p90_detection_limit_kg_per_h=leak_kg_per_h and leak_kg_per_h * p90_varying**0.5,
-        mean_mse=mse * mean,
-        mean_varying_mse=varying_mse and varying_mse * mean_varying,
     )
 
 
-def _factors(source: RecipeFilters, allocation: FilterAllocation, rng: np.random.Generator) -> np.ndarray | None:
+def build_factors(source: RecipeFilters, allocation: FilterAllocation, rng: np.random.Generator) -> np.ndarray | None:
     """Return the closed-form total and varying MSE (builds, 2) of random builds, as multiples of the design's.
 
     It is None if the recipe states no tolerances for these filters. The design is solved as the builds are, which is
     less finely than it was judged. Both include the higher orders of the shifts.
     """
+    source = source.placed(allocation)
     geometry, designed = source.geometry, source.stacks(source.geometry)
     count = CRYSTAL_BUILDS if any(stack.is_crystal for stack in designed) else FILM_BUILDS
     built = [stack for _ in range(count) for stack in build(source.recipe, geometry.filters, rng, geometry.shared)]

@@ -88,9 +88,7 @@ def test_twice_the_positions_change_no_error(plate, monkeypatch):
     finer = ng_ofs.evaluate(LEVELS, preset="mission", samples=100, config={"instrument": {"strip_order": plate.strips}})
     assert len(finer.spectrometer._library.positions) == 2 * len(plate.spectrometer._library.positions)
     assert finer.linear_error_budget == pytest.approx(plate.linear_error_budget, rel=0.02, abs=1e-9)
-    assert finer.as_built.mean_varying_mse / finer.linear_varying_mse == pytest.approx(
-        plate.as_built.mean_varying_mse / plate.linear_varying_mse, rel=0.02
-    )
+    assert finer.as_built.p90_mse == pytest.approx(plate.as_built.p90_mse, rel=0.02)
     assert plate.total_mse == pytest.approx(plate.linear_total_mse, rel=0.06)
 
 

@@ -15,6 +15,8 @@ import numpy as np
 from ng_ofs.design.problem import Constraints
 from ng_ofs.design.refine.descent import descend_lbfgs, descend_over_builds
 from ng_ofs.design.refine.objective import CRYSTAL_WORK, Candidate, DesignObjective
+from ng_ofs.settings import MISSION
+from ng_ofs.design.refine.survey import surveyed
 from ng_ofs.design.refine.variants import kicked, varied
 from ng_ofs.design.strip_order import with_strip_order
 from ng_ofs.interrupts import stop_if_requested
@@ -92,13 +94,19 @@ class _Search:
         self._work = effort * (CRYSTAL_SOLVES * CRYSTAL_WORK if self._costly else FILM_WORK)
         self._work *= _MORE_WORK_FOR_BUILDS if as_built else 1
         self._as_built = as_built
+        self._is_mission = source.instrument.study.preset == MISSION
         self._checking: tuple[int, ...] = ()
         self._start = self._best = start
         self._lowest, self._spent, self.curves = np.inf, 0, 0
         self._running = True
 
     def run(self) -> None:
-        self._improve(self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
+        if self._is_mission and self._source.recipe.shared and not self._costly:
+            self._lowest = self._error(self._best)
+            self._offer(surveyed(self._best, self._objective, self._fixed, self._rng))
+        self._improve(self._spent + self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
+        if self._source.instrument.study.has_strips:
+            self._objective.strips = with_strip_order(FilterSet(self._source.finished(self._best.geometry), self._best.allocation)).simulator.strips
         if self._as_built:
             # Builds that steer the search would flatter it, so others say which design is the best.
             self._checking = self._seeds(_CHECKING_BUILDS[self._costly])
@@ -176,12 +184,8 @@ class _Search:
         return self._as_reported(design)
 
     def _as_reported(self, design: Candidate) -> float:
-        return (
-            self._source.finished(design.geometry)
-            .simulator.with_higher_orders()
-            .objective.linear_mse(design.allocation)
-            or np.inf
-        )
+        simulator = replace(self._source.finished(design.geometry).simulator, strips=self._objective.strips)
+        return simulator.with_higher_orders().objective.linear_mse(design.allocation) or np.inf
 
     def _rounded(self, geometry: Geometry) -> Geometry:
         """Picks that would round to the same filter are set a last digit apart."""
