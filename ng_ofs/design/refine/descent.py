@@ -91,7 +91,7 @@ class _Descent:
         pixels, picks = self._design.allocation.pixels, self._design.allocation.filters
         errors = [
             [allocation_error(*scoring, library[picks], pixels) for library in libraries]
-            for _, scoring in self._objective.scorings(batches, places)
+            for scoring in self._objective.scorings(batches, places)
         ]
         logs = self._objective.pooled(log_errors(np.array(errors)))
         if logs[0] < self._lowest:
@@ -109,8 +109,8 @@ class _Descent:
 
         Layers differ in that a thousandfold.
         """
-        batches, places, libraries, nudges = self._neighbours(values)
-        curves = replace(self._objective, builds=()).scorings(batches, places)[0][0].library.transmission
+        batches, _, libraries, nudges = self._neighbours(values)
+        curves = self._objective.designed_curves(batches)
         changes = np.array([(curves[library] - curves[libraries[0]]).ravel() for library in libraries[1:]])
         slopes = changes / nudges[:, None] / np.sqrt(curves.shape[1])
         steps = _FIRST_CHANGE / np.maximum(np.linalg.norm(slopes, axis=1), 1e-12)

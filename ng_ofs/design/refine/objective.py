@@ -19,6 +19,7 @@ from ng_ofs.settings import MISSION
 # Work is counted in films of one layer at one wavelength and ray: a clock that is the same on every machine.
 CRYSTAL_WORK = 10_000_000
 _CURVE_WORK, _BUILD_WORK, _CALL_WORK = 6_000, 10_000, 600_000
+_STACKS_TOGETHER = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,33 +44,39 @@ class DesignObjective:
     builds: tuple[int, ...] = ()
     strips: Strips | None = None  # an order that stands in for the one that the finished design will get
 
+    @property
+    def is_mission(self) -> bool:
+        """The older presets keep their own way of refining as built, and so their results."""
+        return self.source.instrument.study.preset == MISSION
+
     def pooled(self, logs: np.ndarray | list) -> np.ndarray:
         """Return the logarithm of the error over builds, from each build's along the first axis.
 
         Under mission that is the mean square. Otherwise it is the geometric mean, so that one bad build cannot decide.
         """
-        if self.source.instrument.study.preset != MISSION:
+        if not self.is_mission:
             return np.mean(logs, axis=0)
         return np.logaddexp.reduce(logs, axis=0) - np.log(len(logs))
 
     def error(self, design: Candidate) -> float:
-        errors = [
-            simulator.linear_mse(design.allocation) or np.inf
-            for simulator in self._simulators([design.geometry], None, self.fine)
-        ]
+        count, errors = len(design.geometry.filters), []
+        for simulator in self._simulators([design.geometry], None, self.fine):
+            for at in range(0, len(simulator.library), count):
+                own = replace(design.allocation, filters=design.allocation.filters + at)
+                errors.append(simulator.linear_mse(own) or np.inf)
         return float(np.exp(self.pooled(np.log(errors))))
 
-    def scorings(
-        self, batches: Sequence[Geometry], places: Sequence[Sequence[int]]
-    ) -> list[tuple[Simulator, ScoringModel]]:
-        """Per build, a library of all the batches' filters. Those of the same place are built with the same errors."""
-        constraints = Constraints(
-            self.constraints.settings, sum(len(geometry.filters) for geometry in batches), self.constraints.pixels
-        )
-        return [
-            (simulator, scoring_model(simulator, constraints))
-            for simulator in self._simulators(batches, places, self._rough)
-        ]
+    def scorings(self, batches: Sequence[Geometry], places: Sequence[Sequence[int]]) -> list[ScoringModel]:
+        """Return a model of all the batches' filters for each build. Filters of one place get the same errors."""
+        count, found = sum(len(geometry.filters) for geometry in batches), []
+        for simulator in self._simulators(batches, places, self._rough):
+            size = len(simulator.library)
+            whole = scoring_model(simulator, Constraints(self.constraints.settings, size, self.constraints.pixels))
+            found += [whole._replace(table=part.copy()) for part in np.split(whole.table, size // count, axis=2)]
+        return found
+
+    def designed_curves(self, batches: Sequence[Geometry]) -> np.ndarray:
+        return replace(self, builds=())._simulators(batches, None, self._rough)[0].library.transmission
 
     def keep_up_with(self, geometry: Geometry) -> bool:
         """Sample the curves as finely as these parts need, and say whether that is finer than before."""
@@ -96,22 +103,29 @@ class DesignObjective:
     def _simulators(
         self, batches: Sequence[Geometry], places: Sequence[Sequence[int]] | None, fine: Resolution
     ) -> list[Simulator]:
-        source, simulators = self.source, []
-        strips = replace(self.strips, places=np.concatenate(places)) if self.strips and places else self.strips
-        for seed in self.builds or (None,):
-            stacks: list[Stack] = []
-            for number, geometry in enumerate(batches):
-                if seed is None:
-                    stacks += source.stacks(geometry)
-                else:
-                    own = None if places is None else places[number]
-                    rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
-                    stacks += build(source.recipe, geometry.filters, rng, geometry.shared, own, sign)
-            self.spend(
-                _CALL_WORK * fine.positions + sum(self._curve_work(stack, fine) for stack in stacks), len(stacks)
-            )
+        """Return libraries of the batches' filters, in each of which several builds may follow each other."""
+        source, simulators, seeds = self.source, [], self.builds or (None,)
+        count = sum(len(geometry.filters) for geometry in batches)
+        together = max(1, _STACKS_TOGETHER // count) if self.is_mission else 1
+        for start in range(0, len(seeds), together):
+            stacks = [
+                stack
+                for seed in seeds[start : start + together]
+                for number, geometry in enumerate(batches)
+                for stack in self._built(geometry, seed, places and places[number])
+            ]
+            self.spend(_CALL_WORK * fine.positions + sum(self._curve_work(one, fine) for one in stacks), len(stacks))
+            strips = self.strips
+            if strips and places:
+                strips = replace(strips, places=np.tile(np.concatenate(places), len(stacks) // count))
             simulators.append(replace(source.solved(stacks, fine), strips=strips, higher_orders=True).objective)
         return simulators
+
+    def _built(self, geometry: Geometry, seed: int | None, places: Sequence[int] | None) -> list[Stack]:
+        if seed is None:
+            return self.source.stacks(geometry)
+        rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
+        return build(self.source.recipe, geometry.filters, rng, geometry.shared, places, sign)
 
 
 def log_errors(errors: np.ndarray | float) -> np.ndarray:

@@ -15,7 +15,6 @@ import numpy as np
 from ng_ofs.design.problem import Constraints
 from ng_ofs.design.refine.descent import descend_lbfgs, descend_over_builds
 from ng_ofs.design.refine.objective import CRYSTAL_WORK, Candidate, DesignObjective
-from ng_ofs.settings import MISSION
 from ng_ofs.design.refine.survey import surveyed
 from ng_ofs.design.refine.variants import kicked, varied
 from ng_ofs.design.strip_order import with_strip_order
@@ -32,6 +31,7 @@ _STEERING_BUILDS, _CHECKING_BUILDS = {False: 24, True: 2}, {False: 100, True: 4}
 _DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
 _SETTLED = 0.98  # a cycle that leaves more of the MSE has reached a local optimum
 _IDLE_CYCLES = 40
+_FEW_PICKS = 8
 _STEPS, _RATES = 60, (0.6, 0.25)
 _OFFSETS = sorted(range(-20, 21), key=abs)
 
@@ -94,14 +94,13 @@ class _Search:
         self._work = effort * (CRYSTAL_SOLVES * CRYSTAL_WORK if self._costly else FILM_WORK)
         self._work *= _MORE_WORK_FOR_BUILDS if as_built else 1
         self._as_built = as_built
-        self._is_mission = source.instrument.study.preset == MISSION
         self._checking: tuple[int, ...] = ()
         self._start = self._best = start
         self._lowest, self._spent, self.curves = np.inf, 0, 0
         self._running = True
 
     def run(self) -> None:
-        if self._is_mission and self._source.recipe.shared and not self._costly:
+        if self._objective.is_mission and self._source.recipe.shared and not self._costly:
             self._lowest = self._error(self._best)
             self._offer(surveyed(self._best, self._objective, self._fixed, self._rng))
         self._improve(self._spent + self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
@@ -156,6 +155,12 @@ class _Search:
             return moves + [lambda design: descend_lbfgs(design, objective, everyone, 3)] * bool(
                 self._source.recipe.shared
             )
+        if self._checking and objective.is_mission and len(self._start.geometry.filters) <= _FEW_PICKS:
+            # So few values cannot adapt to the steering builds, and rare bad builds must be seen in every step.
+            return [
+                lambda design: varied(design, objective, fixed, 6, 0.8, rng),
+                lambda design: descend_lbfgs(design, objective, fixed, 8),
+            ]
         if self._checking:
             descend = partial(
                 descend_over_builds, objective=objective, fixed=fixed, steps=_STEPS, builds=partial(self._seeds, 2)

@@ -38,7 +38,7 @@ def varied(
             if one not in excluded:
                 places.setdefault(one, at)
     pool, place = Geometry(tuple(places), design.geometry.shared), np.array(list(places.values()))
-    models = [scoring for _, scoring in objective.scorings([pool], [place.tolist()])]
+    models = objective.scorings([pool], [place.tolist()])
 
     chosen, pixels = np.arange(len(picks)), design.allocation.pixels.copy()
     lowest = objective.pooled([log_errors(allocation_error(*model, chosen, pixels)) for model in models])
