@@ -30,7 +30,7 @@ def refinable(problem: Problem, as_built: bool) -> RecipeFilters:
             f"{recipe.name} has nothing to refine. Give a value a range, as in {{ from = 400, to = 500, step = 10 }}."
         )
     if as_built and not has_tolerances(recipe):
-        raise InputError(f"{recipe.name} states no tolerance_nm, so it cannot be refined as built.")
+        raise InputError(f"{recipe.name} states no tolerance_nm or index_tolerance, so it cannot be refined as built.")
     return problem.source
 
 

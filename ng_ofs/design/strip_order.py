@@ -13,17 +13,33 @@ from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.pointing import StripSource
 from ng_ofs.physics.strips import check_strips
+from ng_ofs.recipes.builds import build
+from ng_ofs.recipes.filters import RecipeFilters
 
-_STARTS, _ROUNDS = 12, 3
+_STARTS, _ROUNDS, _BUILDS = 12, 3, 20
 _USUAL_STRIPS = 64  # more strips get fewer starts
 
 
 def with_strip_order(filter_set: FilterSet) -> FilterSet:
-    return replace(filter_set, allocation=ordered(filter_set.source.simulator, filter_set.allocation))
+    """The order is drawn on a mask before anything is built, so for a recipe of films it must suit all builds."""
+    source, simulator = filter_set.source, filter_set.source.simulator
+    if isinstance(source, RecipeFilters) and simulator.study.has_strips and not simulator.study.instrument.strip_order:
+        designed, rng = source.stacks(source.geometry), np.random.default_rng(0)
+        built = [
+            stack
+            for _ in range(0 if any(stack.is_crystal for stack in designed) else _BUILDS)
+            for stack in build(source.recipe, source.geometry.filters, rng, source.geometry.shared)
+        ]
+        if built[: len(designed)] not in ([], designed):
+            simulator = source.solved(built, replace(source.resolution(designed).rough(), positions=1))
+    return replace(filter_set, allocation=ordered(simulator, filter_set.allocation))
 
 
 def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocation:
-    """Return the allocation with strips, if the study has them. `simulator` has only the allocation's filters."""
+    """Return the allocation with strips, if the study has them.
+
+    `simulator` has only the allocation's filters, or several builds of them in a row.
+    """
     instrument, picks = simulator.study.instrument, len(allocation.filters)
     check_strips(instrument, picks)
     allocation = replace(allocation, strips=None).resized(
@@ -38,16 +54,22 @@ def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocat
     simulator = replace(simulator, library=simulator.library.averaged())
     rng = np.random.default_rng(0)  # the order belongs to the design, whatever the seed of its simulation
     best, lowest = replace(allocation, strips=strips), np.inf
-    for _ in range(max(1, _STARTS * _USUAL_STRIPS**2 // max(len(strips), _USUAL_STRIPS) ** 2)):
+    offsets = range(0, len(simulator.library), len(allocation.merged()[0]))
+    builds = [replace(allocation, filters=allocation.filters + at) for at in offsets]
+    starts = _STARTS // (2 if len(builds) > 1 else 1) * _USUAL_STRIPS**2 // max(len(strips), _USUAL_STRIPS) ** 2
+    for _ in range(max(starts, 1)):
         # The first gain is the one that the filters would have on a perfect platform.
         trial, gain_from = replace(allocation, strips=rng.permutation(strips)), simulator
         for _ in range(_ROUNDS):
-            if (weights := gain_from.signal_weights(trial)) is None:
+            weights = [each for one in builds if (each := gain_from.signal_weights(one)) is not None]
+            if not weights:
                 return best
-            trial = replace(trial, strips=_descended(simulator.with_strips(trial), trial, weights))
+            trial = replace(trial, strips=_descended(simulator.with_strips(trial), trial, np.array(weights)))
             gain_from = simulator.with_strips(trial)
-            if (mse := gain_from.objective.linear_mse(trial) or np.inf) < lowest * (1 - 1e-9):
-                best, lowest = trial, mse
+            if (mse := np.mean([gain_from.objective.linear_mse(one) or np.inf for one in builds])) < lowest * (
+                1 - 1e-9
+            ):
+                best, lowest = trial, float(mse)
     return best
 
 
@@ -66,7 +88,10 @@ def _strips_per_pick(pixels: np.ndarray, count: int) -> np.ndarray:
 
 
 def _descended(simulator: Simulator, allocation: FilterAllocation, filter_weights: np.ndarray) -> np.ndarray:
-    """Return the order after all swaps that help. The strips' places are taken to stay where they are."""
+    """Return the order after all swaps that help. `filter_weights` is (builds, filters).
+
+    The strips' places are taken to stay where they are.
+    """
     strips, order = simulator.strips, allocation.strips
     assert strips is not None and order is not None
     covariance = np.zeros((len(order), len(order)))
@@ -76,11 +101,14 @@ def _descended(simulator: Simulator, allocation: FilterAllocation, filter_weight
                 covariance += share * source.size**2 * source.covariance(strips)
     apart = np.diag(covariance)[:, None] + np.diag(covariance) - 2 * covariance
     weights, order = filter_weights @ strips.shares, order.copy()
+    products = weights.T @ weights  # of two strips' weights, summed over the builds
     for _ in range(4 * len(order)):
-        pull, change = covariance @ weights, weights - weights[:, None]  # of strip a's weight, if it takes strip b's
-        rise = change * (2 * (pull[:, None] - pull) + change * apart)
+        pull, squares = covariance @ products, np.diag(products)
+        gained = pull - np.diag(pull)[:, None]  # by strip a, if it takes strip b's weights
+        rise = 2 * (gained + gained.T) + (squares[:, None] + squares - 2 * products) * apart
         a, b = np.unravel_index(rise.argmin(), rise.shape)
-        if rise[a, b] >= -1e-6 * (weights @ pull):
+        if rise[a, b] >= -1e-6 * np.trace(pull):
             break
-        weights[[a, b]], order[[a, b]] = weights[[b, a]], order[[b, a]]
+        order[[a, b]], products[[a, b]] = order[[b, a]], products[[b, a]]
+        products[:, [a, b]] = products[:, [b, a]]
     return order

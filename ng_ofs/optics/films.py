@@ -12,6 +12,7 @@ from ng_ofs.optics.stacks import Stack
 
 _CHUNK_VALUES = 2**17  # of output at a time, which then stays in the processor's cache
 _TABLE_SAMPLES = 2**15  # wavelengths times rays at a time, which bounds the memory of the tables that are kept
+_MOST_MEDIA = 16  # whose tables are kept; many builds with errors of the index have hundreds
 
 
 class _Light(NamedTuple):
@@ -59,15 +60,20 @@ def _transmitted(
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """Some of the stacks at a time, and their transmission (stacks, blocks, s and p, samples)."""
     light = _Light(np.asarray(wavelength_nm, dtype=float).tobytes(), np.asarray(sines, dtype=float).tobytes())
-    media = sorted({AIR}.union(*(stack.materials for stack in stacks)), key=lambda material: material.name)
-    solver = _solver(tuple(media), light)
+    media = _media(stacks)
     size = max(1, _CHUNK_VALUES // (2 * len(sines) * len(wavelength_nm)))
+    common = _solver(media, light) if len(media) <= _MOST_MEDIA else None
     for start in range(0, len(stacks), size):
         chunk = stacks[start : start + size]
+        solver = common or _Solver(_media(chunk), light)
         power = solver.powers(chunk)[0]
         if thick := [row for row, stack in enumerate(chunk) if stack.substrate_mm is not None]:
             power[thick] *= solver.through_substrate([chunk[row] for row in thick])
         yield slice(start, start + size), power
+
+
+def _media(stacks: Sequence[Stack]) -> tuple[Material, ...]:
+    return tuple(sorted({AIR}.union(*(stack.materials for stack in stacks)), key=lambda material: material.name))
 
 
 class _Solver:

@@ -32,6 +32,11 @@ class Resolution:
         rays, positions = math.ceil(self.rays * multiple), math.ceil(self.positions * multiple)
         return Resolution(self.step_nm / multiple, rays, self.multiple * multiple, positions)
 
+    def rough(self) -> "Resolution":
+        """Return one for comparing variants of films, which takes a quarter of the work."""
+        rays = max(min(self.rays, 3), math.ceil(self.rays / 2))
+        return Resolution(2 * self.step_nm, rays, self.multiple, math.ceil(self.positions / 2))
+
     def wavelength_nm(self, band_nm: tuple[float, float]) -> np.ndarray:
         """Evenly spaced from end to end of the band."""
         return np.linspace(*band_nm, math.ceil((band_nm[1] - band_nm[0]) / self.step_nm - 1e-9) + 1)

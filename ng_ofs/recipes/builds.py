@@ -93,7 +93,7 @@ def build(
     rng: np.random.Generator,
     shared: Shared = None,
     places: Sequence[int] | None = None,
-    sign: int = 1,
+    sign: float = 1,
     sizes: Mapping[str, float] | None = None,
 ) -> list[Stack]:
     """Return one random build of the filters, with normal errors. It takes a single number from `rng`.

@@ -42,6 +42,7 @@ class DesignObjective:
     fine: Resolution
     spend: Callable[[int, int], None]  # is told the work and the number of curves
     builds: tuple[int, ...] = ()
+    margin: float = 1  # a factor on the builds' errors
     strips: Strips | None = None  # an order that stands in for the one that the finished design will get
 
     @property
@@ -60,7 +61,8 @@ class DesignObjective:
 
     def error(self, design: Candidate) -> float:
         count, errors = len(design.geometry.filters), []
-        for simulator in self._simulators([design.geometry], None, self.fine):
+        fine = self.fine.rough() if self.is_mission and self.builds else self.fine
+        for simulator in self._simulators([design.geometry], None, fine):
             for at in range(0, len(simulator.library), count):
                 own = replace(design.allocation, filters=design.allocation.filters + at)
                 errors.append(simulator.linear_mse(own) or np.inf)
@@ -87,11 +89,8 @@ class DesignObjective:
 
     @property
     def _rough(self) -> Resolution:
-        """For comparing variants of films. It takes a quarter of the work, and `error` checks what comes of it."""
-        rays = max(min(self.fine.rays, 3), math.ceil(self.fine.rays / 2))
-        return replace(
-            self.fine, step_nm=2 * self.fine.step_nm, rays=rays, positions=math.ceil(self.fine.positions / 2)
-        )
+        """`error` checks what comes of it. Over mission's builds, the field is one more small error of the phase."""
+        return replace(self.fine.rough(), positions=1) if self.is_mission and self.builds else self.fine.rough()
 
     def _curve_work(self, stack: Stack, fine: Resolution) -> int:
         if stack.is_crystal:
@@ -125,7 +124,7 @@ class DesignObjective:
         if seed is None:
             return self.source.stacks(geometry)
         rng, sign = np.random.default_rng(abs(seed)), -1 if seed < 0 else 1
-        return build(self.source.recipe, geometry.filters, rng, geometry.shared, places, sign)
+        return build(self.source.recipe, geometry.filters, rng, geometry.shared, places, sign * self.margin)
 
 
 def log_errors(errors: np.ndarray | float) -> np.ndarray:

@@ -21,12 +21,15 @@ from ng_ofs.design.strip_order import with_strip_order
 from ng_ofs.interrupts import stop_if_requested
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.filter_set import FilterSet
+from ng_ofs.physics.strips import Strips
 from ng_ofs.recipes.filters import JUDGING, Geometry, RecipeFilters
 from ng_ofs.recipes.recipe import Filter
 from ng_ofs.recipes.values import FreeParameter
 
 FILM_WORK, CRYSTAL_SOLVES = 2_000_000_000, 800  # at an effort of 1
-_MORE_WORK_FOR_BUILDS = 5
+_MORE_WORK_FOR_BUILDS, _MORE_WORK_FOR_FEW = 5, 2.5
+_SHARE_WITHOUT_STRIPS = 0.7
+_MARGIN = 1.2  # on the errors of the builds that steer, since rare bad builds dominate a mean square
 _STEERING_BUILDS, _CHECKING_BUILDS = {False: 24, True: 2}, {False: 100, True: 4}  # for films, and for crystals
 _DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
 _SETTLED = 0.98  # a cycle that leaves more of the MSE has reached a local optimum
@@ -92,7 +95,9 @@ class _Search:
         self._costly = any(stack.is_crystal for stack in stacks)
         self._objective = DesignObjective(self._source, constraints, self._source.resolution(stacks), self._spend)
         self._work = effort * (CRYSTAL_SOLVES * CRYSTAL_WORK if self._costly else FILM_WORK)
-        self._work *= _MORE_WORK_FOR_BUILDS if as_built else 1
+        self._few = self._objective.is_mission and not self._costly and len(stacks) <= _FEW_PICKS
+        self._work *= (_MORE_WORK_FOR_FEW if self._few else _MORE_WORK_FOR_BUILDS) if as_built else 1
+        self._share_as_designed = 0.04 if self._few else 1 / _MORE_WORK_FOR_BUILDS
         self._as_built = as_built
         self._checking: tuple[int, ...] = ()
         self._start = self._best = start
@@ -100,19 +105,25 @@ class _Search:
         self._running = True
 
     def run(self) -> None:
-        if self._objective.is_mission and self._source.recipe.shared and not self._costly:
+        objective = self._objective
+        if objective.is_mission and self._source.recipe.shared and not self._costly:
             self._lowest = self._error(self._best)
-            self._offer(surveyed(self._best, self._objective, self._fixed, self._rng))
-        self._improve(self._spent + self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
-        if self._source.instrument.study.has_strips:
-            self._objective.strips = with_strip_order(FilterSet(self._source.finished(self._best.geometry), self._best.allocation)).simulator.strips
+            self._offer(surveyed(self._best, objective, self._fixed, self._rng))
+        self._improve(self._spent + self._work * (self._share_as_designed if self._as_built else 1))
         if self._as_built:
             # Builds that steer the search would flatter it, so others say which design is the best.
             self._checking = self._seeds(_CHECKING_BUILDS[self._costly])
+            objective.margin = _MARGIN if objective.is_mission else 1
             starts, self._lowest = (self._best, self._start), self._error(self._best)
-            for design in starts:
+            for design in starts[: 1 if self._few else 2]:
                 self._offer(design)
                 self._offer(self._moved(design, self._moves()[0]))
+            if self._source.instrument.study.has_strips:  # their order follows the design, so they come in late
+                self._improve(self._work * _SHARE_WITHOUT_STRIPS)
+                finished = FilterSet(self._source.finished(self._best.geometry), self._best.allocation)
+                objective.strips = Strips(
+                    with_strip_order(finished).allocation, self._source.instrument.study.instrument
+                )
             self._improve(self._work)
         coarse, finer = self._error(self._best), self._finer_error(self._best)
         if not 1 / _DISAGREEMENT < finer / coarse < _DISAGREEMENT:
@@ -155,11 +166,11 @@ class _Search:
             return moves + [lambda design: descend_lbfgs(design, objective, everyone, 3)] * bool(
                 self._source.recipe.shared
             )
-        if self._checking and objective.is_mission and len(self._start.geometry.filters) <= _FEW_PICKS:
+        if self._checking and self._few:
             # So few values cannot adapt to the steering builds, and rare bad builds must be seen in every step.
             return [
                 lambda design: varied(design, objective, fixed, 6, 0.8, rng),
-                lambda design: descend_lbfgs(design, objective, fixed, 8),
+                lambda design: descend_lbfgs(design, objective, fixed, 14),
             ]
         if self._checking:
             descend = partial(
@@ -180,7 +191,7 @@ class _Search:
         return error
 
     def _error(self, design: Candidate) -> float:
-        return replace(self._objective, builds=self._checking).error(design)
+        return replace(self._objective, builds=self._checking, margin=1).error(design)
 
     def _finer_error(self, design: Candidate) -> float:
         if self._checking:  # too many curves to solve again, so the builds are scaled as the design is

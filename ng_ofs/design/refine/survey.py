@@ -25,7 +25,7 @@ def surveyed(design: Candidate, objective: DesignObjective, fixed: set[int], rng
     def tried(value: float) -> tuple[float, float, Candidate]:
         values = (*design.geometry.shared[:number], value, *design.geometry.shared[number + 1 :])
         moved = replace(design, geometry=Geometry(design.geometry.filters, values))
-        own = replace(objective, fine=objective.source.resolution(objective.source.stacks(moved.geometry)))
+        own = replace(objective, fine=objective.source.resolution(objective.source.stacks(moved.geometry)[:1]))
         own.fine = replace(own.fine, positions=1)
         moved = varied(moved, own, fixed, 3, 1.0, rng)
         return own.error(moved), value, moved
