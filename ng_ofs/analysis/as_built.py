@@ -24,7 +24,7 @@ def as_built(
     factors = build_factors(source, allocation, rng)
     if factors is None:
         notice(
-            f"{source.recipe.name} states no tolerance_nm or index_tolerance, so the error as built is that of a perfect build."
+            f"{source.recipe.name} states no tolerance_nm or index_tolerance, so every build is perfect."
         )
     builds = np.ones((1, 2)) if factors is None else factors
     (median, varying), (p90, p90_varying) = np.quantile(builds, [0.5, 0.9], axis=0, method="higher").tolist()
