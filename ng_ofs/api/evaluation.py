@@ -20,6 +20,7 @@ from ng_ofs.errors import notice
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.recipes.filters import RecipeFilters
+from ng_ofs.recipes.parts import picks_by_part
 from ng_ofs.results import Design, Evaluation
 from ng_ofs.study.problem import ProblemLoader
 from ng_ofs.study.saved_design import StandaloneDesign
@@ -175,6 +176,7 @@ def evaluate_filter_set(problem: Problem, filter_set: FilterSet, samples: int, s
         averaging_kernel=averaging_kernel(simulator, allocation, errors.total.weights),
         constant_mse=errors.constant_mse() if robust else None,
         requirements=requirements(simulator, allocation),
+        parts=picks_by_part(filter_set),
     )
     return result._with_spectrometer(spectrometer_maker(filter_set))
 
