@@ -13,6 +13,7 @@ from ng_ofs.imaging.processing import GasMap
 _LENGTH_CELLS = 10  # of the plume that is looked for and weighed, in the sides of a cell
 _KNOWN_WIND_DEG = (-30, -15, 0, 15, 30)  # about as well as a weather model knows the direction
 _CLIP = 3.5  # standard deviations; one odd cell must not make a plume
+_PATCH_M, _PATCH_CELLS, _PATCH_CLIP = 500, 4, 3.0  # nor must one field or roof whose spectrum looks like the gas
 _SUBCELLS = 5
 _OPENING, _NECK_CELLS = 0.25, 1.2  # the mask's half-width grows by this share of the way, from so many cells
 # The scatter of the flux over turbulent plumes without noise (benchmarks/validation/overflight.py).
@@ -79,6 +80,7 @@ class Detector:
         """Return the best place. Without a plume, it passes the threshold in at most this share of the passes."""
         weights, enhancement = found.usable / found.sigma_ppb**2, np.nan_to_num(found.enhancement_ppb)
         clipped = np.clip(enhancement, -_CLIP * found.sigma_ppb, _CLIP * found.sigma_ppb)
+        clipped = self._without_patches(clipped, weights)
         support = np.maximum(self._correlated(weights, self._templates**2), 0)
         candidates = found.usable & (support > 0.02 * np.median(support[:, found.usable]))
         norm = np.sqrt(np.where(candidates, support, np.inf))
@@ -95,6 +97,15 @@ class Detector:
         )
         direction, row, column = np.unravel_index(fits.argmax(), fits.shape)
         return Detection(float(best), float(threshold), (int(row), int(column)), self._directions[direction])
+
+    def _without_patches(self, enhancement: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the map with each patch scaled down to _PATCH_CLIP, so that only an extended shape makes a plume."""
+        box = [min(max(round(_PATCH_M / size_m), 1), _PATCH_CELLS) for size_m in self.cell_m]
+        sums, support = (ndimage.uniform_filter(each, box, mode="constant") for each in (weights * enhancement, weights))
+        scores = np.abs(sums) * np.sqrt(math.prod(box) / np.maximum(support, 1e-9 * weights.max()))
+        # A box of even size is off centre, so the way back is its mirror image.
+        worst = ndimage.maximum_filter(scores, box, origin=[size % 2 - 1 for size in box])
+        return enhancement / np.maximum(worst / _PATCH_CLIP, 1)
 
     def mask(self, detection: Detection, shape: tuple[int, ...], length_cells: float = _LENGTH_CELLS) -> np.ndarray:
         """Return the wedge downwind of the source. It does not follow the noise, which would bias the mass upwards."""
