@@ -44,15 +44,26 @@ def false_alarms():
         )
 
 
-def matched_filter(signals, signature):
+def textbook_filter(signals, signature, taught_by):
     """The enhancement of each row of signals, in the signature's unit, with the correction for albedo."""
+    mean = taught_by.mean(axis=0)
+    weights = np.linalg.solve(np.cov(taught_by.T), mean * signature)
+    return (signals - mean) @ weights / (mean * signature @ weights) / (signals @ mean / (mean @ mean))
+
+
+def held_out_filter(signals, signature):
+    """A filter that learns from the cells that it judges fits away some of their noise, and as much of a weak plume."""
+    folds = np.arange(len(signals)) % 20
+    return np.concatenate([textbook_filter(signals[folds == n], signature, signals[folds != n]) for n in range(20)])
+
+
+def matched_filter(signals, signature):
     try:
         import torch
         from mag1c.mag1c import acrwl1mf
     except ImportError:
-        mean = signals.mean(axis=0)
-        weights = np.linalg.solve(np.cov(signals.T), mean * signature)
-        return (signals - mean) @ weights / (mean * signature @ weights) / (signals @ mean / (mean @ mean))
+        return textbook_filter(signals, signature, signals)
+    torch.cholesky = torch.linalg.cholesky  # mag1c calls it by a name that PyTorch has retired
     # Without its sparsity and its clipping at 0, which shrink the noise and a weak plume alike.
     options = {"num_iter": 0, "albedo_override": False, "zero_override": True, "sparse_override": True}
     found, _ = acrwl1mf(
@@ -73,18 +84,18 @@ def processing():
         ("etalons in 16 strips", etalons(), as_listed),
     ):
         for name in (*IMAGES, "potsdam_cube"):
-            flown, ours, theirs, plain = campaign(spectrometer, image(name), config), [], [], []
+            flown, scatters = campaign(spectrometer, image(name), config), []
             overpass = flown.overpass
-            for done in passes(flown, 20):
+            for done in passes(flown, 12):
                 counted = (overpass.brightness > overpass.brightness.mean() / 3) & done.retrieved["converged"].values
-                found = matched_filter(
-                    done.signals[counted], overpass.plume_signature()[flown.design.allocation.filters]
+                signals = (done.signals * overpass.column_signals.mean(axis=0) / overpass.column_signals)[counted]
+                rivals = (each(signals, overpass.plume_signature()).std() for each in (matched_filter, held_out_filter))
+                scatters.append(
+                    [done.plain_scatter, done.scatter, *(each * flown.ppb_per_kg_m2 / 2000 for each in rivals)]
                 )
-                theirs.append(found.std() * flown.ppb_per_kg_m2 / 2000)
-                ours.append(done.scatter)
-                plain.append(done.plain_scatter)
-            figures = f"plain {rms(plain):.2%}, ours {rms(ours):.2%}, matched filter {rms(theirs):.2%}"
-            show(f"{title}, {name}: {figures}", rms(ours) / rms(theirs), most=1)
+            plain, ours, theirs, held_out = map(rms, np.transpose(scatters))
+            figures = f"plain {plain:.2%}, ours {ours:.2%}, matched filter {theirs:.2%}, held out {held_out:.2%}"
+            show(f"{title}, {name}: {figures}", ours / theirs, most=1)
 
 
 if __name__ == "__main__":

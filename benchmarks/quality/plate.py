@@ -1,5 +1,6 @@
 """The plate: its scatter as built over the real images, what other instruments would buy, and the smallest leak."""
 
+import itertools
 import sys
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import ng_ofs
 from benchmarks.common import finish, show
 from benchmarks.designs import FOLDER, design, percent
 from benchmarks.overflights import IMAGES, campaign, image, passes, rms
+from ng_ofs.api.detection_curve import detection_curve
 from ng_ofs.recipes import builtin_text, read_recipe
 from ng_ofs.recipes.builds import build
 
@@ -27,7 +29,7 @@ def plate(base_tolerance_nm):
 def built_spectrometers(found, study):
     """Random builds with a seed of their own, each calibrated afterwards, with the strips as they were designed."""
     recipe, rng = read_recipe(found.picks), np.random.default_rng(2026)
-    config = study | {"instrument": {"strip_order": found.result["strips"]}}
+    config = study | {"instrument": study.get("instrument", {}) | {"strip_order": found.result["strips"]}}
     for _ in range(BUILDS):
         families = [
             {"name": f"level {at}", "layers": [{"material": m.name, "thickness_nm": nm} for m, nm, _ in stack.layers]}
@@ -81,7 +83,42 @@ def trades():
         print(f"{name}: {line(design('plate', MISSION | changes, effort=0.4))}", flush=True)
 
 
+# An 88 mm square has the area of a 100 mm circle. The detector is a 1280 × 1024 array that integrates while it is read,
+# at 100 frames a second. The pointing is better than mission's, and the ground is the bare class of the spectra.
+LARGE = MISSION | {
+    "scene": {"albedo": 0.38, "surface_classes": ["bare"], "gradient_per_km": 0.6, "solar_zenith_deg": 40},
+    "instrument": {
+        "aperture_along_mm": 88,
+        "aperture_across_mm": 88,
+        "pixels": 1024,
+        "columns": 1280,
+        "ground_sample_along_m": 12,
+        "ground_sample_across_m": 12,
+        "smear_m": 70,
+        "coadds_along": 1,
+        "coadds_across": 5,
+        "dead_time_ms": 0.2,
+        "strips": 128,
+        "guard_rows": 1,
+    },
+    "tolerances": {"jitter_m": 1.0, "drift_m_per_s": 1.0},
+}
+
+
+def smallest_leak():
+    """It is flown as the build whose scatter is the median of some, in closed form."""
+    found = design("plate", LARGE, effort=0.4)
+    builds = list(itertools.islice(built_spectrometers(found, LARGE), 7))
+    builds.sort(key=lambda each: each._at({}, whole_field=True).objective.linear_mse(each._allocation))
+    flown = campaign(builds[3], image("sistan_desert"))
+    curve = detection_curve(flown, 200, 0, None, False, None, lambda *_: None)
+    fill = np.nanmax(next(passes(flown, 1)).signals) / flown.design.study.instrument.full_well_e
+    print(f"{line(found)}; scatter {curve.scatter:.2%}, 90% {curve.leak_90_kg_per_h:.0f} kg/h")
+    show("the fullest pixel, as a share of the well", fill, most=1)
+    show(f"the leak found in half of the passes, ±{curve.relative_stderr:.0%}", curve.leak_50_kg_per_h, most=100)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("as_built", "trades"):
+    for part in sys.argv[1:] or ("as_built", "trades", "smallest_leak"):
         globals()[part]()
     finish()

@@ -23,9 +23,7 @@ def as_built(
     """Return the figures of the design, scaled by how much worse random builds of it are."""
     factors = build_factors(source, allocation, rng)
     if factors is None:
-        notice(
-            f"{source.recipe.name} states no tolerance_nm or index_tolerance, so every build is perfect."
-        )
+        notice(f"{source.recipe.name} states no tolerance_nm or index_tolerance, so every build is perfect.")
     builds = np.ones((1, 2)) if factors is None else factors
     (median, varying), (p90, p90_varying) = np.quantile(builds, [0.5, 0.9], axis=0, method="higher").tolist()
     return AsBuilt(

@@ -101,7 +101,9 @@ class Detector:
     def _without_patches(self, enhancement: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the map with each patch scaled down to _PATCH_CLIP, so that only an extended shape makes a plume."""
         box = [min(max(round(_PATCH_M / size_m), 1), _PATCH_CELLS) for size_m in self.cell_m]
-        sums, support = (ndimage.uniform_filter(each, box, mode="constant") for each in (weights * enhancement, weights))
+        sums, support = (
+            ndimage.uniform_filter(each, box, mode="constant") for each in (weights * enhancement, weights)
+        )
         scores = np.abs(sums) * np.sqrt(math.prod(box) / np.maximum(support, 1e-9 * weights.max()))
         # A box of even size is off centre, so the way back is its mirror image.
         worst = ndimage.maximum_filter(scores, box, origin=[size % 2 - 1 for size in box])
