@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import math
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ng_ofs.api.passes import Campaign
-from ng_ofs.errors import InputError, notice
+from ng_ofs.errors import InputError, Notice, notice
 from ng_ofs.parallel import as_completed
 from ng_ofs.results import DetectionCurve, LeakStep
 from ng_ofs.tables.output import write_atomically
@@ -73,7 +74,8 @@ def _fly(campaign: Campaign, key: str, seed: int, numbers: list[int]) -> list[Ou
     for number in numbers:
         rng = np.random.default_rng([seed, 1, number])
         kg_per_h = float(f"{_LADDER[number % len(_LADDER)] * (campaign.formula_kg_per_h or 0):.3g}")
-        done = campaign.fly(campaign.leak_at_random(kg_per_h, rng), rng)
+        with warnings.catch_warnings(action="ignore", category=Notice):  # the first pass has given them all
+            done = campaign.fly(campaign.leak_at_random(kg_per_h, rng), rng)
         flux = done.flux_kg_per_h[0] if done.flux_kg_per_h else None
         outcomes.append(Outcome(number, kg_per_h, done.detection.detected, done.found_the_leak, flux, done.scatter))
     return outcomes

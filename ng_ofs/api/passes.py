@@ -13,7 +13,7 @@ from ng_ofs.analysis.detection_limit import closed_form_limit_kg_per_h
 from ng_ofs.api.soundings import flag_counts
 from ng_ofs.api.spectrometer import Spectrometer
 from ng_ofs.errors import InputError, Notice
-from ng_ofs.imaging.detection import Detection, Detector
+from ng_ofs.imaging.detection import Detection, Detector, plume_length_m
 from ng_ofs.imaging.ground import GroundImage
 from ng_ofs.imaging.overpass import Overpass
 from ng_ofs.imaging.plumes import TURBULENT, Leak, column_kg_per_m2
@@ -114,11 +114,11 @@ class Campaign:
         return Leak(kg_per_h, (along_m, across_m), self.wind_m_per_s, towards_deg)
 
     def _good_places(self, towards_deg: float) -> np.ndarray:
-        """Return the cells that are no water, cloud or gap, and that have ten cells of the image downwind."""
+        """Return the cells that are no water, cloud or gap, and that have a plume's length of the image downwind."""
         overpass, angle = self.overpass, math.radians(towards_deg)
         brightness, cells = overpass.brightness, overpass.cells
         land = ground_classes(np.where(overpass.missing, np.nan, brightness)) == Ground.USABLE
-        reach_m = 10 * math.sqrt(math.prod(cells.size_m)) * np.array([math.cos(angle), math.sin(angle)])
+        reach_m = plume_length_m(cells.size_m) * np.array([math.cos(angle), math.sin(angle)])
         ends = np.indices(cells.shape) + (reach_m / cells.size_m)[:, None, None]
         roomy = ((ends >= 0) & (ends < np.array(cells.shape)[:, None, None])).all(axis=0)
         return next(places for places in (land & roomy, land, ~overpass.missing) if places.any())
