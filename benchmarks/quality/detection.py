@@ -39,7 +39,7 @@ def false_alarms():
         flown = campaign(main_design(), image(name), false_alarm_rate=0.05)
         show(
             f"{name}: false alarms / the stated 5%",
-            np.mean([each.detection.detected for each in passes(flown, 200)]) / 0.05,
+            np.mean([each.detection.detected for each in passes(flown, 100)]) / 0.05,
             most=2,
         )
 

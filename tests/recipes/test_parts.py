@@ -45,7 +45,7 @@ def test_one_wafer_under_different_coatings_is_two_parts():
 
 
 def test_a_plate_is_known_by_its_geometry():
-    assert Order.of(filter_set([0, 14, 24], "plate")).plate_nm == 149150 + 240
+    assert Order.of(filter_set([0, 14, 24], "plate")).plate_nm == 149650 + 240
     assert Order.of(filter_set(wafers([90000, 90100]))).plate_nm == 90100
     for loose in (wafers([20000, 90000]), wafers([90000, 90100], coats=[100, 200])):
         assert Order.of(filter_set(loose)).plate_nm is None

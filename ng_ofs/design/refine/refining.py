@@ -2,7 +2,8 @@
 
 Two moves take turns: random variants of the picks, and a descent on all values together.
 When neither helps any more, a few picks of the best design are drawn anew.
-Builds are too costly for such leaps, so refining as built begins with refining as designed.
+Builds are too costly for such leaps, so refining as built begins with refining as designed. Only the few levels of a
+plate are refined as built from the start, since what is best as designed is far from that.
 """
 
 import contextlib
@@ -27,8 +28,8 @@ from ng_ofs.recipes.recipe import Filter
 from ng_ofs.recipes.values import FreeParameter
 
 FILM_WORK, CRYSTAL_SOLVES = 2_000_000_000, 800  # at an effort of 1
-_MORE_WORK_FOR_BUILDS, _MORE_WORK_FOR_FEW = 5, 2.5
-_SHARE_WITHOUT_STRIPS = 0.7
+_MORE_WORK_FOR_BUILDS, _MORE_WORK_FOR_FEW = 5, 1.6
+_SHARE_WITHOUT_STRIPS = 0.35
 _MARGIN = 1.2  # on the errors of the builds that steer, since rare bad builds dominate a mean square
 _STEERING_BUILDS, _CHECKING_BUILDS = {False: 24, True: 2}, {False: 100, True: 4}  # for films, and for crystals
 _DISAGREEMENT = 1.1  # between the MSE that the search saw and the one from finer curves
@@ -97,7 +98,6 @@ class _Search:
         self._work = effort * (CRYSTAL_SOLVES * CRYSTAL_WORK if self._costly else FILM_WORK)
         self._few = self._objective.is_mission and not self._costly and len(stacks) <= _FEW_PICKS
         self._work *= (_MORE_WORK_FOR_FEW if self._few else _MORE_WORK_FOR_BUILDS) if as_built else 1
-        self._share_as_designed = 0.04 if self._few else 1 / _MORE_WORK_FOR_BUILDS
         self._as_built = as_built
         self._checking: tuple[int, ...] = ()
         self._start = self._best = start
@@ -109,7 +109,8 @@ class _Search:
         if objective.is_mission and self._source.recipe.shared and not self._costly:
             self._lowest = self._error(self._best)
             self._offer(surveyed(self._best, objective, self._fixed, self._rng))
-        self._improve(self._spent + self._work * (self._share_as_designed if self._as_built else 1))
+        if not (self._as_built and self._few):
+            self._improve(self._spent + self._work / (_MORE_WORK_FOR_BUILDS if self._as_built else 1))
         if self._as_built:
             # Builds that steer the search would flatter it, so others say which design is the best.
             self._checking = self._seeds(_CHECKING_BUILDS[self._costly])
