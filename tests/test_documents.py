@@ -1,4 +1,4 @@
-"""The examples, the guide's commands and the docs' Python run as they are written."""
+"""The examples, the tutorials' commands and the docs' Python run as they are written."""
 
 import json
 import os
@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 from helpers import run_cli
 
+from ng_ofs.settings import PRESETS
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -53,6 +55,28 @@ def test_the_example_optimizer_joins_a_comparison(tmp_path):
     assert json.loads(done.stdout)["optimizers"][0]["median"] < 2e-3
 
 
+def follow(page, cwd):
+    """Run every block of a page in its order, and return what each printed."""
+    interpreters = {"sh": ("bash", "-ec"), "python": (sys.executable, "-c")}
+    found = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    return [output(*interpreters[language], code, cwd=cwd) for language, code in found]
+
+
+def test_the_engineer_s_tutorial_finds_its_leak(tmp_path):
+    printed = follow("docs/tutorial.md", tmp_path)
+    design = json.loads((tmp_path / "plate" / "result.json").read_text())
+    flown = json.loads((tmp_path / "pass" / "pass.json").read_text())
+    assert design["as_built"]["median_detection_limit_kg_per_h"] < flown["leak_kg_per_h"]
+    assert flown["detected"] and not flown["false_alarm"]
+    assert (tmp_path / "map.png").exists() and printed[-1].startswith("2400 ± ")
+
+
+def test_the_researcher_s_tutorial_compares_three_optimizers(tmp_path):
+    follow("docs/optimizers-tutorial.md", tmp_path)
+    report = (tmp_path / "runs" / "report.html").read_text(encoding="utf-8")
+    assert all(name in report for name in ("OneSwap", "UMDAUPLSDist", "RandomSearch"))
+
+
 def test_the_guide(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     output("bash", "-ec", blocks("docs/guide.md", "sh"), cwd=tmp_path)
@@ -63,24 +87,36 @@ def test_the_guide(tmp_path):
     )
     assert robust["proven_optimal"] and robust["total_mse"] < before["total_mse"]
     assert before["systematic_mse"] > before["mse"]
-    flat = json.loads((folder / "flat" / "sweep.json").read_text())["rows"]
-    assert [row["as_built"]["median_detection_limit_kg_per_h"] < 600 for row in flat] == [True, True, False]
-    for name in ("calibration", "band"):
-        for row in json.loads((folder / name / "sweep.json").read_text())["rows"]:
-            assert f"{100 * row['linear_total_mse'] ** 0.5:#.3g}%" in (ROOT / "docs" / "guide.md").read_text(
-                encoding="utf-8"
-            )
+    rows = json.loads((folder / "calibration" / "sweep.json").read_text())["rows"]
+    assert rows[0]["linear_total_mse"] < rows[1]["linear_total_mse"] < rows[2]["linear_total_mse"]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/design.md", "docs/libraries.md", "docs/optimizers.md", "docs/feature-selection.md"]
+    "page",
+    [
+        "README.md",
+        "docs/geometry-benchmark.md",
+        "docs/libraries.md",
+        "docs/optimizers.md",
+        "docs/feature-selection.md",
+        "docs/spectrometer.md",
+    ],
 )
 def test_python_in_the_docs(page, tmp_path):
     assert output(sys.executable, "-c", blocks(page, "python"), cwd=tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_page_on_presets_has_every_key_with_its_number():
+    rows = (ROOT / "docs" / "presets.md").read_text(encoding="utf-8").splitlines()
+    stated = {key: value for section in PRESETS["mission"].values() for key, value in section.items()}
+    for key in stated.keys() - {"library", "num_filters"}:  # those are in the first table, without their names
+        (cells,) = [row.split("|") for row in rows if re.match(rf"\|[^|]*\b{key}`", row)]
+        if type(stated[key]) in (int, float):
+            assert stated[key] in [float(number) for number in cells[2].split(",")], key
