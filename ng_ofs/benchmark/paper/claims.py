@@ -123,9 +123,11 @@ def _distance_driven(evidence: Evidence) -> Iterator[Claim]:
     yield Claim("Fig. 12", claim, *lower(early, ["DDCrossoverEA"], PLAIN_EAS))
     yield Claim("", "The same, with the authors' γ.", *lower(early, [AUTHORS_DDEA], PLAIN_EAS))
     yield Claim("", "The authors' γ helps by then.", *lower(early, [AUTHORS_DDEA], ["DDCrossoverEA"]))
-    p = [p_lower(runs[BEST].noisy_best[: size.runs], runs[name].noisy_best[: size.runs]) for name in PLAIN_EAS]
-    found = f"With {size.runs} runs, p = {p[0]:.2g} against {PLAIN_EAS[0]} and {p[1]:.2g} against {PLAIN_EAS[1]}."
-    yield Claim("Fig. 13a", f"20 runs do not show that {BEST} beats either EA.", found, combined(x >= 0.05 for x in p))
+    few = min(size.runs, 20)
+    p = [p_lower(runs[BEST].noisy_best[:few], runs[name].noisy_best[:few]) for name in PLAIN_EAS]
+    found = f"With {few} runs, p = {p[0]:.2g} against {PLAIN_EAS[0]} and {p[1]:.2g} against {PLAIN_EAS[1]}."
+    verdict = combined("no" if each < 0.05 else "yes" if few == 20 else "undecided" for each in p)
+    yield Claim("Fig. 13a", f"20 runs do not show that {BEST} beats either EA.", found, verdict)
     yield Claim("Fig. 13b", "100 runs show that it beats both.", *lower(runs, [BEST], PLAIN_EAS))
 
 
@@ -152,7 +154,8 @@ def _landscape(evidence: Evidence) -> Iterator[Claim]:
     for name, stated in (("hamming", 0.18), ("d1", 0.44), ("d2", 0.15), (AUTHORS_D2, 0.15)):
         shares = np.array([each.differing(name).mean() for each in landscapes])
         found = f"{shares.mean():.0%}, from {shares.min():.0%} to {shares.max():.0%} in {len(shares)} studies."
-        where, claim = "Fig. 11", f"{stated:.0%} of the neighbours under {name} differ from their parent."
+        label = "the Hamming distance" if name == "hamming" else name
+        where, claim = "Fig. 11", f"{stated:.0%} of the neighbours under {label} differ from their parent."
         if name == AUTHORS_D2:
             where, claim = "", "The same, with the authors' smallest distance for d2."
         yield Claim(where, claim, found, agrees(float(shares.mean()), stated))
@@ -160,17 +163,25 @@ def _landscape(evidence: Evidence) -> Iterator[Claim]:
 
 def _diverse(evidence: Evidence) -> Iterator[Claim]:
     count = evidence.section.numbers["diverse_set"]["count"]
-    found = f"{len(evidence.runs[BEST].final)} runs give {count}."
-    yield Claim("Fig. 15", "100 runs give 114 good selections that differ.", found, agrees(count, 114))
+    runs = len(evidence.runs[BEST].final)
+    verdict = agrees(count, 114) if runs == 100 else "undecided"
+    yield Claim("Fig. 15", "100 runs give 114 good selections that differ.", f"{runs} runs give {count}.", verdict)
     if evidence.section.best_diverse is None:
         return
     top, best, baseline = evidence.section.best_diverse
     gain, claim = baseline.mse / best.mse, "The best has a 6.8 times lower loss than the baseline."
     yield Claim("Fig. 16", claim, f"It is {gain:.1f} times lower.", agrees(gain, 6.8))
-    sharpness = evidence.problem.simulator.library.sharpness
-    sharper = float((sharpness > np.median(sharpness[top])).mean())
-    found = f"By d2's measure, {sharper:.0%} of the library is sharper than their median filter."
-    yield Claim("Fig. 16", "The filters of the best three are smooth.", found, combined([sharper > 0.5]))
+    library = evidence.problem.simulator.library
+    contrasts = np.ptp(library.transmission, axis=1)
+    steepest = np.abs(np.diff(library.transmission)).max(axis=1) / library.grid.spacing_nm
+    edges_nm = contrasts / np.maximum(steepest, 1e-300)
+    contrast, edge_nm = float(np.median(contrasts[top])), float(np.median(edges_nm[top]))
+    found = (
+        f"In the median, their transmission spans {contrast:.2f} (the library's {np.median(contrasts):.2f}), and their "
+        f"steepest edge is {edge_nm:.1f} nm wide ({np.median(edges_nm):.1f} nm). Smooth is taken as over 1 nm."
+    )
+    verdict = combined([edge_nm > 1, contrast > float(np.median(contrasts))])
+    yield Claim("Fig. 16", "The filters of the best three are smooth, with high contrast.", found, verdict)
     errors = [each.errors[0] for each in (best, baseline)]
     gaps = [stats.kstest(stats.zscore(each), "norm").statistic for each in errors]
     found = f"Their distributions are within {max(gaps):.3f} of normal ones, where 0.02 is allowed. "

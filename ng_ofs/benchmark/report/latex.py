@@ -1,4 +1,4 @@
-"""Tables as LaTeX, for the package booktabs. Whatever a cell holds stays text."""
+"""Tables as LaTeX, for the packages booktabs and longtable. Whatever a cell holds stays text."""
 
 from ng_ofs.report.text_tables import TextTable
 
@@ -22,12 +22,16 @@ def _text(cell: str) -> str:
 
 
 def latex_table(table: TextTable) -> str:
-    """Return a `table` environment, whose caption is the title and the note."""
+    """Return the table's environment, whose caption is the title and the note."""
     widths = [max(len(row[column]) for row in [table.header, *table.rows]) for column in range(len(table.header))]
     wrapped = f"p{{{0.7 / max(sum(width > _LONG_CELL for width in widths), 1):.2f}\\linewidth}}"
     columns = (wrapped if width > _LONG_CELL else "l" if n in table.left else "r" for n, width in enumerate(widths))
     header, *rows = (" & ".join(map(_text, row)) + r" \\" for row in [table.header, *table.rows])
     caption = _text(f"{table.title.rstrip('.')}{'' if table.title.endswith('?') else '.'} {table.note}".strip())
-    lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
-    lines += [rf"\begin{{tabular}}{{{''.join(columns)}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-    return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+    spec, body = "".join(columns), "\n".join([r"\toprule", header, r"\midrule", *rows, r"\bottomrule"])
+    if wrapped in spec:  # it may run over several pages
+        parts = [rf"\begin{{longtable}}{{{spec}}}", rf"\caption{{{caption}}} \\", body, r"\end{longtable}"]
+    else:
+        parts = [r"\begin{table}\centering\small", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{spec}}}", body]
+        parts += [r"\end{tabular}", r"\end{table}"]
+    return "\n".join([r"% Needs \usepackage{booktabs,longtable}.", *parts, ""])
