@@ -21,16 +21,16 @@ def tell(text: str) -> None:
 
 
 class ProgressLines:
-    """Prints a line to stderr for each tenth of a job."""
+    """Prints a line to stderr for each fifth of a job."""
 
     def __init__(self, job: str) -> None:
-        self._job, self._tenths, self._said_at = job, 0, time.monotonic()
+        self._job, self._fifths, self._said_at = job, 0, time.monotonic()
 
     def __call__(self, share: float, detail: str = "") -> None:
-        waited_s, tenths = time.monotonic() - self._said_at, int(10 * share)
-        if waited_s > _LONGEST_SILENCE_S or (tenths > self._tenths and waited_s > _QUIET_S):
+        waited_s, fifths = time.monotonic() - self._said_at, int(5 * share)
+        if waited_s > _LONGEST_SILENCE_S or (fifths > self._fifths and waited_s > _QUIET_S):
             self.say(f"{share:.0%} done{detail and ', '}{detail}")
-            self._tenths = tenths
+            self._fifths = fifths
 
     def say(self, text: str) -> None:
         tell(f"{self._job}: {text}")

@@ -30,6 +30,7 @@ from ng_ofs.tables.output import check_free, csv_text, write_all
 from ng_ofs.tables.portable import json_text, unicode_text
 
 CURVES_FILE, LAYERS_FILE = "curves.csv", "layers.csv"
+_LINKS = {"hand-over.html": "The hand-over: one printable page that a workshop can quote from"}
 _NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions")
 
 
@@ -174,9 +175,15 @@ def _save_design(
         chosen = json_text(result.geometries) if is_refined else ",".join(map(str, result.filters))
         raise InputError(f"{error} The filters chosen were {chosen}.") from None
     with drawing_after_saving("report.html"):
+        from ng_ofs.api.example_pass import example_pass
         from ng_ofs.report.selection_report import selection_report
 
-        page = {"report.html": selection_report(problem, filter_set, result, history)}
+        links = {name: text for name, text in _LINKS.items() if name in files}
+        page = {
+            "report.html": selection_report(
+                problem, filter_set, result, history, example_pass(filter_set, result.seed), links
+            )
+        }
         drawn = write_all(out, page, overwrite, beside={RESULT_FILE: record})
     return [*files, *page] if drawn else [*files]
 

@@ -9,39 +9,63 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ng_ofs.cli.options import Inputs, Json, NumFilters, Overwrite, Samples, Scheduler, Seed, cluster, with_inputs
+from ng_ofs.cli.options import Full, Inputs, Json, NumFilters, Overwrite, Samples, Scheduler, Seed, cluster, with_inputs
 from ng_ofs.cli.terminal import delivery, progress_bar, say
 from ng_ofs.errors import InputError
 
 if TYPE_CHECKING:
     from ng_ofs.api.saving import Delivery
+    from ng_ofs.report.text_tables import TextTable
+    from ng_ofs.results import Evaluation
 
 
-def _delivery(out: Path | None, overwrite: bool, as_json: bool) -> "Delivery":
-    from ng_ofs.report.text_tables import evaluation_tables
+def _delivery(out: Path | None, overwrite: bool, as_json: bool, full: bool) -> "Delivery":
+    from ng_ofs.report.summary import about_the_picks, summary
+    from ng_ofs.report.text_tables import alternatives_tables, detail_tables, picks_table
 
-    return delivery(out, overwrite, as_json, evaluation_tables)
+    def shown(result: "Evaluation") -> "list[TextTable | str]":
+        hint = [] if full else ["--full prints all tables" + ", and --out saves them in a report" * (not out) + "."]
+        last = "\n".join(about_the_picks(result) + hint)
+        details = detail_tables(result) if full else []
+        return [
+            "\n".join(summary(result)),
+            picks_table(result),
+            *alternatives_tables(result),
+            *filter(None, [last]),
+            *details,
+        ]
+
+    return delivery(out, overwrite, as_json, shown)
 
 
 @with_inputs
 def select(
     inputs: Inputs,
-    optimizer: Annotated[str, Option(help="Exchange, or any name in Nevergrad's registry.")] = "Exchange",
-    budget: Annotated[int | None, Option(help="Evaluations (2100); for Exchange, local searches.")] = None,
+    optimizer: Annotated[
+        str, Option(help="Exchange (a swap search that can prove its result), or any optimizer of Nevergrad.")
+    ] = "Exchange",
+    budget: Annotated[
+        int | None, Option(help="The number of evaluations (2100), or of Exchange's local searches.")
+    ] = None,
     num_filters: NumFilters = None,
     allow_repeats: Annotated[
         bool | None, Option("--allow-repeats/--no-repeats", help="Let a filter be picked twice.")
     ] = None,
-    alternatives: Annotated[int, Option(help="List this many good selections that differ.")] = 0,
-    refine: Annotated[bool, Option("--refine", help="Then move a recipe's thicknesses off its grid.")] = False,
-    as_built: Annotated[bool, Option("--as-built", help="Refine for the error over random builds.")] = False,
-    effort: Annotated[float, Option(help="A factor on the work of refining.")] = 1.0,
+    alternatives: Annotated[int, Option(help="List this many good selections that differ from each other.")] = 0,
+    refine: Annotated[
+        bool, Option("--refine", help="Also optimize a recipe's thicknesses, between the steps that it lists.")
+    ] = False,
+    as_built: Annotated[
+        bool, Option("--as-built", help="Refine with manufacturing errors, as --refine does under mission.")
+    ] = False,
+    effort: Annotated[float, Option(help="Scales the time that refining takes.")] = 1.0,
     out: Annotated[Path | None, Option(help="Folder for the result, its report, the curves and the design.")] = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
+    full: Full = False,
 ) -> None:
     """Choose filters, and print them with their error."""
     from ng_ofs.api.refining import AS_BUILT
@@ -59,10 +83,13 @@ def select(
         effort=effort,
     )
     with cluster(scheduler) as executor:
+        problem = inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats)
+        if "preset" not in problem.simulator.study.model_fields_set:
+            say("No preset was given. Use --preset paper (the default) for research, or mission for an instrument.")
         result, signal_number = run_selection(
-            inputs.load(executor, num_filters=num_filters, allow_repeats=allow_repeats),
+            problem,
             search,
-            _delivery(out, overwrite, as_json),
+            _delivery(out, overwrite, as_json, full),
             progress_bar("Searching"),
         )
     if signal_number or (result.refined and result.refined.stopped):
@@ -73,18 +100,22 @@ def select(
 def evaluate(
     inputs: Inputs,
     filters: Annotated[
-        str, Argument(help="Indices or labels such as 3,17,42, a selection.csv, a picks.toml, or baseline.")
+        str,
+        Argument(
+            help="Indices or labels such as 3,17,42, a selection.csv, a picks.toml, or baseline (the 160 sharpest)."
+        ),
     ],
     out: Annotated[Path | None, Option(help="Folder for the result, its report, the curves and the design.")] = None,
     overwrite: Overwrite = False,
     samples: Samples = 100_000,
     seed: Seed = 0,
     as_json: Json = False,
+    full: Full = False,
 ) -> None:
     """Simulate the error of a given selection."""
     from ng_ofs.api.evaluation import run_evaluation
 
-    run_evaluation(filters, inputs.loader(), samples, seed, _delivery(out, overwrite, as_json))
+    run_evaluation(filters, inputs.loader(), samples, seed, _delivery(out, overwrite, as_json, full))
 
 
 @with_inputs
@@ -148,7 +179,7 @@ def init(
 
 
 def recipe(
-    name: Annotated[str, Argument(help="A built-in recipe, such as etalons, cavities or crystals.")],
+    name: Annotated[str, Argument(help="A built-in recipe, such as plate, etalons, cavities or crystals.")],
     file: Annotated[Path | None, Argument(help="Where to write it; NAME.toml if not given.")] = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -1,6 +1,7 @@
 """Printing. Results go to stdout, and progress and notices to stderr. Users' text is never read as markup."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
     from ng_ofs.api.saving import Delivery
     from ng_ofs.report.text_tables import TextTable
 
+_COLUMNS = 100
+
 
 def printable(text: str) -> str:
-    """Without the control characters that would steer a terminal."""
+    """Return the text with its control characters escaped, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in unicode_text(text))
 
 
@@ -30,7 +33,9 @@ def say(message: str) -> None:
 
 def say_written(names: list[str], folder: object) -> None:
     *others, last = names
-    say(f"Wrote {', '.join(others)}{' and ' * bool(others)}{last} to {folder}")
+    files = f"Wrote {', '.join(others)}{' and ' * bool(others)}{last}"
+    lines, place = textwrap.wrap(files, _COLUMNS, subsequent_indent="  ", break_on_hyphens=False), f"to {folder}"
+    say("\n".join(lines) + (" " if len(lines[-1]) + len(place) < _COLUMNS else "\n  ") + place)
 
 
 def delivery(
@@ -54,7 +59,10 @@ def show_tables(tables: Iterable["TextTable | str"]) -> None:
     console = Console(width=None if sys.stdout and sys.stdout.isatty() else 1000, highlight=False)
     for table in tables:
         if isinstance(table, str):
-            console.print(Text(printable(table) + "\n"))
+            for line in printable(table).split("\n"):
+                width = min(console.width, _COLUMNS)
+                console.print(Text(textwrap.fill(line, width, subsequent_indent="  ", break_on_hyphens=False)))
+            console.print()
             continue
         console.print(Text(printable(table.title), style="bold"))
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))

@@ -28,7 +28,10 @@ class Heading:
 Block = TextTable | Picture | Heading
 
 
-def render(title: str, lead: str, blocks: list[Block]) -> str:
+def render(title: str, lead: str, blocks: list[Block], headline: str = "", links: dict[str, str] | None = None) -> str:
+    """Return the page. `links` holds the text of a link to each file that lies beside it."""
     loader = jinja2.PackageLoader("ng_ofs.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.get_template("page.html").render(title=title, lead=lead, blocks=blocks)
+    return environment.get_template("page.html").render(
+        title=title, headline=headline, lead=lead, links=links or {}, blocks=blocks
+    )

@@ -24,15 +24,16 @@ def pass_report(result: Flight) -> str:
         blocks.append(
             Picture("Probability of detection", figure, "Leaks lay anywhere on land, in winds of any direction.")
         )
-    note = "The first row sees a point on the ground first. Numbers are places in the design's list of filters."
+    note = "The first row sees a point on the ground first. The design's filters are counted from 0."
     blocks.append(Picture("The strips on the detector", strips_figure(result.strips), note))
     return render("A pass over the ground", pass_summary(result), blocks)
 
 
-def pass_picture(result: Flight, title: str = "The ground, the plume and the map") -> Picture:
+def pass_picture(result: Flight, title: str = "The ground, the plume and the map", lead: str = "") -> Picture:
     note = (
-        "The instrument flies from top to bottom. The true plume is drawn as a perfect retrieval would show it. Grey "
-        f"cells are water, cloud or gaps, and are not searched. {result.dataset.attrs['ground_credit']}"
+        f"{lead}\nThe instrument flies from top to bottom. The true plume is drawn as a perfect retrieval would "
+        "show it. Grey cells are water, cloud or gaps, and are not searched. "
+        f"{result.dataset.attrs['ground_credit']}"
     )
     return Picture(title, maps_figure(result.dataset), note.strip())
 
@@ -94,7 +95,7 @@ def _curve_figure(curve: DetectionCurve, formula_kg_per_h: float | None) -> byte
             smooth, 100 * special.expit(steepness * np.log(smooth / curve.leak_50_kg_per_h)), color=OWN, label="fit"
         )
     if formula_kg_per_h:
-        axes.axvline(formula_kg_per_h, color=OTHER, linestyle="--", label="detection limit by formula")
+        axes.axvline(formula_kg_per_h, color=OTHER, linestyle="--", label="predicted detection limit")
     axes.set(xscale="log", xlabel="leak (kg/h)", ylabel="found (%)")
     axes.set_xticks(leaks, [f"{leak:,.10g}" for leak in leaks])
     axes.xaxis.set_minor_locator(ticker.NullLocator())

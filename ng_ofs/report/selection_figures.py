@@ -9,6 +9,7 @@ from matplotlib import colors
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
+from ng_ofs.display import source_name
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.closed_form import NOISE
 from ng_ofs.physics.simulator import Estimate, Simulator
@@ -22,7 +23,7 @@ _MOST_PANELS = 32
 
 
 def _absorbed(simulator: Simulator) -> np.ndarray:
-    """The share of the light (bins,) that the target gas takes."""
+    """Return the share of the light that the target gas absorbs in each bin."""
     model = simulator.models[0]
     return simulator.atmosphere.sampling.bin_means(-np.expm1(-model.state[0] * model.slant_depth[0]))
 
@@ -90,9 +91,13 @@ def _wrapped(text: str, width: int) -> str:
 def budget_figure(budget: dict[str, float], total_mse: float) -> bytes:
     names = sorted(budget, key=budget.__getitem__)
     figure, axes = new_figure(height=1.2 + 0.26 * len(names))
-    figure.subplots_adjust(left=0.19)
+    figure.subplots_adjust(left=0.26)
     varying = [name in (NOISE, *VARYING) for name in names]
-    bars = axes.barh(names, [percent(budget[name]) for name in names], color=[OWN if v else OTHER for v in varying])
+    bars = axes.barh(
+        list(map(source_name, names)),
+        [percent(budget[name]) for name in names],
+        color=[OWN if v else OTHER for v in varying],
+    )
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
     handles = [Patch(color=OWN), Patch(color=OTHER), axes.axvline(percent(total_mse), color="black", linestyle=":")]
     labels = ["varying within a scene", "constant within a scene", "all together"]

@@ -48,11 +48,11 @@ def test_where_the_closed_form_flatters_every_figure_from_it_says_so(tmp_path, m
     flags = "--library", "builtin", "--preset", "flight", "--num-filters", 12, "--samples", 5000
     assert "Caution" not in cli("select", *flags).stdout
     monkeypatch.setattr(Gain, "draw", with_more)
-    printed = cli("select", *flags, "--out", tmp_path)
+    printed = cli("select", *flags, "--full", "--out", tmp_path)
     assert "The closed form flatters" in printed.stderr
     for text in (printed.stdout, (tmp_path / "report.html").read_text(encoding="utf-8")):
-        lines = [line for line in text.splitlines() if "linearized model" in line or "not retuned" in line]
-        assert len(lines) == 2 and all("Caution" in line for line in lines)
+        assert "Caution: proofs, builds and other presets rest" in text
+        assert ["Caution" in line for line in text.splitlines() if "not retuned" in line] == [True]
     assert "! " in cli("sweep", *flags).stdout
     found = ng_ofs.evaluate(GOOD, "builtin", preset="flight", samples=5000)
     assert found.simulated_over_closed_form == pytest.approx((found.total_mse / found.linear_total_mse) ** 0.5)

@@ -8,7 +8,8 @@ from oracles import PlainRealScene
 
 import ng_ofs
 from ng_ofs import InputError, Notice
-from ng_ofs.report.text_tables import evaluation_tables
+from ng_ofs.report.summary import summary
+from ng_ofs.report.text_tables import detail_tables
 from ng_ofs.study.study_file import read_study
 from ng_ofs.study.template import study_template
 
@@ -34,7 +35,7 @@ def test_the_total_is_split_by_source_and_by_ground(good):
     bare = good.surfaces[0]
     assert bare.total_p95 == pytest.approx(1.96 * bare.total_mse**0.5, rel=0.04)  # nearly all of it is normal noise
     assert good.real_scenes_mse is None
-    assert evaluation_tables(good)[1].rows[0][0] == "this selection, total"
+    assert detail_tables(good)[0].rows[0][0] == "this selection, total"
 
 
 def test_the_averaging_kernel_is_the_response_to_each_layer(good, builtin):
@@ -58,13 +59,13 @@ def test_flat_ground_reports_what_the_preset_gives_for_the_same_retrieval(config
     flat = evaluate(config, "paper")
     same = config | {"retrieval": {"method": "least-squares"} | config.get("retrieval", {})}
     assert flat.real_scenes_mse == pytest.approx(evaluate(same).linear_total_mse, rel=1e-9)
-    assert "--preset real-scenes" in evaluation_tables(flat)[1].note
+    assert "--preset real-scenes" in " ".join(summary(flat))
 
 
 def test_flat_ground_is_named_where_the_builtin_data_cannot_help():
     result = evaluate({"retrieval": {"target_gas": "CO2", "reference_ppb": 410_000}}, "paper")
     assert "real_scenes_mse" not in result.to_dict()
-    assert "taken as flat" in evaluation_tables(result)[1].note
+    assert "taken as flat" in " ".join(summary(result))
 
 
 def test_a_preset_only_sets_defaults(tmp_path):
@@ -150,4 +151,4 @@ def test_errors_that_the_bounds_cut_off_are_flagged(config):
         warnings.simplefilter("always")
         result = ng_ofs.evaluate(GOOD, config=config, samples=10_000)
     noted = any("bounds cut off" in str(warning.message) for warning in caught)
-    assert noted == bool(result.cut_by_bounds) == bool(config) == ("cut off" in evaluation_tables(result)[1].note)
+    assert noted == bool(result.cut_by_bounds) == bool(config) == ("cut off" in " ".join(summary(result)))

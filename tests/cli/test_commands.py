@@ -10,10 +10,20 @@ LABELS = ["<b>", "=A1", "$x_$", "[red]", "_under", "\\frac{$", "a\x1b[2Jb"]
 
 
 def test_select_prints_the_picks_and_their_error():
-    lines = run_cli("select").stdout.splitlines()
-    assert "modelled" in lines[0]
+    done = cli("select")
+    lines = done.stdout.splitlines()
+    assert lines[0].startswith("CH4 error of this selection") and "ppb" in lines[0]
     assert sum(" model " in line and " 40 " in line for line in lines) == 16
-    assert all(any(word in line for line in lines) for word in ("ppb", "baseline", "linearized"))
+    assert "modelled" in done.stdout and "linearized" in done.stdout and "baseline" not in done.stdout
+    assert "The baseline is" in cli("select", "--full", "--samples", 100).stdout
+
+
+def test_select_says_which_preset_to_give_unless_one_is_given(tmp_path):
+    quick = "select", "--num-filters", 4, "--samples", 100, "--budget", 1
+    (hint,) = cli(*quick).stderr.splitlines()
+    assert "--preset paper" in hint and "mission" in hint
+    (tmp_path / "study.toml").write_text('preset = "paper"')
+    assert not cli(*quick, "--preset", "paper").stderr and not cli(*quick, "--config", tmp_path / "study.toml").stderr
 
 
 def test_awkward_labels_stay_text_everywhere(tmp_path):

@@ -19,7 +19,7 @@ from ng_ofs.design.scoring import scoring_model
 from ng_ofs.design.swap_kernel import allocation_error, swap_errors
 from ng_ofs.physics.allocation import FilterAllocation
 from ng_ofs.physics.simulator import Estimate
-from ng_ofs.report.text_tables import evaluation_tables
+from ng_ofs.report.summary import summary
 from ng_ofs.study.problem import load_problem
 
 SCENES = [{"albedo": 0.1, "solar_zenith_deg": 70}, {"albedo": 0.35, "solar_zenith_deg": 30, "weight": 2}]
@@ -185,7 +185,7 @@ def test_select_says_that_it_is_the_best_and_stops_early():
         (WAVELENGTH, wavy_curves(30)), num_filters=6, config={"selection": {"include": [2]}}, samples=9
     )
     assert result.proven_optimal and result.lower_bound == result.linear_mse
-    assert "the best of all 118,755 possible selections, in the linearized model" in evaluation_tables(result)[1].note
+    assert "the best of all 118,755 possible selections, in the linearized model" in " ".join(summary(result))
     assert result.evaluations < 5000
 
 
@@ -194,7 +194,7 @@ def test_a_proof_without_work_leaves_a_gap_and_no_error(monkeypatch):
     monkeypatch.setattr(optimum_module, "PROOF_WORK", 0)
     result = ng_ofs.select(samples=9, budget=3)
     assert not result.proven_optimal and 0.9 * proven.lower_bound < result.lower_bound < proven.lower_bound
-    assert "Not proven optimal" in evaluation_tables(result)[1].note
+    assert "Not proven optimal" in " ".join(summary(result))
 
 
 def test_an_optimum_that_fails_in_simulation_gives_way_unproven(monkeypatch):
