@@ -37,6 +37,8 @@ def closed_form_objective(filter_set: FilterSet) -> float | None:
 
 def claims(problem: Problem, optimum: Optimum, filter_set: FilterSet) -> Claims:
     """Return the bound and the proof, which hold only if the reported closed form is the one that the search saw."""
+    if problem.constraints.settings.combine_scenes == "worst" and len(problem.simulator.library.positions) > 1:
+        return Claims()  # the search took the worst place in the field, and the result has the field's mean
     searched_mse, reported_mse = (
         problem.simulator.objective.linear_mse(optimum.allocation),
         closed_form_objective(filter_set),

@@ -23,6 +23,7 @@ from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.simulator import LONG_SIMULATION
 from ng_ofs.results import SelectionResult
 from ng_ofs.settings import MISSION
+from ng_ofs.study.ground import check_ground_gaps
 from ng_ofs.study.problem import load_problem
 
 EXCHANGE = "Exchange"
@@ -198,6 +199,11 @@ def choose_filters(
         filter_set, refinement = refined(
             recipe, constraints, outcome.allocation, grid_mse, proof, rng, as_built, search.effort
         )
+        try:
+            spectra, library = [model.spectrum for model in filter_set.simulator.models], filter_set.simulator.library
+            check_ground_gaps(problem.inputs, spectra, library.grid, library)
+        except InputError as error:  # a finished design is not thrown away
+            notice(f"The refined filters' errors from the ground may flatter. {error}")
     proof = Claims() if refinement else proof.for_filters_only(filter_set)
     evaluation = _in_time(lambda samples: evaluate_filter_set(problem, filter_set, samples, seed), search.samples)
     result = SelectionResult(

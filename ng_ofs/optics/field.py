@@ -4,6 +4,7 @@ A film's transmission of unpolarized light depends on a ray only through sin² o
 a few such values, and its curve in any tilted cone is a weighted sum of those solutions.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from ng_ofs.optics.sampling import Resolution, resolution
 from ng_ofs.optics.stacks import Stack
 
 STEEPEST_DEG = 70
-_MOST_POSITIONS = 24
+_MOST_POSITIONS, _MOST_RAYS = 24, 61
 
 # Stretches of rows, each as its two ends from 0 at the detector's first row to 1 at its last.
 Rows = tuple[tuple[float, float], ...]
@@ -42,11 +43,17 @@ class Field:
             )
 
     @cached_property
+    def _tilts(self) -> tuple[float, float]:
+        """The smallest and the largest tilt of the cone's axis, in radians."""
+        sizes = np.abs(self.along_deg)
+        nearest_deg = sizes.min() if self.along_deg[0] * self.along_deg[1] > 0 else 0
+        return float(_tilt(nearest_deg, 0)), float(_tilt(sizes.max(), self.across_deg))
+
+    @property
     def _angles(self) -> tuple[float, float]:
-        """The smallest and the largest angle of any ray."""
-        sizes, half = np.abs(self.along_deg), math.asin(self.cone.sine)
-        nearest = _tilt(sizes.min() if self.along_deg[0] * self.along_deg[1] > 0 else 0, 0)
-        return max(float(nearest) - half, 0), float(_tilt(sizes.max(), self.across_deg)) + half
+        """The same of any ray."""
+        half = math.asin(self.cone.sine)
+        return max(self._tilts[0] - half, 0), self._tilts[1] + half
 
     @cached_property
     def _squares(self) -> tuple[float, float]:
@@ -60,6 +67,11 @@ class Field:
         if half_width < 1e-14:
             return replace(upright, rays=1)
         rays = 2 * resolution(stacks, band_nm, Cone(math.sqrt(2 * half_width))).rays + 1
+        if rays > _MOST_RAYS:
+            raise InputError(
+                f"Light meets the filters at up to {math.degrees(self._angles[1]):.0f}°, which sweeps over more of "
+                "their fringes than the solver's range holds. Lower tilt_deg or chief_ray, or use thinner layers."
+            )
         across = math.sin(math.radians(self.across_deg)) ** 2 / (2 * half_width)
         return replace(upright, rays=rays, positions=1 + math.ceil(1.5 * rays * across))
 
@@ -79,17 +91,28 @@ class Field:
             return np.ones(1)
         (nodes, shares), ends = gauss_nodes(rays), np.array(rows)
         places = (ends[:, :1] + np.diff(ends) * (nodes + 1) / 2).ravel()
-        tilts = _tilt(np.interp(places, [0, 1], self.along_deg), across * self.across_deg)[:, None, None]
-        sines, ring_shares = self.cone.rings(rays)
-        turns = np.cos(np.pi * (np.arange(rays + 1) + 0.5) / (rays + 1))
-        cosines = np.sqrt(1 - sines[:, None] ** 2) * np.cos(tilts) + sines[:, None] * np.sin(tilts) * turns
-        light = np.outer((np.diff(ends) * shares).ravel(), ring_shares)[..., None] * np.ones(rays + 1)
-        scaled = (1 - cosines.ravel() ** 2 - self._squares[0]) / self._squares[1]
-        moments = np.zeros(rays)
-        for start in range(0, len(scaled), 2**14):
-            part = slice(start, start + 2**14)
-            moments += light.ravel()[part] @ legendre.legvander(scaled[part], rays - 1)
-        return shares * (legendre.legvander(nodes, rays - 1) @ (moments / light.sum() * (np.arange(rays) + 0.5)))
+        tilts = _tilt(np.interp(places, [0, 1], self.along_deg), across * self.across_deg)
+        (low, high), light = np.square(self._tilts), (np.diff(ends) * shares).ravel()
+        scaled = 2 * (tilts**2 - low) / (high - low) - 1 if high > low else np.zeros(len(tilts))
+        return light @ legendre.legvander(scaled, rays + 1) @ _weight_series(self, rays) / light.sum()
+
+
+@functools.lru_cache(maxsize=32)
+def _weight_series(field: Field, rays: int) -> np.ndarray:
+    """Return the rays' weights in one tilted cone, as a Legendre series (terms, rays) in the square of the tilt."""
+    (low, high), (middle, half_width), count = np.square(field._tilts), field._squares, 3 * rays // 5 + 2
+    (sines, ring_shares), turns = field.cone.rings(count), np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    moments = []
+    for tilt in np.sqrt(low + (high - low) * (gauss_nodes(rays + 2)[0] + 1) / 2):
+        cosines = np.sqrt(1 - sines[:, None] ** 2) * np.cos(tilt) + sines[:, None] * np.sin(tilt) * turns
+        moments.append(ring_shares @ legendre.legvander((1 - cosines**2 - middle) / half_width, rays - 1).mean(axis=1))
+    return _series(rays + 2) @ np.array(moments) @ _series(rays)
+
+
+def _series(count: int) -> np.ndarray:
+    """Return the matrix that turns values at so many Gauss nodes into the terms of their Legendre series."""
+    nodes, shares = gauss_nodes(count)
+    return (np.arange(count)[:, None] + 0.5) * legendre.legvander(nodes, count - 1).T * shares
 
 
 def _tilt(along_deg: np.ndarray | float, across_deg: float) -> np.ndarray:

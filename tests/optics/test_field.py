@@ -38,12 +38,12 @@ def test_a_tilted_cone_is_the_mean_of_its_rays():
     axis = np.array([np.tan(along), np.tan(across), 1])
     axis /= np.linalg.norm(axis)
     first = np.cross(axis, [0, 1, 0]) / np.linalg.norm(np.cross(axis, [0, 1, 0]))
-    nodes, weights = np.polynomial.legendre.leggauss(12)
+    nodes, weights = np.polynomial.legendre.leggauss(20)
     expected = np.zeros(2)
     for sine, weight in zip(cone.sine * np.sqrt((nodes + 1) / 2), weights / 2, strict=True):
-        for turn in np.arange(32) * np.pi / 16:
+        for turn in np.arange(40) * np.pi / 20:
             ray = np.sqrt(1 - sine**2) * axis + sine * (np.cos(turn) * first + np.sin(turn) * np.cross(axis, first))
-            expected += [weight / 32 * by_tmm(np.arccos(ray[2]), nm) for nm in WAVELENGTH_NM]
+            expected += [weight / 40 * by_tmm(np.arccos(ray[2]), nm) for nm in WAVELENGTH_NM]
     field = Field(cone, (2.0, 2.0), 2.4)
     assert ours(field, 24, 0.5) == pytest.approx(expected, abs=1e-9)
     assert ours(field, field.resolution([PLATE], (1625, 1670)).rays, 0.5) == pytest.approx(expected, abs=1e-4)
