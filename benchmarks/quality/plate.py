@@ -80,7 +80,7 @@ TRADES = {
 
 def trades():
     for name, changes in TRADES.items():
-        print(f"{name}: {line(design('plate', MISSION | changes, effort=0.4))}", flush=True)
+        print(f"{name}: {line(design('plate', MISSION | changes, effort=0.3))}", flush=True)
 
 
 # An 88 mm square has the area of a 100 mm circle. The detector is a 1280 × 1024 array that integrates while it is read,

@@ -45,7 +45,7 @@ def test_a_tilted_cone_is_the_mean_of_its_rays():
             ray = np.sqrt(1 - sine**2) * axis + sine * (np.cos(turn) * first + np.sin(turn) * np.cross(axis, first))
             expected += [weight / 40 * by_tmm(np.arccos(ray[2]), nm) for nm in WAVELENGTH_NM]
     field = Field(cone, (2.0, 2.0), 2.4)
-    assert ours(field, 24, 0.5) == pytest.approx(expected, abs=1e-9)
+    assert ours(field, 40, 0.5) == pytest.approx(expected, abs=1e-9)
     assert ours(field, field.resolution([PLATE], (1625, 1670)).rays, 0.5) == pytest.approx(expected, abs=1e-4)
 
 
