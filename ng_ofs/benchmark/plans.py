@@ -17,9 +17,10 @@ from ng_ofs.geometry_function import GeometryFunction
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import Multiset, random_start
 from ng_ofs.settings import FLIGHT, REAL_SCENES
+from ng_ofs.strips_function import StripsFunction
 from ng_ofs.study.problem import ProblemLoader
 
-OFS, GEOMETRY = "ofs", "geometry"
+OFS, GEOMETRY, STRIPS = "ofs", "geometry", "strips"
 _FAST_GA = "DoubleFastGADiscreteOnePlusOne"
 _PORTFOLIO = "RecombiningPortfolioOptimisticNoisyDiscreteOnePlusOne"
 _LEADERS = ("MuPlusLambdaEA", "CrossoverEA", "UMDA")
@@ -51,7 +52,9 @@ def random_start_experiment(function: Any, optimizer: Any, budget: int, seed: in
 
 
 def other_function(problem: str) -> Any:
-    """Return the function of a problem that has nothing to do with filters."""
+    """Return the function of a problem that takes no study."""
+    if problem == STRIPS:
+        return StripsFunction()
     return PBOFunction(PBO_PROBLEMS[problem]) if problem in PBO_PROBLEMS else SuiteFunction(problem)
 
 
@@ -103,6 +106,9 @@ PLANS = {
     ),
     "ofs_crystals": Plan(
         ("MultisetOpt", "NGOpt", "SkoptBOShort"), (GEOMETRY,), runs=3, budgets=(25, 50), recipe="crystals"
+    ),
+    "ofs_strips": Plan(
+        ("MultisetOpt", "UMDAUPLSDist", "NGOpt", "SkoptBO"), (STRIPS,), runs=5, budgets=(100, 300, 1000)
     ),
     "multiset_suite": Plan((*OPTIMIZERS, "NGOpt", _FAST_GA), problems=(OFS, *PROBLEMS), runs=10),
     "pbo": Plan(
