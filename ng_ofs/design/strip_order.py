@@ -4,6 +4,7 @@ While the retrieval's gain is held, the error that the order causes is a quadrat
 best swap of two strips follows at once. The gain is then found again for the new order, and so on.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from ng_ofs.recipes.filters import RecipeFilters
 
 _STARTS, _ROUNDS, _BUILDS = 12, 3, 20
 _USUAL_STRIPS = 64  # more strips get fewer starts
+_FEW_STRIPS = 8
 
 
 def with_strip_order(filter_set: FilterSet) -> FilterSet:
@@ -66,10 +68,28 @@ def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocat
                 return best
             trial = replace(trial, strips=_descended(simulator.with_strips(trial), trial, np.array(weights)))
             gain_from = simulator.with_strips(trial)
-            if (mse := np.mean([gain_from.objective.linear_mse(one) or np.inf for one in builds])) < lowest * (
-                1 - 1e-9
-            ):
-                best, lowest = trial, float(mse)
+            if (mse := _mse(gain_from, builds)) < lowest * (1 - 1e-9):
+                best, lowest = trial, mse
+    return _polished(simulator, best, lowest, builds) if len(strips) <= _FEW_STRIPS else best
+
+
+def _mse(simulator: Simulator, builds: list[FilterAllocation]) -> float:
+    return float(np.mean([simulator.objective.linear_mse(one) or np.inf for one in builds]))
+
+
+def _polished(
+    simulator: Simulator, best: FilterAllocation, lowest: float, builds: list[FilterAllocation]
+) -> FilterAllocation:
+    """Swap and move strips with the gain found anew each time. With few strips, the gain follows the order closely."""
+    before = np.inf
+    while lowest < before:
+        before = lowest
+        for a, b in itertools.permutations(range(len(order := np.asarray(best.strips))), 2):
+            swapped, moved = order.copy(), np.insert(np.delete(order, a), b, order[a])
+            swapped[[a, b]] = order[[b, a]]
+            for trial in (replace(best, strips=each) for each in ([swapped, moved] if a < b else [moved])):
+                if (mse := _mse(simulator.with_strips(trial), builds)) < lowest * (1 - 1e-9):
+                    best, lowest = trial, mse
     return best
 
 
