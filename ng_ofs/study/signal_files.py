@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ng_ofs.errors import InputError, listing
+from ng_ofs.errors import InputError, listing, notice
 from ng_ofs.study.filter_names import columns_of_labels, same_label
 from ng_ofs.tables.cells import read_cells
 from ng_ofs.tables.formats.numpy_files import npy_variables, npz_variables
@@ -200,9 +200,12 @@ def _header(row: list[str]) -> list[str]:
 
 
 def _body(source: str, rows: Any, names: list[str], has_header: bool) -> Iterator[tuple[int, list[str]]]:
-    """Yield the rows of soundings, filled up to the header's length, without comments and repeated headers."""
+    """Yield the rows of soundings, filled up to the header's length, without comments, sums and repeated headers."""
     for line, row in rows:
         if (row[0].startswith("#") and not is_missing(row[0])) or _header(row) == names:
+            continue
+        if re.fullmatch(r"(grand )?total:?|sum:?", row[0], re.I):
+            notice(f"{source}, row {line} is named {row[0]!r}, so it is taken for a sum of soundings and left out.")
             continue
         length = max(column for column, cell in enumerate(row, 1) if cell)
         if length > len(names) or (len(row) < len(names) and not has_header):
