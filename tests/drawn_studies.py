@@ -35,6 +35,7 @@ DRAWN = {
     "scenes.solar_zenith_deg": lambda d: d.between(1, 85),
     "scenes.view_zenith_deg": lambda d: d.between(1, 60),
     "scenes.weight": lambda d: d.between(0.01, 100),
+    "scenes.haze": lambda d: d.between(1e-4, 0.1),
     "instrument.band_nm": lambda d: [1625 + 10 * d.rng.random(), 1670 - 20 * d.rng.random()],
     "instrument.bin_nm": lambda d: d.between(0.2, 2),
     "instrument.line_by_line": lambda d: d.one_of(True, False),
@@ -57,6 +58,8 @@ DRAWN = {
     "instrument.coadds_temporal": lambda d: d.one_of(1, 2),
     "instrument.coadds_along": lambda d: d.one_of(1, 10),
     "instrument.coadds_across": lambda d: d.one_of(1, 10),
+    "instrument.strips": lambda d: d.picks * d.one_of(1, 2),
+    "instrument.guard_rows": lambda d: d.one_of(1, 2),
     "retrieval.method": lambda d: d.one_of("least-squares", "optimal-estimation", "optimal-estimation"),
     "retrieval.prior_surfaces": lambda d: d.one_of("flat", "builtin", d.some_of(SURFACE_CLASSES), d.ground_file()),
     "retrieval.weighs": lambda d: d.one_of("varying", [], d.some_of(NAMES)),
@@ -81,7 +84,11 @@ DRAWN = {
 # Why a setting cannot change the closed-form error of a layout, or which layouts are allowed.
 _READING = "says how to read a file, and the curves that it gives are drawn"
 _BOUNDS = "the closed form has no bounds"
+_ORDER = "concerns only the order of the strips, which no proof covers"
+_RECIPES = "changes only a recipe's curves, and the curves are drawn as arrays"
 IRRELEVANT = {
+    **dict.fromkeys(["scenes.gradient_per_km", "instrument.jitter_s", "instrument.strip_order"], _ORDER),
+    **{f"instrument.{key}": _RECIPES for key in ("columns", "chief_ray", "tilt_deg", "operating_temperature_k")},
     "data.library": "the curves are drawn as arrays",
     **{f"data.{key}": _READING for key in [*FileLayout.model_fields, "ground", "prior_ground", "response_layout"]},
     "retrieval.target_bounds": _BOUNDS,

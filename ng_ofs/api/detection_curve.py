@@ -16,6 +16,7 @@ from scipy import special
 from ng_ofs.api.passes import Campaign
 from ng_ofs.errors import InputError, Notice, notice
 from ng_ofs.parallel import as_completed
+from ng_ofs.progress import tell
 from ng_ofs.results import DetectionCurve, LeakStep
 from ng_ofs.tables.output import write_atomically
 from ng_ofs.version import __version__
@@ -62,6 +63,10 @@ def detection_curve(
                     with log.open("a", encoding="utf-8") as file:
                         file.write("".join(json.dumps(each._asdict()) + "\n" for each in chunk))
                 progress(sum(number < passes for number in outcomes), passes)
+    except KeyboardInterrupt:
+        if log:
+            tell(f"{len(outcomes)} passes are kept in {log}; the same command does the rest.")
+        raise
     finally:
         _warm.clear()
     return _curve([outcomes[number] for number in range(passes)])

@@ -9,7 +9,7 @@ from helpers import WAVELENGTH, wavy_curves
 from in_process import cli
 
 import ng_ofs
-from ng_ofs.settings import Tolerances
+from ng_ofs.settings import POINTING, Tolerances
 from ng_ofs.study.problem import load_problem
 
 GOOD = [90, 823, 955, 989, 1021, 1558, 1559, 1690, 1724, 1872, 1909, 2463, 3137, 3356, 3953, 4086]
@@ -106,7 +106,11 @@ def test_without_its_data_there_is_no_detection_limit(gas, layers, lack):
     assert rows["temperature_k"]["limit"] is None and rows["gain"]["limit"] > 0
 
 
-@pytest.mark.parametrize("name", Tolerances.model_fields)
+# These need strips or a recipe, or are not linear. See physics/test_strips.py and test_field_and_temperature.py.
+ELSEWHERE = (*POINTING, "filter_drift_k", "calibration_resolution_nm")
+
+
+@pytest.mark.parametrize("name", [key for key in Tolerances.model_fields if key not in ELSEWHERE])
 def test_a_requirement_agrees_with_a_finite_change_under_the_same_gain_row(name, result, simulator):
     """The simulation's true signals at a small value and at the limit, through the unchanged gain row."""
     row = next(row for row in result.requirements if row.name == name)
