@@ -8,6 +8,7 @@ import numpy as np
 
 from ng_ofs.analysis.as_built import as_built
 from ng_ofs.analysis.assessment import BUILDS, Assessment, stream
+from ng_ofs.analysis.build_requirements import build_requirements
 from ng_ofs.analysis.detection_limit import detection_conditions
 from ng_ofs.analysis.diagnostics import averaging_kernel, cut_by_bounds
 from ng_ofs.analysis.requirements import requirements
@@ -175,7 +176,7 @@ def evaluate_filter_set(problem: Problem, filter_set: FilterSet, samples: int, s
         surfaces=errors.surfaces() if robust else None,
         averaging_kernel=averaging_kernel(simulator, allocation, errors.total.weights),
         constant_mse=errors.constant_mse() if robust else None,
-        requirements=requirements(simulator, allocation),
+        requirements=(rows := requirements(simulator, allocation)) and rows + build_requirements(filter_set),
         parts=picks_by_part(filter_set),
     )
     return result._with_spectrometer(spectrometer_maker(filter_set))
