@@ -2,11 +2,12 @@
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import os
 import re
 from codecs import BOM_UTF8
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.recipes import recipe_text
 from ng_ofs.recipes.filters import RecipeFilters
 from ng_ofs.recipes.hand_over import layers_csv
+from ng_ofs.report.hand_over_tables import HandOver
 from ng_ofs.report.style import drawing_after_saving
 from ng_ofs.results import Evaluation, SelectionResult, Sweep
 from ng_ofs.study.saved_design import DESIGN_FILE, RECIPE_FILE, RESULT_FILE, StandaloneDesign
@@ -95,6 +97,9 @@ def _earlier_files(out: Folder) -> Iterator[str]:
     As a generator it looks at the folder only once that is locked.
     """
     yield "report.html"
+    for path in filter(Path.is_file, expanded(out).glob("hand-over*.html")):
+        if (page := path.read_bytes()).endswith(_seal(path.name, page.rpartition(b"<!--")[0])):
+            yield path.name
     try:
         record = json.loads((expanded(out) / "result.json").read_bytes())
         designs = enumerate(record.get("alternatives", [])[1:], 2)
@@ -113,6 +118,18 @@ def _digest(content: str | bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def _seal(name: str, page: bytes) -> bytes:
+    """Return the last line of a page that is drawn after result.json, and so cannot have its digest there."""
+    return f"<!-- {_digest(os.fsencode(name) + page)} -->\n".encode()
+
+
+def _free_name(out: Folder, name: str, ours: Collection[str] = ()) -> str:
+    """Return the name, with a number if a file of the user's has it."""
+    numbered = (f"-{number}.".join(name.rsplit(".", 1)) for number in itertools.count(2))
+    names = itertools.chain([name], numbered)
+    return next(each for each in names if each in ours or not os.path.lexists(expanded(out) / each))
+
+
 def _hand_over(filter_set: FilterSet) -> dict[str, str]:
     """Return what a coating house needs, if the filters come from a recipe."""
     source, library = filter_set.source, filter_set.simulator.library
@@ -125,16 +142,12 @@ def _hand_over(filter_set: FilterSet) -> dict[str, str]:
     return {RECIPE_FILE: recipe, LAYERS_FILE: layers}
 
 
-def _curves_table(out: Folder, filter_set: FilterSet) -> dict[str, str]:
-    """Return the curves as a library, under a name that no file of the user's has. That file may be their library."""
+def _curves_table(filter_set: FilterSet) -> dict[str, str]:
+    """Return the curves as a library."""
     library, filters = filter_set.simulator.library, filter_set.allocation.compacted()[0]
     columns = np.vstack([library.grid.wavelength_nm, library.transmission[filters]])
     rows = ([float(f"{value:.10g}") for value in row] for row in columns.T.tolist())
-    ours, name, number = set(_earlier_files(out)), CURVES_FILE, 1
-    while name not in ours and os.path.lexists(expanded(out) / name):
-        number += 1
-        name = f"curves-{number}.csv"
-    return {name: csv_text(["wavelength_nm", *(library.labels[index] for index in filters)], rows)}
+    return {CURVES_FILE: csv_text(["wavelength_nm", *(library.labels[index] for index in filters)], rows)}
 
 
 def _record(problem: Problem, result: results.Result, **more: Any) -> str:
@@ -159,7 +172,9 @@ def _save_design(
     """Return the names of the files."""
     alternatives = (result.alternatives or []) if isinstance(result, SelectionResult) else []
     tables = {"selection.csv": result} | {_alternative_file(n): d for n, d in enumerate(alternatives, 1) if n > 1}
-    extras = _hand_over(filter_set) | _curves_table(out, filter_set)
+    hand_over, ours = HandOver.of(filter_set, result.requirements or []), set(_earlier_files(out))
+    yielding = _curves_table(filter_set) | (hand_over.csv_files() if hand_over else {})
+    extras = _hand_over(filter_set) | {_free_name(out, name, ours): text for name, text in yielding.items()}
     record = _record(problem, result, **more_keys, files={name: _digest(text) for name, text in extras.items()})
     files: dict[str, str | bytes] = {
         RESULT_FILE: record,
@@ -176,14 +191,16 @@ def _save_design(
         raise InputError(f"{error} The filters chosen were {chosen}.") from None
     with drawing_after_saving("report.html"):
         from ng_ofs.api.example_pass import example_pass
+        from ng_ofs.report.hand_over_page import hand_over_page
         from ng_ofs.report.selection_report import selection_report
 
+        page: dict[str, str | bytes] = {}
         links = {name: text for name, text in _LINKS.items() if name in files}
-        page = {
-            "report.html": selection_report(
-                problem, filter_set, result, history, example_pass(filter_set, result.seed), links
-            )
-        }
+        if hand_over:
+            name, html = _free_name(out, "hand-over.html"), unicode_text(hand_over_page(hand_over)).encode()
+            page[name], links = html + _seal(name, html), {name: "the page for the workshop"} | links
+        example = example_pass(filter_set, result.seed)
+        page["report.html"] = selection_report(problem, filter_set, result, history, example, links)
         drawn = write_all(out, page, overwrite, beside={RESULT_FILE: record})
     return [*files, *page] if drawn else [*files]
 

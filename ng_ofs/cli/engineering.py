@@ -182,13 +182,24 @@ def recipe(
     name: Annotated[str, Argument(help="A built-in recipe, such as plate, etalons, cavities or crystals.")],
     file: Annotated[Path | None, Argument(help="Where to write it; NAME.toml if not given.")] = None,
     overwrite: Overwrite = False,
+    measured_nm: Annotated[
+        float | None, Option(help="For plate: the measured thickness, into which the levels are etched.", metavar="NM")
+    ] = None,
+    tolerance_nm: Annotated[
+        float | None, Option(help="For plate: the standard deviation of its thickness; 500 as sold.", metavar="NM")
+    ] = None,
 ) -> None:
     """Write out a built-in recipe, to edit it and give it as --library."""
     from ng_ofs.recipes import builtin_text
+    from ng_ofs.recipes.measured_plate import plate_text
     from ng_ofs.tables.file_names import expanded
     from ng_ofs.tables.output import write_all
 
     text, file = builtin_text(name), file or Path()
+    if (measured_nm, tolerance_nm) != (None, None):
+        if name != "plate":
+            raise InputError(f"--measured-nm and --tolerance-nm are for the recipe plate, not for {name}.")
+        text = plate_text(measured_nm, tolerance_nm)
     file = file / f"{name}.toml" if expanded(file).is_dir() else file
     if file.suffix.lower() != ".toml":
         raise InputError(f"{file} must end in .toml, by which a recipe is known.")

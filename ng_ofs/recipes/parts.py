@@ -130,9 +130,13 @@ class Order:
         levels = [piece.thickness_nm for piece in self.parts]
         if len(coatings) > 1 or not min(levels) or np.ptp(levels) > min(_DEEPEST_ETCH_NM, min(levels) / 10):
             return None
+        return max(*levels, self.measured_nm)
+
+    @property
+    def measured_nm(self) -> float:
+        """The thickness that the wafer was measured to have, or else 0."""
         runs = " ".join(sizes[0].run or "" for _, sizes in self.parts[0].wafer)
-        measured = re.search(MEASURED_RUN.format(r"(\d+\.?\d*)"), runs)
-        return max(*levels, float(measured[1]) if measured else 0)
+        return float(found[1]) if (found := re.search(MEASURED_RUN.format(r"(\d+\.?\d*)"), runs)) else 0
 
     @property
     def word(self) -> str:
@@ -181,5 +185,7 @@ def picks_by_part(filter_set: FilterSet) -> list[list[int]] | None:
             f"Some parts have the same wafer within its tolerance, and differ only in their coatings. The hand-over "
             f"cuts {len(wafers)} parts from wafers of {len(set(wafers))} thickness{'es' * (max(wafers) > 0)}."
         )
+    if order.plate_nm and 0 < order.measured_nm < order.plate_nm - 1e-3:
+        notice(f"A level of {order.plate_nm:.10g} nm cannot be etched into a plate of {order.measured_nm:.10g} nm.")
     of_picks = np.array(order.part_of)[filter_set.allocation.filters]
     return [np.flatnonzero(of_picks == part).tolist() for part in range(len(groups))]
