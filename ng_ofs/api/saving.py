@@ -32,7 +32,7 @@ from ng_ofs.tables.output import check_free, csv_text, write_all
 from ng_ofs.tables.portable import json_text, unicode_text
 
 CURVES_FILE, LAYERS_FILE = "curves.csv", "layers.csv"
-_LINKS = {"hand-over.html": "The hand-over: one printable page that a workshop can quote from"}
+_HAND_OVER_LINK = "The hand-over: one printable page that a workshop can quote from"
 _NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions")
 
 
@@ -195,11 +195,10 @@ def _save_design(
         from ng_ofs.report.selection_report import selection_report
 
         page: dict[str, str | bytes] = {}
-        links = {name: text for name, text in _LINKS.items() if name in files}
         if hand_over:
             name, html = _free_name(out, "hand-over.html"), unicode_text(hand_over_page(hand_over)).encode()
-            page[name], links = html + _seal(name, html), {name: "the page for the workshop"} | links
-        example = example_pass(filter_set, result.seed)
+            page[name] = html + _seal(name, html)
+        example, links = example_pass(filter_set, result.seed), dict.fromkeys(page, _HAND_OVER_LINK)
         page["report.html"] = selection_report(problem, filter_set, result, history, example, links)
         drawn = write_all(out, page, overwrite, beside={RESULT_FILE: record})
     return [*files, *page] if drawn else [*files]
