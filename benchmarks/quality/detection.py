@@ -71,7 +71,7 @@ def matched_filter(signals, signature):
         torch.from_numpy(signature),
         covariance_update_scaling=1.0,
         alpha=0.0,
-        mask=None,
+        mask=torch.ones(1, len(signals), dtype=torch.bool),
         **options,
     )
     return found.numpy().ravel() / 1e5
