@@ -28,7 +28,7 @@ ColumnReader = Callable[[Any, str | None, Grid | None], Columns]
 
 
 def shipped_columns(path: Path) -> Columns:
-    """Our own table is plain, so a study on the built-in data starts without loading the readers."""
+    """Read a built-in table directly, which spares the import of the general file readers."""
     header, *lines = path.read_text(encoding="utf-8").splitlines()
     names, table = header.split(",")[1:], np.loadtxt(lines, delimiter=",")
 

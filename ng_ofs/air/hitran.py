@@ -32,7 +32,7 @@ _Line = tuple[float, ...]
 
 
 def line_files(paths: Sequence[Path]) -> list[Path]:
-    """The files that `paths` name, each once. A folder stands for its line files, and a HAPI header for its data."""
+    """Return each file once. A folder stands for its line files, and a HAPI header for its data file."""
     files: dict[Path, Path] = {}
     for path in map(expanded, paths):
         found = [path.with_suffix(".data") if path.suffix == ".header" else path]
@@ -47,7 +47,7 @@ def line_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def read_lines(files: Sequence[Path], lowest: float, highest: float) -> tuple[Lines, tuple[float, float]]:
-    """The lines between two wavenumbers, and the lowest and highest wavenumber in the files."""
+    """Return the lines between two wavenumbers, and the lowest and highest wavenumber in the files."""
     kept: list[_Line] = []
     spans: dict[_Line, list[tuple[float, float, Path]]] = {}
     extent = (math.inf, 0.0)
@@ -123,7 +123,7 @@ def _number(text: str, name: str, place: str) -> float:
 
 
 def _check_against_header(path: Path, count: int) -> None:
-    """HAPI's header tells whether a file that ends with a whole record is cut short all the same."""
+    """Compare the number of lines with HAPI's header, to notice a file that was cut off between two records."""
     try:
         expected = json.loads(path.with_suffix(".header").read_bytes())["number_of_rows"]
     except (OSError, ValueError, KeyError, TypeError):

@@ -23,7 +23,7 @@ _WIDEST_FINE_STEP = 1.5e-5  # relative to the wavelength: about the half width o
 
 
 def read_atmosphere(source: Any, study: Study, read_columns: ColumnReader) -> tuple[Atmosphere, list[Path]]:
-    """The atmosphere in the study's band, and the files that it came from."""
+    """Return the atmosphere in the study's band, and the files that it came from."""
     band_nm, bin_nm = study.instrument.band_nm, study.instrument.bin_nm
     keyword = source if isinstance(source, str) else None
     if keyword == LINE_BY_LINE:
@@ -114,7 +114,7 @@ def _default_band(source: str, wavelength_nm: np.ndarray) -> tuple[float, float]
 
 
 def _check_bins(name: str, depth: Any, averaging: Any, study: Study) -> None:
-    """Averaged over a bin, a narrow and saturated line seems to respond to its gas more than it does."""
+    """Check that the bins resolve the lines. A saturated line that is averaged over a bin looks too sensitive."""
     slant = depth * max(airmass(scene.solar_zenith_deg) + airmass(scene.view_zenith_deg) for scene in study.scenes)
     binned = averaging @ slant
     true, seeming = (averaging @ (slant * np.exp(-slant))).sum(), binned @ np.exp(-binned)
@@ -144,7 +144,7 @@ def _check_concentration(name: str, gas: str, table_ppb: float | None, stated_pp
 
 
 def _check_sunlight(place: str, irradiance: np.ndarray, grid: Grid) -> None:
-    """A wrong unit scales every error, so compare with the sun as a black body."""
+    """Compare the irradiance with that of a black-body sun, since a wrong unit would scale every error."""
     um = (grid.first_nm + grid.last_nm) / 2e3
     sun = 8094 / um**5 / np.expm1(min(2.4927 / um, 500))
     if not irradiance.any():

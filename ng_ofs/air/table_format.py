@@ -37,7 +37,7 @@ _Key = tuple[str, str, float]  # the kind of column, its gas, and a layer's pres
 
 
 def table_columns(table: AtmosphereTable) -> dict[str, np.ndarray]:
-    """The table as named columns, the plain ones first."""
+    """Return the table as named columns, the plain ones first."""
     rows, gases = len(table.wavelength_nm), table.absorbers
     columns = {"wavelength_nm": table.wavelength_nm}
     if table.irradiance is not None:
@@ -72,7 +72,7 @@ def atmosphere_table(columns: Columns) -> AtmosphereTable:
 
 
 def _meanings(columns: Columns) -> tuple[dict[_Key, int], float]:
-    """The column of each quantity, and the irradiance's factor to W m-2 µm-1."""
+    """Return the column of each quantity, and the irradiance's factor to W m-2 µm-1."""
     names = [unicodedata.normalize("NFKC", name).casefold() for name in columns.names]
     if "format" in names and (version := _constant(columns, names.index("format"))) != FORMAT:
         raise InputError(f"{columns.source} has format {version:g}; this version of ng-ofs reads format {FORMAT}.")

@@ -36,7 +36,7 @@ def is_named(pattern: str | None, path: Path) -> bool:
 def read_folder(
     folder: Path, grid: Grid, stated: FileLayout, guess: Callable[[Path], list[Pick]]
 ) -> tuple[dict[Path, list[Pick]], list[tuple[str, str]]]:
-    """The curves of each file that holds some, and the other files with the reason why they do not."""
+    """Return the curves of each file that holds some, and the other files with the reason why they do not."""
     try:
         entries = sorted((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), key=_natural)
     except OSError as error:

@@ -29,7 +29,7 @@ NAME, PAPER_COUNT, SAMPLES = "SRON", 4374, 301
 
 
 def download() -> Path:
-    """The cache folder, after fetching whichever of the six files are missing from it or damaged."""
+    """Return the cache folder, after fetching whichever of the six files are missing from it or damaged."""
     import pooch
 
     cache = expanded(os.environ.get("NG_OFS_CACHE") or pooch.os_cache("ng-ofs")) / "sron"
@@ -54,14 +54,14 @@ def is_sron_folder(folder: Path) -> bool:
 
 
 def as_in_the_paper(curves: Curves, grid: Grid) -> np.ndarray:
-    """Transmission (filters, bins). In its band, the paper takes 1625.0 to 1669.8 nm to lie on 1625 to 1670 nm."""
+    """Return the transmission (filters, bins). Like the paper, stretch 1625-1669.8 nm onto 1625-1670 nm."""
     curves.axis.check_covers(grid)
     nm = Grid().wavelength_nm if (grid.first_nm, grid.last_nm) == PAPER_BAND_NM else curves.axis.nm
     return np.ascontiguousarray((grid.averaging(nm) @ curves.values[:, : len(nm)].T).T)
 
 
 def read_sron(folder: Path) -> Collection:
-    """The usable rows of the six files, on their own wavelengths."""
+    """Return the usable rows of the six files, on their own wavelengths."""
     if missing := [name for name in FILES if not (folder / name).exists()]:
         raise InputError(f"{folder} lacks {listing(missing)}. The paper's indices need all six files, from {PAGE}.")
     paper = Grid()
@@ -89,7 +89,7 @@ def read_sron(folder: Path) -> Collection:
 
 
 def _read_file(path: Path) -> tuple[np.ndarray, list[tuple[int, str, np.ndarray]]]:
-    """The wavelengths in nm, and each design's row number, name and curve."""
+    """Return the wavelengths in nm, and each design's row number, name and curve."""
     sheet = text_sheet(path)
     numeric = ~np.isnan(sheet.values)
     filled = [np.flatnonzero(cells) for cells in numeric | (sheet.codes > 0)]

@@ -20,7 +20,7 @@ def to_nm(axis: np.ndarray, unit: str, period_nm: float | None = None) -> np.nda
 
 
 def to_fraction(values: np.ndarray, unit: str) -> np.ndarray:
-    """The share of the power. Absurd values stay finite, so that a check of the range can name them."""
+    """Convert to a fraction of the power. Absurd values stay finite, so that a check of the range can name them."""
     if unit == "percent":
         return values / 100
     if unit == "amplitude":

@@ -34,7 +34,7 @@ class Block:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """(rows, columns), NaN where a cell is no number."""
+        """The numbers, with shape (rows, columns) and NaN where a cell holds none."""
         return self.sheet.values[as_slice(self.rows)][:, as_slice(self.columns)]
 
     @cached_property
@@ -77,7 +77,7 @@ class Block:
         return f"{text[:40]!r} is not a number" if text else "the value is missing"
 
     def is_worded(self, column: int) -> bool:
-        """Whether a column has more words than numbers. A failed measurement is not words."""
+        """Return whether a column has more words than numbers. A failed measurement is not words."""
         if 2 * self.numbers[column] > len(self.rows):
             return False
         codes = self.codes[np.isnan(self.values[:, column]), column]
@@ -96,7 +96,7 @@ class Block:
         return np.fmax.reduce(self.values, axis=0)
 
     def levels(self, rows: np.ndarray, column: int) -> np.ndarray:
-        """A number for each different cell. An empty one goes with the cell above, as under a merged label."""
+        """Number the distinct cells of a column. An empty cell continues the one above, as under a merged label."""
         values, codes = self.values[rows, column], self.codes[rows, column]
         numeric = ~np.isnan(values)
         cells = np.where(numeric, 0, codes).astype(np.int64)
@@ -107,7 +107,7 @@ class Block:
         return _numbered(cells)
 
     def sets(self, rows: np.ndarray, columns: Iterable[int]) -> np.ndarray:
-        """For each of these rows a number, which is the same where the cells of all these columns are."""
+        """Number these rows, so that rows with the same cells in all these columns get the same number."""
         sets = np.zeros(len(rows), dtype=np.int64)
         for column in columns:
             levels = self.levels(rows, column)
@@ -123,7 +123,7 @@ def _numbered(values: np.ndarray) -> np.ndarray:
 
 
 def by_set(sets: np.ndarray) -> list[np.ndarray]:
-    """The places of each set's members."""
+    """Return the places of each set's members."""
     order = np.argsort(sets, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(sets[order])) + 1)
 
@@ -133,7 +133,7 @@ def _has_letters(cell: str) -> bool:
 
 
 def as_slice(indices: np.ndarray) -> Any:
-    """Indices without a gap as a slice, with which NumPy copies nothing."""
+    """Return consecutive indices as a slice, so that NumPy need not copy the data."""
     together = len(indices) and indices[-1] - indices[0] + 1 == len(indices) and (np.diff(indices) == 1).all()
     return slice(int(indices[0]), int(indices[-1]) + 1) if together else indices
 
@@ -159,7 +159,7 @@ def find_blocks(sheet: Sheet, words: Vocabulary) -> list[Block]:
 
 
 def lone_line(sheet: Sheet) -> Block | None:
-    """The column with the most numbers, or the only row of them, in a sheet that may have no table."""
+    """Return the column with the most numbers, or the only row of them, in a sheet that may have no table."""
     numeric = ~np.isnan(sheet.values)
     if not numeric.any():
         return None
@@ -175,7 +175,7 @@ def lone_line(sheet: Sheet) -> Block | None:
 
 
 def restated(block: Block, rows: np.ndarray | None, header: int | None, words: Vocabulary) -> Block:
-    """The block with other rows or another header row of its sheet, as far as they are given. -1 is no header."""
+    """Return the block with the given data rows or header row of its sheet. A header of -1 means none."""
     sheet, names = block.sheet, dict(zip(block.columns.tolist(), block.header, strict=True))
     old, numbers = block.header_row, ~np.isnan(sheet.values[: block.rows[0], block.columns])
     if rows is None:
@@ -265,7 +265,7 @@ def _header_among_rows(sheet: Sheet, span: Span, heading: Heading, words: Vocabu
 
 
 def _name_among_rows(sheet: Sheet, rows: np.ndarray, column: int, words: Vocabulary) -> str:
-    """The name of a column that begins lower than its neighbours, as a second table beside the first may."""
+    """Return the name of a column that begins lower than its neighbours, as in a second table beside the first."""
     top = rows[:30]
     numeric = ~np.isnan(sheet.values[top, column])
     first = int(numeric.argmax()) if len(top) else 0

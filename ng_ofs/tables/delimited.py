@@ -39,7 +39,7 @@ class Dialect:
 
 
 def numeric_score(rows: list[list[str]]) -> float:
-    """How much the rows look like a table of numbers."""
+    """Score how much the rows look like a table of numbers."""
     score = 0.0
     for row in (row for row in rows if len(row) > 1):
         numeric = [is_number(cell) or complex_number(cell) is not None for cell in row if cell.strip()]
@@ -73,14 +73,14 @@ def find_dialect(path: Path, score: Score | None = None) -> Dialect:
 
 
 def _has_labels_with_spaces(rows: list[list[str]]) -> bool:
-    """Whether these are rows of numbers with labels such as "Sample 1", which single spaces would tear apart."""
+    """Return whether rows of numbers have labels such as "Sample 1", which splitting at spaces would break."""
     rows = [row for row in rows if sum(map(is_number, row)) >= 2]
     spaced = [cell.split() for row in rows for cell in row if len(cell.split()) > 1]
     return len(spaced) >= max(2, len(rows) / 2) and not any(all(map(is_number, words)) for words in spaced)
 
 
 def _telling_lines(lines: list[str]) -> list[str]:
-    """A few dozen lines from all over the sample, and if possible those that are mostly digits."""
+    """Return a few dozen lines from all over the sample, and if possible those that are mostly digits."""
     for most in (30, 400):  # in most files the first few will do
         spread = lines[:: 1 + len(lines) // most]
         if len(numeric := [line for line in spread if _is_mostly_digits(line[:200])]) > 20:
@@ -113,7 +113,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def line_chunks(path: Path, code_page: str | None) -> Iterator[tuple[int, list[str]]]:
-    """The file's lines in chunks, each with the number of its first line. No chunk ends inside a quoted cell."""
+    """Yield the lines in chunks, each with the number of its first line. No chunk ends inside a quoted cell."""
     with open_text(path, code_page) as file:
         first, size = 1, _FIRST_CHUNK
         try:
@@ -138,7 +138,7 @@ def _up_to_a_quote(lines: Iterator[str]) -> Iterator[str]:
 
 
 def split_lines(path: Path, first: int, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str], str]]:
-    """Each row's number, its cells and its first line as it was written."""
+    """Yield each row's number, its cells, and its first line as it was written."""
     numbered = enumerate(lines, first)
     for row, line in numbered:
         if '"' in line and delimiter not in (" ", ALIGNED) and not line.startswith("#"):
@@ -149,7 +149,7 @@ def split_lines(path: Path, first: int, lines: list[str], delimiter: str) -> Ite
 
 
 def _quoted_row(path: Path, row: int, lines: Iterator[str], delimiter: str) -> list[str]:
-    """One row, whose quoted cells may hold line breaks."""
+    """Return one row, whose quoted cells may hold line breaks."""
     unclosed = InputError(f"{path}, row {row}: a quotation mark is never closed.")
     try:
         cells = next(csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True))

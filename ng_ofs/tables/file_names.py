@@ -8,12 +8,12 @@ _UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    """With ~ as the home folder. Unlike `Path.expanduser`, this leaves a name such as ~draft.csv alone."""
+    """Replace ~ by the home folder. Unlike `Path.expanduser`, this leaves a name such as ~draft.csv alone."""
     return Path(os.path.expanduser(path))
 
 
 def valid_text(name: str, code_page: str | None = None) -> str:
-    """A file name, or a sentence with one, fit to print and save. Bytes that are not UTF-8 are read in a code page."""
+    """Make text with file names safe to print and save. Bytes that are not UTF-8 are read in a code page."""
     if name.isascii() or not _UNDECODED.search(name):
         return name
     if code_page:

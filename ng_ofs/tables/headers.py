@@ -80,7 +80,7 @@ def _spread(cells: dict[int, str], columns: list[int], axes: list[int]) -> dict[
 
 
 def _listed_names(sheet: Sheet, above: range, columns: list[int], words: Vocabulary) -> dict[int, str] | None:
-    """The names, if the lines above number them, as in "# Column 2: transmission"."""
+    """Return the names, if the lines above number them, as in "# Column 2: transmission"."""
     listed: list[tuple[int, str, str]] = []
     for line in (uncommented(sheet.sentence(index)) for index in above[-_MOST_ROWS:]):
         before, *parts = _NUMBERING.split(line)
@@ -101,7 +101,7 @@ def _is_row_of_units(cells: dict[int, str], words: Vocabulary) -> bool:
 
 
 def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) -> _Row:
-    """A row's cells over the columns. Names are often separated otherwise than the numbers below them."""
+    """Return a row's cells over the columns. Names are often separated otherwise than the numbers below them."""
     cells = sheet.cells(index)
     start = next(iter(cells))
     comment = is_comment(cells[start]) and not (words.is_quantity(cells[start]) and len(cells) > 1)
@@ -132,7 +132,7 @@ def _aligned(sheet: Sheet, index: int, columns: list[int], words: Vocabulary) ->
 
 
 def _units_joined(texts: list[str], words: Vocabulary) -> list[str]:
-    """The names, where the separator also stands between a name and its unit, as in "Wavelength, nm,T, %"."""
+    """Rejoin names and units that the separator has split, as in "Wavelength, nm,T, %"."""
     names = texts[:1]
     for previous, text in itertools.pairwise(texts):
         fits = words.is_axis_name(text) == words.is_axis_name(previous)
@@ -160,7 +160,7 @@ def _other_splits(line: str, count: int, words: Vocabulary) -> list[list[str]]:
 
 
 def _known_phrases(tokens: list[str], count: int, words: Vocabulary) -> list[str]:
-    """The tokens as `count` names that are all known, as in "Wavelength (nm) Relative response Std Dev"."""
+    """Group the tokens into `count` known names, as in "Wavelength (nm) Relative response Std Dev"."""
     for cuts in itertools.combinations(range(1, len(tokens)), count - 1) if 1 < count < len(tokens) <= 9 else ():
         phrases = (" ".join(tokens[start:stop]) for start, stop in itertools.pairwise((0, *cuts, len(tokens))))
         known = list(itertools.takewhile(lambda text: words.is_axis_name(text) or words.is_quantity(text), phrases))
@@ -192,7 +192,7 @@ class _Finder:
     spaced: bool
 
     def _spans(self, row: _Row) -> bool:
-        """Whether a row has a cell over each column, perhaps but for the first."""
+        """Return whether a row has a cell over each column, perhaps but for the first."""
         return all(column in row.cells for column in self.columns[1:])
 
     def _is_worded(self, row: _Row) -> bool:
@@ -257,7 +257,7 @@ class _Finder:
         return None
 
     def _is_setting(self, row: _Row) -> bool:
-        """Whether a row is a key and its value, as in an instrument's preamble."""
+        """Return whether a row is a key and its value, as in an instrument's preamble."""
         texts = list(row.cells.values())
         fits = list(row.cells) == self.columns and len(texts) > 2 and not any(map(is_number, texts))
         if any(text.endswith((":", "=")) for text in (texts[:1] if fits else texts)) or _SETTING.match(texts[0]):
@@ -265,7 +265,7 @@ class _Finder:
         return len(self.columns) == len(texts) == 2 and is_number(texts[1]) and texts[0].casefold() != "x"
 
     def names_above_units(self, header: _Row) -> _Row:
-        """The row above, if `header` only has the units of its names."""
+        """Return the row above, if `header` only has the units of its names."""
         distance = self.rows.index(header)
         if distance + 1 == len(self.rows):
             return header
@@ -277,7 +277,7 @@ class _Finder:
         return upper if fits and _is_row_of_units(header.cells, self.words) else header
 
     def units_in(self, row: _Row, names: dict[int, str]) -> dict[int, str] | None:
-        """The units, or the quantities, that a row below the names gives them."""
+        """Return the units, or the quantities, that a row below the names gives them."""
         words = self.words
         cells = {column: text for column, text in row.cells.items() if column >= self.columns[0]}
         known = {

@@ -21,7 +21,7 @@ _TYPESET = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．
 
 
 def number(cell: str, decimal: str = ".") -> float:
-    """The value of a cell, or NaN; "45%" is 0.45.
+    """Return the value of a cell, or NaN; "45%" is 0.45.
 
     `decimal` settles cells such as 1,625, whose mark separates thousands unless it is among those in `decimal`.
     """
@@ -47,25 +47,25 @@ def is_number(cell: str) -> bool:
 
 
 def complex_number(cell: str) -> complex | None:
-    """The value of a cell such as 0.3-0.4i or (0.3-0.4j)."""
+    """Return the value of a cell such as 0.3-0.4i or (0.3-0.4j)."""
     parts = _COMPLEX.fullmatch(cell.strip()) if "+" in cell or "-" in cell else None
     value = complex(number(parts[1], ".,"), number(parts[2] + parts[3], ".,")) if parts else None
     return value if value is None or has_phase(value) else complex(value.real)
 
 
 def has_phase(values: Any) -> Any:
-    """A share of the power that was computed from complex fields may keep an imaginary part of rounding errors."""
+    """Return where values have an imaginary part beyond the rounding errors that a computed power may keep."""
     return abs(values.imag) > 1e-12 * abs(values.real)
 
 
 def cell_value(cell: str, decimal: str = ".") -> float:
-    """Like `number`, but a complex number gives its magnitude."""
+    """Return the value of a cell as `number` does, or the magnitude of a complex number."""
     value = complex_number(cell)
     return number(cell, decimal) if value is None else abs(value) if value.imag else value.real
 
 
 def is_marker(values: np.ndarray, markers: Iterable[float | str]) -> np.ndarray:
-    """Which values are among these numbers. A marker in single precision finds its value in double, and vice versa."""
+    """Return which values equal one of the markers, whether they are in single or in double precision."""
     found = np.zeros(values.shape, dtype=bool)
     for marker in (np.float64(marker) for marker in markers if not isinstance(marker, str)):
         slack = 2e-7 * abs(marker) if values.dtype.kind == "f" and np.isfinite(marker) else 0
@@ -74,17 +74,17 @@ def is_marker(values: np.ndarray, markers: Iterable[float | str]) -> np.ndarray:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell is empty or holds one of the usual signs for "no value"."""
+    """Return whether a cell is empty or holds one of the usual signs for "no value"."""
     return bool(_MISSING.fullmatch(cell) or _SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def is_word(cell: str) -> bool:
-    """Whether a cell holds words, rather than a number, a damaged number or a sign for none."""
+    """Return whether a cell holds words, rather than a number, a damaged number or a sign for none."""
     return not (is_missing(cell) or re.match(r"[-+−<>]?[.,]?\d", cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The decimal marks that the unambiguous numbers among `cells` use; both, if there is no such number."""
+    """Return the decimal marks that the unambiguous numbers among `cells` use; both, if there is no such number."""
     found = set()
     for cell in cells:
         marks = re.findall("[.,]", cell)

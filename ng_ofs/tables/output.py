@@ -29,12 +29,12 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """A reader sees the old file or the whole new one, even after a crash."""
+    """Write a file so that a reader sees either the old one or the whole new one, even after a crash."""
     _write_together({path: content})
 
 
 def _write_together(files: Mapping[Path, str | bytes], outdated: Iterable[Path] = ()) -> None:
-    """Nothing is replaced or removed until every new file is on the disk, so a full disk leaves the old ones whole.
+    """Replace or remove files only once every new one is written, so that a full disk leaves the old ones whole.
 
     Then all old files but the first go before any new one comes. After a kill, some may be missing, but those that
     are there belong together, and the first is among them.
@@ -120,13 +120,13 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def remove_empty_folders(folder: Path, names: Iterable[str]) -> None:
-    """Those below `folder` that the files of these names have left empty."""
+    """Remove the subfolders that are empty now that the files of these names are gone."""
     for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
         with contextlib.suppress(OSError):
             (folder / parent).rmdir()
 
 
 def _marked_for_excel(name: str, content: str | bytes) -> str | bytes:
-    """Without a byte order mark, Excel reads UTF-8 as a code page."""
+    """Add a byte order mark where it is needed, since Excel otherwise reads UTF-8 as a code page."""
     needs_mark = isinstance(content, str) and name.endswith(".csv") and not content.isascii()
     return f"\ufeff{content!s}" if needs_mark else content

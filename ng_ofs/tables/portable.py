@@ -8,12 +8,12 @@ from ng_ofs.tables.file_names import valid_text
 
 
 def unicode_text(text: str) -> str:
-    """Python holds the bytes of a file name that is not UTF-8 as surrogates, which no file can hold."""
+    """Return text that can be saved. Python holds file names that are not UTF-8 as surrogates, which cannot."""
     return text if text.isascii() else valid_text(text).encode(errors="backslashreplace").decode()
 
 
 def json_safe(content: Any) -> Any:
-    """With None for each number that is not finite, and only Unicode in its text."""
+    """Return the content with None for each number that is not finite, and with valid Unicode in its text."""
     if isinstance(content, float):
         return content if math.isfinite(content) else None
     if isinstance(content, str):
@@ -26,7 +26,7 @@ def json_safe(content: Any) -> Any:
 
 
 def json_text(content: Any, **layout: Any) -> str:
-    """Strict JSON, which has no NaN or Infinity.
+    """Return strict JSON, which has no NaN or Infinity.
 
     >>> json_text({"median": math.inf})
     '{"median": null}'

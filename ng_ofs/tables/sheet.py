@@ -56,26 +56,26 @@ class Sheet:
         return self.words[code] if code not in (0, _COMPLEX) or math.isnan(value) else f"{value:.15g}"
 
     def cells(self, row: int) -> dict[int, str]:
-        """The filled cells of a row, by column."""
+        """Return the filled cells of a row, by column."""
         return {column: self.text(row, column) for column in self.filled(row)}
 
     def filled(self, row: int) -> list[int]:
         return np.flatnonzero((self.codes[row] > 0) | ~np.isnan(self.values[row])).tolist()
 
     def sentence(self, row: int) -> str:
-        """The start of a row as one text."""
+        """Return the start of a row as one text."""
         line = self.lines.get(int(self.row_numbers[row]))
         return (line or " ".join(self.text(row, column) for column in self.filled(row)[:200])).strip()[:400]
 
     def holds(self, codes: np.ndarray, test: Callable[[str], object]) -> np.ndarray:
-        """Which of these cells have a text that passes the test, which runs once for each text."""
+        """Return which of these cells have a text that passes the test, which runs once for each text."""
         passed = np.zeros(len(self.words), dtype=bool)
         present = np.unique(codes[codes > 0]).tolist()
         passed[present] = [bool(test(self.words[code])) for code in present]
         return passed[codes]
 
     def written(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which columns of these cells have numbers with a per cent sign, and which have complex numbers."""
+        """Return which columns of these cells have numbers with a per cent sign, and which have complex numbers."""
         codes = codes[:1] if codes.strides == (0, 0) else codes  # all of a matrix's cells are alike
         coded, found = np.flatnonzero(codes.any(axis=0)), np.zeros((2, codes.shape[1]), dtype=bool)
         found[:, coded] = [passed[codes[:, coded]].any(axis=0) for passed in self._signed_and_complex]
@@ -138,7 +138,7 @@ class SheetBuilder:
         return self._numeric_rows < (_SPELLED_ROWS if self._numeric_cells < _SPELLED_CELLS else 3)
 
     def add_rows(self, rows: Iterable[tuple[int, list[str], str]]) -> None:
-        """Rows as their number, their cells and, for text files, their line."""
+        """Append rows, each given as its number, its cells and, for text files, its line."""
         row_numbers, lengths, values, words = array("q"), array("q"), array("d"), array("q")
         for row_number, cells, line in rows:
             while cells and not cells[-1].strip():
@@ -166,7 +166,7 @@ class SheetBuilder:
         check_expansion(self._path, self._rows * self._width)
 
     def _store(self, row_numbers: np.ndarray, values: np.ndarray, words: np.ndarray) -> None:
-        """The grid grows in place, so that the numbers of a large file are never held twice."""
+        """Append the values in place, so that the numbers of a large file are never held twice."""
         start, width = len(self._row_numbers), self._values.shape[1]
         if self._width > width:
             self._values = np.pad(self._values[:start], ((0, 0), (0, self._width - width)), constant_values=np.nan)
@@ -194,7 +194,7 @@ class SheetBuilder:
         return numbers, codes
 
     def _plain(self, cells: list[str]) -> list[float] | None:
-        """The cells as numbers, if all of them are plain ones."""
+        """Return the cells as numbers, if all of them are plain ones."""
         joined, decimal = "\t".join(cells), self._dialect.decimal
         if "_" in joined or ("." in joined and "." not in decimal):  # float() would accept 1_000, and misread 1.625
             return None
@@ -221,7 +221,7 @@ class SheetBuilder:
         return self._codes.numbers[code]
 
     def add_like_lines(self, first: int, lines: list[str]) -> bool:
-        """Parses the lines in one call if all have the form of the first, and says whether they had."""
+        """Parse the lines in one call if all have the form of the first, and return whether they had."""
         kept, lines = np.flatnonzero(list(map(bool, map(str.strip, lines)))), list(filter(str.strip, lines))
         if self._spelling or not lines or self._dialect.delimiter == ALIGNED:
             return False
@@ -255,7 +255,7 @@ class SheetBuilder:
         return True
 
     def _take_words(self, values: np.ndarray, worded: list[int]) -> np.ndarray:
-        """Replaces the codes in the `worded` columns by their numbers, and returns where the words are."""
+        """Replace the codes in the `worded` columns by their numbers, and return where the words are."""
         rows, columns = np.nonzero(~np.isfinite(values))
         values[rows, columns] = np.nan
         words = [np.column_stack([rows, columns, np.full(len(rows), _MARKED)])]
@@ -276,7 +276,7 @@ class SheetBuilder:
 
 
 def sheet_of_matrix(source: str, matrix: np.ndarray, name: str = "") -> Sheet:
-    """Without a copy, where the numbers are finite floats."""
+    """Return a matrix as a sheet. It is not copied if its numbers are finite floats."""
     is_complex = np.iscomplexobj(matrix) and bool(has_phase(matrix).any())
     values = np.asarray(np.abs(matrix) if is_complex else matrix.real, dtype=float)
     if (infinite := np.isinf(values)).any():
@@ -289,7 +289,7 @@ def sheet_of_matrix(source: str, matrix: np.ndarray, name: str = "") -> Sheet:
 def sheet_of_columns(
     source: str, header: list[str], columns: list[np.ndarray], name: str = "", remarks: Sequence[str] = ()
 ) -> Sheet:
-    """Arrays of numbers or of texts, side by side below a row 0 with their names."""
+    """Return a sheet with these arrays of numbers or texts as its columns, and their names in row 0."""
     if not columns or not len(columns[0]):
         raise InputError(f"{source} is empty.")
     shape = (len(columns[0]) + 1, len(columns))
@@ -308,7 +308,7 @@ def sheet_of_columns(
 
 
 def sheet_of_frame(source: str, frame: Any) -> Sheet:
-    """A pandas DataFrame. Its index comes first, unless it only counts the rows."""
+    """Return a DataFrame as a sheet. Its index is the first column, unless it only counts the rows."""
     import pandas as pd
 
     index = frame.index

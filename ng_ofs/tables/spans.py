@@ -26,7 +26,7 @@ class Vocabulary:
     names_quantity: Callable[[str], bool]  # among other words
 
     def axis_columns(self, cells: dict[int, str]) -> list[int]:
-        """Where a row names an axis. In a setting such as "XUNITS nm" or "Slit 2 nm", a unit names none."""
+        """Return the columns whose cell names an axis. The unit of a setting, as in "Slit 2 nm", does not."""
         texts = [uncommented(text) for text in itertools.islice(cells.values(), 200)]
         setting = any(map(is_number, texts)) or (len(texts) == 2 and not self.is_quantity(texts[0]))
         return [
@@ -96,7 +96,7 @@ class _Outline:
         return spans
 
     def _comments(self) -> np.ndarray:
-        """A row that starts with a comment mark is data after all if it is a label, or a note beside the table."""
+        """Return which rows are comments. One with a comment mark may still be a label, or data with a note."""
         sheet, numeric = self.sheet, self.numeric
         marked = sheet.holds(self.lead, is_comment)
         comment = marked.copy()
@@ -113,7 +113,7 @@ class _Outline:
         return comment
 
     def _stretches(self) -> list[tuple[int, int]]:
-        """The stretches of rows that have numbers in at least two of the same columns as their neighbours."""
+        """Return the ranges of rows that have numbers in at least two of the same columns as their neighbours."""
         rows = np.flatnonzero(~self.comment)
         numeric = self.numeric[rows] if self.comment.any() else self.numeric
         linked = np.count_nonzero(numeric[1:] & numeric[:-1], axis=1) >= 2
@@ -136,7 +136,7 @@ class _Outline:
         return range(max(floor, row - _NEAR), row)
 
     def _run(self, start: int, stop: int, floor: int) -> _Run | None:
-        """The stretch without the rows at its top that belong to the header, such as a row of thicknesses."""
+        """Return these rows without those at the top that belong to the header, such as a row of thicknesses."""
         sheet, counts = self.sheet, self.numeric[start:stop].sum(axis=0)
         heading = [sheet.cells(row) for row in self._near(start, floor) if not self.comment[row]]
         naming = (self.words.axis_columns(cells) for cells in heading[::-1] if len(cells) > 1 or cells is heading[-1])
@@ -159,12 +159,12 @@ class _Outline:
         return _Run(start, stop, counts > 0, keys[0], label_column)
 
     def _holds_next_value(self, text: str, row: int, column: int) -> bool:
-        """Whether words such as "about 1650" have a number in them that is near the one below."""
+        """Return whether words such as "about 1650" have a number in them that is near the one below."""
         below = self.sheet.values[min(row + 1, len(self.numeric) - 1), column]
         return any(abs(float(digits) - below) < 0.02 * below for digits in re.findall(r"\d{1,9}(?:\.\d+)?", text))
 
     def _label_column(self, start: int, stop: int, full: np.ndarray) -> int | None:
-        """The first column, if it has a label in each row. Some labels may be numbers."""
+        """Return the first column, if it has a label in each row. Some labels may be numbers."""
         sheet, column = self.sheet, int(self.first_column[stop - 1])
         numeric = self.numeric[start:stop, column]
         worded = (sheet.codes[start:stop, column] > 0) & ~numeric
@@ -231,7 +231,7 @@ class _Outline:
         table.runs.append(run)
 
     def _without_stray_numbers(self, tables: list[_Table]) -> list[_Table]:
-        """A few numbers in an instrument's preamble or footer are no table."""
+        """Drop the tables that are only a few numbers in an instrument's preamble or footer."""
         sizes = [int(self.numeric[table.runs[0].start : table.runs[-1].stop].sum()) for table in tables]
         if not tables:
             return []
@@ -277,7 +277,7 @@ class _Outline:
         return Span(start + np.flatnonzero(keep), label_column, sorted(skipped))
 
     def _is_flawed(self, row: int, neighbour: int, run: _Run) -> bool:
-        """Whether a row at either end of a table is data that lacks values, or has a damaged first cell."""
+        """Return whether a row at either end of a table is data that lacks values, or has a damaged first cell."""
         sheet = self.sheet
         if self.comment[row] or abs(sheet.row_numbers[row] - sheet.row_numbers[neighbour]) > 1:
             return False
@@ -291,7 +291,7 @@ class _Outline:
         return bool(complete and (under_header or re.fullmatch(r"\d[\w.]*", sheet.text(row, run.key))))
 
     def _is_cut_short(self, row: int, ceiling: int) -> bool:
-        """Whether a row right below labelled rows is one that lacks values, rather than a sentence."""
+        """Return whether a row right below labelled rows is one that lacks values, rather than a sentence."""
         sheet = self.sheet
         if self.comment[row] or sheet.row_numbers[row] > sheet.row_numbers[row - 1] + 1:
             return False
@@ -308,7 +308,7 @@ def mostly_monotonic(values: np.ndarray) -> bool:
 
 
 def _is_next_value_of_a_sweep(before: np.ndarray, after: np.ndarray) -> bool:
-    """Whether a column other than the last is constant in both sets of rows, but not the same."""
+    """Return whether a column other than the last is constant in both sets of rows, but not the same."""
     columns = np.flatnonzero(~np.isnan(before[0]))[:-1]
     if not 2 <= len(columns) <= 20 or min(len(before), len(after)) < 2:
         return False

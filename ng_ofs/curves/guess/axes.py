@@ -35,13 +35,13 @@ LIKELY_UNITS = {
 
 
 def is_ordered(values: np.ndarray) -> bool:
-    """Whether these numbers are positive and, but for a few, run in one direction."""
+    """Return whether these numbers are positive and, but for a few, run in one direction."""
     values = values[~np.isnan(values)]
     return bool(mostly_monotonic(values) and values.min() > 0)
 
 
 def reaches_over(values: np.ndarray, grid: Grid, name: str = "") -> bool:
-    """Whether these numbers cover the band, in the unit that the name states or else in a likely one."""
+    """Return whether these numbers cover the band, in the unit that the name states or else in a likely one."""
     values, stated = values[~np.isnan(values)], axis_name(name)
     if len(values) < 2 or not 1e-100 < values.min() <= values.max() < 1e100:
         return False
@@ -61,7 +61,7 @@ def _are_row_numbers(values: np.ndarray) -> bool:
 
 
 def is_ruler(values: np.ndarray) -> bool:
-    """Whether these numbers are too large for a transmission, or rise or fall by even steps."""
+    """Return whether these numbers are too large for a transmission, or rise or fall by even steps."""
     steps = np.diff(values)
     even = len(steps) > 3 and np.median(np.abs(np.diff(steps))) < 0.01 * np.median(np.abs(steps))
     return bool(even or (len(values) and values.min() > MOST_PERCENT))

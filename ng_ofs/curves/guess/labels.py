@@ -70,7 +70,7 @@ def _rows_above(picks: list[Pick]) -> list[list[str]]:
 
 
 def _has_numbers(row: list[str]) -> bool:
-    """Whether a row holds a property such as thickness=2, which serves as a label only if nothing else does."""
+    """Return whether a row holds a property such as thickness=2, which serves as a label only if nothing else does."""
     return any("=" in text for text in row)
 
 

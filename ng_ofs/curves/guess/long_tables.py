@@ -106,7 +106,7 @@ def _parameters_and_measurement(
 
 
 def _is_surely_a_key(block: Block, rows: np.ndarray, column: int, axis: int, measured: int | None) -> bool:
-    """Whether a column is called a label, or stands before the axis and stays the same over many rows."""
+    """Return whether a column is called a label, or stands before the axis and stays the same over many rows."""
     name, all_numbers = block.header[column], block.numbers[column] == len(block.rows)
     named = bool(name and LABEL_NAME.fullmatch(name))
     if not (column < axis or (named and not all_numbers)):

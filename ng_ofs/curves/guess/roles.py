@@ -76,7 +76,7 @@ def _given_roles(block: Block, table: Table, request: Request) -> dict[int, str]
 
 
 def _leads(block: Block, column: int, request: Request) -> bool:
-    """Whether a column is the first that could be the axis."""
+    """Return whether a column is the first that could be the axis."""
     spans = [could_span(block.values[:, each], request.grid, block.header[each]) for each in range(min(column + 1, 4))]
     return column < 4 and spans[-1] and not any(spans[:-1])
 

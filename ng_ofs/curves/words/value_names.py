@@ -266,7 +266,7 @@ def amplitude_name(text: str) -> ValueName:
 
 
 def declares(text: str) -> bool:
-    """Whether a name sets its unit or quantity apart, as in "F1 (OD)", "F1 / dB" and "F1 %T"."""
+    """Return whether a name sets its unit or quantity apart, as in "F1 (OD)", "F1 / dB" and "F1 %T"."""
     apart = map(
         value_name, [*BRACKETED.findall(text), *re.findall(r"/ ?(.+)", text), *re.findall(r"% ?[TR]\b|\b[TR]%", text)]
     )
