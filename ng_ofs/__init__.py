@@ -22,6 +22,23 @@ if TYPE_CHECKING:
     from ng_ofs.api.sweeping import sweep
     from ng_ofs.function import OFSFunction
     from ng_ofs.geometry_function import GeometryFunction
+    from ng_ofs.results import (
+        AsBuilt,
+        Design,
+        DetectionConditions,
+        DetectionCurve,
+        Evaluation,
+        Flight,
+        KernelLayer,
+        LeakStep,
+        Refined,
+        Requirement,
+        SceneError,
+        SelectionResult,
+        SurfaceError,
+        Sweep,
+        Trade,
+    )
     from ng_ofs.search.bayes import ConfiguredSkoptBO
     from ng_ofs.search.distances import assignment_distance
     from ng_ofs.search.ea import ConfiguredDDEA, ConfiguredEA
@@ -33,19 +50,34 @@ if TYPE_CHECKING:
     from ng_ofs.selector.estimator import FeatureSelector
 
 __all__ = [
+    "AsBuilt",
     "ConfiguredDDEA",
     "ConfiguredEA",
     "ConfiguredMIES",
     "ConfiguredMultisetOpt",
     "ConfiguredSkoptBO",
     "ConfiguredUMDA",
+    "Design",
+    "DetectionConditions",
+    "DetectionCurve",
+    "Evaluation",
     "FeatureSelector",
+    "Flight",
     "GeometryFunction",
     "InputError",
+    "KernelLayer",
+    "LeakStep",
     "Multiset",
     "Notice",
     "OFSFunction",
+    "Refined",
+    "Requirement",
+    "SceneError",
+    "SelectionResult",
     "Spectrometer",
+    "SurfaceError",
+    "Sweep",
+    "Trade",
     "__version__",
     "assignment_distance",
     "atmosphere",
@@ -57,7 +89,7 @@ __all__ = [
     "sweep",
 ]
 
-# Loaded on first use, so that the command line starts at once.
+# Loaded on first use, so that the command line starts at once. Names that are not listed are result types.
 _HOMES = {
     "ConfiguredDDEA": "search.ea",
     "ConfiguredEA": "search.ea",
@@ -82,9 +114,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'ng_ofs' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"ng_ofs.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"ng_ofs.{_HOMES.get(name, 'results')}"), name)
 
 
 def __dir__() -> list[str]:

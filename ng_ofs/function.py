@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from nevergrad.functions import ExperimentFunction
@@ -15,6 +15,9 @@ from ng_ofs.search.multiset import Multiset
 from ng_ofs.seeding import reseed_in_forks
 from ng_ofs.study.content import digest, problem_content
 from ng_ofs.study.problem import load_problem
+
+if TYPE_CHECKING:
+    from ng_ofs.api.arguments import AtmosphereArgument, Config, LibraryArgument
 
 FINAL_SAMPLES = 10_000
 
@@ -89,12 +92,12 @@ class OFSFunction(ExperimentFunction):
 
     def __init__(
         self,
-        library: Any = None,
-        atmosphere: Any = None,
+        library: "LibraryArgument | Problem" = None,
+        atmosphere: "AtmosphereArgument" = None,
         num_filters: int | None = None,
         samples: int = 1000,
         *,
-        config: Any = None,
+        config: "Config" = None,
         preset: str | None = None,
         seed: int | None = None,
     ) -> None:

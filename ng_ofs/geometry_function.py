@@ -4,7 +4,7 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import nevergrad as ng
 import numpy as np
@@ -20,6 +20,9 @@ from ng_ofs.recipes.recipe import Filter, Recipe
 from ng_ofs.recipes.values import FreeParameter, shown
 from ng_ofs.study.content import digest, problem_content
 from ng_ofs.study.problem import ProblemLoader
+
+if TYPE_CHECKING:
+    from ng_ofs.api.arguments import AtmosphereArgument, Config, LibraryArgument
 
 FAMILY = "family"
 # Losses of useless designs reach this share above the worst error, so that a search can tell bad from worse.
@@ -66,11 +69,11 @@ class GeometryFunction(ExperimentFunction):
 
     def __init__(
         self,
-        recipe: Any = None,
-        atmosphere: Any = None,
+        recipe: "LibraryArgument | Problem" = None,
+        atmosphere: "AtmosphereArgument" = None,
         num_filters: int | None = None,
         *,
-        config: Any = None,
+        config: "Config" = None,
         preset: str | None = None,
     ) -> None:
         if isinstance(recipe, Problem):

@@ -1,4 +1,4 @@
-"""What `select`, `evaluate` and `sweep` return. The attributes are the JSON keys; see docs/reference.md."""
+"""What `select`, `evaluate`, `sweep` and `fly` return. The attributes are also the JSON keys."""
 
 import importlib.metadata
 import platform
@@ -22,7 +22,7 @@ _NULLABLE = ("linear_mse", "error_per_unit", "limit", "linear_limit", "flux_kg_p
 @dataclass(frozen=True, kw_only=True)
 class Result:
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object. Keys that do not apply are left out, but a few are null where undefined."""
+        """Return the JSON object. Keys that do not apply are left out, but a few are null where undefined."""
         return asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None or k in _NULLABLE})
 
 
@@ -38,6 +38,20 @@ class _Shown(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class SceneError(Result):
+    """The errors in one scene of a study.
+
+    Attributes
+    ----------
+    albedo, solar_zenith_deg, target_ppb : float
+        The ground's reflectance, the sun's angle from the vertical, and the true concentration.
+    weight : float
+        The scene's share in the mean over scenes.
+    mse, total_mse : float
+        The MSE from detector noise, and from all sources.
+    saturated : bool
+        Whether a pixel exceeds the detector's full well.
+    """
+
     albedo: float
     solar_zenith_deg: float
     target_ppb: float
@@ -49,7 +63,19 @@ class SceneError(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class SurfaceError(Result):
-    """The error over one class of ground, from all sources and from the ground's shape alone."""
+    """The errors over one class of ground.
+
+    Attributes
+    ----------
+    name : str
+        The class, such as "vegetation".
+    spectra : int
+        The number of its reflectance spectra.
+    total_mse, surface_mse : float
+        The MSE from all sources, and from the ground's spectra alone.
+    total_p95, surface_p95 : float
+        The 95th percentiles of the size of those relative errors.
+    """
 
     name: str
     spectra: int
@@ -61,39 +87,91 @@ class SurfaceError(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class KernelLayer(Result):
+    """The column averaging kernel in one layer of the air.
+
+    Attributes
+    ----------
+    pressure_hpa : float
+        The layer's pressure.
+    kernel : float
+        The share of gas added in this layer that shows in the retrieved column.
+    """
+
     pressure_hpa: float
     kernel: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Requirement(Result):
-    """One tolerance: the target's relative error per unit of it, and the value that would add a tenth to the error."""
+    """How large one tolerance may be before it alone raises the error by a tenth.
+
+    Attributes
+    ----------
+    name : str
+        The tolerance's key in a study file, or the name of a recipe's build tolerance.
+    value : float
+        The standard deviation that the study assumes, in the tolerance's unit.
+    error_per_unit : float or None
+        The gas's relative error per unit of the tolerance. It is None if the study lacks the data.
+    limit, linear_limit : float or None
+        The largest value, and the same to first order, which can be far too high for shifts.
+    limit_k : float or None
+        The limit of the common shift, as a change of the filters' temperature in K.
+    refers_to : str
+        The error that rises by a tenth: "total" or "varying".
+    capped : bool or None
+        True if the limit is the largest value that the model covers, which adds less than a tenth.
+    build_unit : str or None
+        Only for a recipe's build tolerances: "nm", or "" for a refractive index.
+    """
 
     name: str
     value: float
     error_per_unit: float | None
     limit: float | None
-    linear_limit: float | None  # to first order, which can be far too kind to shifts
-    limit_k: float | None = None  # of the common shift, as a change of the filters' temperature
-    refers_to: str = "total"  # or "varying": the error that rises by a tenth
-    capped: bool | None = None  # the limit is the largest value that the model covers, which adds less than a tenth
-    build_unit: str | None = None  # only in the rows of a recipe's build tolerances: "nm", or "" for an index
+    linear_limit: float | None
+    limit_k: float | None = None
+    refers_to: str = "total"
+    capped: bool | None = None
+    build_unit: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionConditions(Result):
-    """What a detection limit holds for, in one scene."""
+    """The conditions in one scene for which a detection limit holds.
+
+    Attributes
+    ----------
+    wind_m_per_s, albedo : float
+        The wind's speed and the ground's reflectance.
+    solar_zenith_deg, view_zenith_deg : float
+        The angles of the sun and of the line of sight from the vertical.
+    pixel_m : list of float
+        The size of a ground pixel, along and across track.
+    """
 
     wind_m_per_s: float
     albedo: float
     solar_zenith_deg: float
     view_zenith_deg: float
-    pixel_m: list[float]  # along and across track
+    pixel_m: list[float]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AsBuilt(Result):
-    """The closed-form total error over random builds, each calibrated afterwards. Without tolerances there are none."""
+    """The errors of a design over random builds within its recipe's tolerances, each calibrated afterwards.
+
+    Attributes
+    ----------
+    builds : int
+        The number of builds. It is 0 without tolerances, and the figures are then those of the design.
+    median_mse, p90_mse : float
+        The median and the 90th percentile of the total MSE.
+    median_varying_mse : float or None
+        The median of the MSE that varies within a scene.
+    median_detection_limit_kg_per_h, p90_detection_limit_kg_per_h : float or None
+        The median and the 90th percentile of the smallest detectable leak.
+    """
 
     builds: int
     median_mse: float
@@ -105,7 +183,25 @@ class AsBuilt(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Refined(Result):
-    """How a design left its recipe's grid. The proof and the bound are those of the grid's best selection."""
+    """How a design's thicknesses were optimized, starting from the best selection on its recipe's grid.
+
+    Attributes
+    ----------
+    minimized : str
+        "as-designed" or "as-built".
+    effort : float
+        The argument of that name.
+    curves : int
+        The number of transmission curves that were computed.
+    stopped : bool
+        Whether the user stopped it early.
+    grid_filters : list of int
+        The selection that it started from.
+    grid_linear_mse, grid_lower_bound : float or None
+        That selection's closed-form MSE, and a bound below which no selection on the grid lies.
+    grid_proven_optimal : bool
+        Whether that selection is proven to be the best on the grid.
+    """
 
     minimized: str
     effort: float
@@ -119,6 +215,62 @@ class Refined(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Evaluation(_Shown):
+    """A set of filters and the error with which they measure the target gas, as `evaluate` returns it.
+
+    An MSE is the mean square of the error relative to the true concentration. It is simulated, except that those
+    named `linear` come from the closed form of the linearized retrieval. What does not apply to a study is None.
+
+    Attributes
+    ----------
+    filters, labels, pixels : list
+        Each filter's index in the library, its name, and its number of detector rows.
+    strips : list of int or None
+        The filter in each strip of the detector, as a place in `filters`.
+    parts : list of list of int or None
+        The groups of filters that a workshop makes as one part, as places in `filters`.
+    mse, mse_stderr, linear_mse : float
+        The MSE from detector noise, its standard error, and its closed form.
+    precision, precision_ppb, bias : float
+        The root of `mse` as a fraction and in ppb, and the mean of 1 − retrieved / true.
+    total_mse, total_mse_stderr, linear_total_mse, total_error_ppb : float or None
+        The MSE from all sources, its standard error, its closed form, and its root in ppb.
+    systematic_mse : float or None
+        The MSE from all sources but noise.
+    varying_mse, linear_varying_mse, constant_mse : float or None
+        The MSE that varies within a scene and can hide a plume, its closed form, and the rest.
+    error_budget, linear_error_budget : dict or None
+        The MSE of each source alone.
+    detection_limit_kg_per_h, mission_detection_limit_kg_per_h : float or None
+        The smallest detectable leak as designed, and under another preset also the one that "mission" gives.
+    detection_conditions : list of DetectionConditions or None
+        What `detection_limit_kg_per_h` holds for.
+    as_built : AsBuilt or None
+        For a recipe, the errors and the leak with manufacturing errors.
+    requirements : list of Requirement or None
+        The limit of each tolerance.
+    scenes, surfaces, averaging_kernel : list or None
+        A `SceneError` for each scene, a `SurfaceError` for each class of ground, and a `KernelLayer` for each layer.
+    filter_loss : list of float or None
+        For each filter, the closed-form total MSE once it and its pixels are lost.
+    baseline_mse, baseline_total_mse : float or None
+        `mse` and `total_mse` of the paper's reference: the library's sharpest filters, up to 160.
+    real_scenes_mse, flight_mse, flight_same_retrieval_mse : float or None
+        The closed-form total under the presets "real-scenes" and "flight", and the latter with the study's own
+        retrieval.
+    cut_by_bounds : bool or None
+        True if the fit's bounds cut off the errors, so that the simulated MSE may be too low.
+    simulated_over_closed_form : float or None
+        The ratio of the simulated error to the closed form's, if it is above 1.1.
+    minimize : str or None
+        "varying" if the study minimizes that error in place of the total.
+    cost : float or None
+        The sum of the filters' costs.
+    geometries, f_number : list of dict and float, or None
+        For a recipe, each filter's layers, and the cone of light in which its curves hold.
+    target_gas, target_ppb, library, atmosphere, samples, seed
+        The gas, its concentration, the names of the data, the number of simulated measurements, and their seed.
+    """
+
     filters: list[int]
     labels: list[str]
     pixels: list[int]
@@ -165,7 +317,7 @@ class Evaluation(_Shown):
     simulated_over_closed_form: float | None = None
     strips: list[int] | None = None
     mission_detection_limit_kg_per_h: float | None = None
-    parts: list[list[int]] | None = None  # the picks that a workshop makes as one part, by their places in `filters`
+    parts: list[list[int]] | None = None
 
     @cached_property
     def spectrometer(self) -> "Spectrometer":
@@ -181,7 +333,15 @@ class Evaluation(_Shown):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Design(_Shown):
-    """One of several selections: an alternative, or a row of a sweep."""
+    """One of several selections: an alternative, or a row of a sweep.
+
+    The other attributes mean what they do in `SelectionResult`.
+
+    Attributes
+    ----------
+    num_filters : int
+        The number of filters.
+    """
 
     num_filters: int
     filters: list[int]
@@ -214,7 +374,15 @@ class Design(_Shown):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Trade(Design):
-    """A row of a trade study: the optimum for some values of the settings, and the base study's selection there."""
+    """A row of a sweep with `vary`: the best `Design` for some values of the settings.
+
+    Attributes
+    ----------
+    values : dict
+        The value of each varied key.
+    base_mse, base_total_mse, base_linear_total_mse, base_cut_by_bounds
+        The errors that the filters chosen for the unchanged study have with these values.
+    """
 
     values: dict[str, Any]
     base_mse: float | None = None
@@ -225,6 +393,30 @@ class Trade(Design):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SelectionResult(Evaluation):
+    """What `select` returns: an `Evaluation` of the chosen filters, and how they were found.
+
+    Attributes
+    ----------
+    optimizer : str
+        The name of the search.
+    evaluations : int
+        The number of selections that it scored.
+    lower_bound : float or None
+        With Exchange, no allowed selection has a lower closed form of the MSE that the study minimizes.
+    proven_optimal : bool
+        Whether the design is proven to have the lowest one. It is False after refining, or if strips are ordered.
+    filters_proven_optimal : bool or None
+        If strips are ordered, whether the choice of filters is proven. No proof covers the order.
+    log10_selections : float or None
+        The logarithm of the number of possible selections.
+    alternatives : list of Design or None
+        Good selections that differ from each other, starting with this one.
+    refined : Refined or None
+        How the thicknesses were refined.
+    stopped : bool or None
+        True if the user stopped the search early.
+    """
+
     optimizer: str
     evaluations: int
     lower_bound: float | None = None
@@ -238,6 +430,20 @@ class SelectionResult(Evaluation):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(_Shown):
+    """What `sweep` returns: the best selection for each number of filters, or each value of other settings.
+
+    Attributes
+    ----------
+    rows : list of Design
+        The selections. With `vary`, each is a `Trade`.
+    samples, library, atmosphere, seed
+        As in `Evaluation`.
+    vary : dict or None
+        The values that were tried, by key.
+    base : Design or None
+        With `vary`, the best selection of the unchanged study.
+    """
+
     rows: list[Design]
     samples: int
     library: str
@@ -249,7 +455,17 @@ class Sweep(_Shown):
 
 @dataclass(frozen=True, kw_only=True)
 class LeakStep(Result):
-    """The passes over leaks of one size. The flux is the median of those that found it."""
+    """The passes over leaks of one size.
+
+    Attributes
+    ----------
+    leak_kg_per_h : float
+        The true leak.
+    passes, found : int
+        The number of passes, and of those that found it.
+    median_flux_kg_per_h : float or None
+        The median of their estimates.
+    """
 
     leak_kg_per_h: float
     passes: int
@@ -259,15 +475,27 @@ class LeakStep(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionCurve(Result):
-    """The probability of detection against the leak, from a logistic fit in the leak's logarithm."""
+    """The probability of detection against the leak, from a logistic fit in the leak's logarithm.
+
+    Attributes
+    ----------
+    passes, passes_without_leak, false_alarms : int
+        The number of all passes, of those without a leak, and of those among them that reported a plume.
+    leak_50_kg_per_h, leak_90_kg_per_h, relative_stderr : float or None
+        The leaks that are found in 50% and 90% of passes, and the relative standard error of the first.
+    scatter : float
+        The root mean square of the scatter over the passes without a leak.
+    steps : list of LeakStep
+        The counts behind the fit.
+    """
 
     passes: int
     leak_50_kg_per_h: float | None
     leak_90_kg_per_h: float | None
-    relative_stderr: float | None  # of the first of those
-    scatter: float  # the rms over the passes without a leak
+    relative_stderr: float | None
+    scatter: float
     passes_without_leak: int
-    false_alarms: int  # among those
+    false_alarms: int
     steps: list[LeakStep]
 
 
@@ -275,7 +503,30 @@ class DetectionCurve(Result):
 class Flight(Result):
     """What `fly` returns: one pass over an image, and on request the statistics of many.
 
-    The attributes are the JSON keys, which the manual describes. `dataset` has the signals, the truth and the maps.
+    Attributes
+    ----------
+    scatter, plain_scatter, bias : float
+        The standard deviation of the map's relative error, the same before any correction, and its mean.
+    detected, false_alarm : bool
+        Whether a plume was reported, and whether that missed the true one.
+    flux_kg_per_h, flux_uncertainty_kg_per_h, leak_kg_per_h : float or None
+        The estimate of the leak, its uncertainty, and the true leak.
+    score, threshold : float
+        The strength of the strongest plume, and the strength that a detection needs, in standard deviations.
+    detection_limit_kg_per_h : float or None
+        The smallest detectable leak that the closed form predicts at this image's brightness.
+    detection_conditions : list of DetectionConditions
+        What the leaks hold for.
+    detection_curve : DetectionCurve or None
+        The result of many passes.
+    strips, labels, target_gas
+        As in `Evaluation`.
+    ground, made_up_ground : str and bool
+        The image's name, and whether it is a made-up landscape.
+    cells, flagged : list of int and dict
+        The map's size along and across track, and the number of cells that were not searched, by cause.
+    plume, wind_towards_deg, processing, false_alarm_rate, seed
+        The arguments of `fly`. `plume` is "own" for a field of your own.
     """
 
     scatter: float
@@ -315,7 +566,7 @@ class Flight(Result):
 
 
 def total(result: Evaluation | Design) -> float:
-    """The simulated error from all sources that the study has."""
+    """Return the simulated MSE from all sources that the study has."""
     return result.mse if result.total_mse is None else result.total_mse
 
 
@@ -324,7 +575,7 @@ def linear_total(result: Evaluation | Design) -> float | None:
 
 
 def objective(result: Evaluation | Design) -> float:
-    """The simulated error that a search minimizes."""
+    """Return the simulated MSE that a search minimizes."""
     return result.varying_mse if result.minimize and result.varying_mse is not None else total(result)
 
 

@@ -32,7 +32,10 @@ from ng_ofs.tables.output import check_free, write_all
 from ng_ofs.tables.portable import json_text
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import xarray as xr
+    from distributed import Client
 
 FILES = ("pass.json", "pass.nc", "report.html")
 _DEFAULT_LEAK = 3  # times the detection limit
@@ -58,7 +61,7 @@ def fly(
     seed: int = 0,
     out: Folder | None = None,
     overwrite: bool = False,
-    executor: Any = None,
+    executor: "Executor | Client | None" = None,
 ) -> Flight:
     """Fly a design over an image with a leak in it, retrieve the gas map, and look for the plume.
 

@@ -40,7 +40,9 @@ def retrieve_file(
             raise InputError(f"{path} holds the signals, so the result cannot replace it. Choose another --out.")
         check_free(folder, names, overwrite)
     sun, view, pressure = (signals.get(key) if conditions.get(key) is None else conditions[key] for key in CONDITIONS)
-    return spectrometer.retrieve(signals[SIGNALS], sun, view, pressure, progress=progress)
+    return spectrometer.retrieve(
+        signals[SIGNALS], sun, view, pressure, column=conditions.get("column"), progress=progress
+    )
 
 
 def summary(found: "xr.Dataset") -> dict[str, Any]:

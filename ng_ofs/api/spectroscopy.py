@@ -58,10 +58,47 @@ def atmosphere(
     out: PathLike | None = None,
     overwrite: bool = False,
 ) -> "pd.DataFrame":
-    """The atmosphere table of all gases in HITRAN line files, ready for the `atmosphere` of a study.
+    """Compute the optical depths of all gases in HITRAN line files, as a table for the `atmosphere` of a study.
 
-    `band` and `step` are vacuum wavelengths in nm, and `surface_pressure` is in hPa. `ppb` holds dry column means
-    by gas. With `out`, the table is also saved as CSV.
+    Parameters
+    ----------
+    lines : path or list of paths
+        Line files in HITRAN's format of 160 characters, or folders of them.
+    band : (float, float), default (1625, 1670)
+        The first and the last vacuum wavelength, in nm.
+    profile : str, default "us-standard"
+        The AFGL profile of temperature, pressure and gases, such as "tropical" or "midlatitude-summer".
+    ppb : dict, optional
+        Each gas's mean over the dry column, in ppb. The default is 1895 for CH4, 410,000 for CO2, and else the
+        profile's.
+    surface_pressure : float, optional
+        The pressure at the ground, in hPa. The default is the profile's.
+    step : float, optional
+        The step between wavelengths, in nm. The default resolves the lines, and is 0.004 in the methane band.
+    out : path, optional
+        A CSV file to which the table is also saved.
+    overwrite : bool, default False
+        Whether to replace that file if it exists.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each wavelength, with the sun's irradiance and each gas's vertical optical depth.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, a value is out of range, or `out` cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> line = " 61 6057.000000 1.000E-21 1.000E-02.06000.080  200.00000.72-.011000".ljust(146) + "   21.0   19.0"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "methane.par").write_text(line)
+    ...     table = atmosphere(pathlib.Path(folder, "methane.par"), (1650, 1652))
+    >>> round(float(table["wavelength_nm"][table["tau_CH4"].idxmax()]), 1)
+    1651.0
     """
     import pandas as pd
 

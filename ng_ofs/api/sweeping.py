@@ -88,7 +88,7 @@ def run_sweep(
     seed: int,
     progress: Progress | None = None,
 ) -> tuple[Sweep, Problem]:
-    """The sweep, and the problem whose settings and inputs are saved with it."""
+    """Return the sweep, and the problem whose settings and inputs are saved with it."""
     check_samples(samples)
     whole("seed", seed, 0)
     if counts is not None and not isinstance(counts, Iterable):

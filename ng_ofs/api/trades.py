@@ -24,7 +24,7 @@ from ng_ofs.study.problem import ProblemLoader
 def trade_study(
     loader: ProblemLoader, vary: dict[str, list[Any]], samples: int, seed: int, progress: Progress | None
 ) -> tuple[Sweep, Problem]:
-    """The sweep, and the base problem. If the base study cannot be solved, the first row stands in for it."""
+    """Return the sweep and the base problem. If the base study cannot be solved, the first row stands in for it."""
     base_study = loader.study()
     cases = []
     for combination in itertools.product(*vary.values()):

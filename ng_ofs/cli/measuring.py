@@ -28,8 +28,11 @@ def retrieve(
     solar_zenith_deg: Annotated[
         float | None, Option(help="The sun's angle from the vertical, for all soundings.")
     ] = None,
-    view_zenith_deg: Annotated[float | None, Option(help="The same for the line of sight.")] = None,
+    view_zenith_deg: Annotated[float | None, Option(help="The line of sight's angle from the vertical.")] = None,
     surface_pressure_hpa: Annotated[float | None, Option(help="The pressure at the ground, for all soundings.")] = None,
+    column: Annotated[
+        int | None, Option(help="The detector's column, from 0, whose calibration holds for all soundings.")
+    ] = None,
     keep: Annotated[
         list[str] | None, Option(help="A column of the table to copy to the result.", metavar="NAME")
     ] = None,
@@ -49,6 +52,7 @@ def retrieve(
         "solar_zenith_deg": solar_zenith_deg,
         "view_zenith_deg": view_zenith_deg,
         "surface_pressure_hpa": surface_pressure_hpa,
+        "column": column,
     }
     found = retrieve_file(
         spectrometer, signals, conditions, out, overwrite, keep or (), encoding, lambda done, total: lines(done / total)

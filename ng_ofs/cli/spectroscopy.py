@@ -21,8 +21,10 @@ def atmosphere(
     ppb: Annotated[
         list[str] | None, Option(help="Dry column means, such as CH4=1900,CO2=420000.", metavar="GAS=PPB")
     ] = None,
-    surface_pressure: Annotated[float | None, Option(help="In hPa; the profile's if not given.", metavar="HPA")] = None,
-    step: Annotated[float | None, Option(help="Between rows, in nm; 0.004 at 1650 nm.", metavar="NM")] = None,
+    surface_pressure: Annotated[
+        float | None, Option(help="In hPa. The default is the profile's.", metavar="HPA")
+    ] = None,
+    step: Annotated[float | None, Option(help="In nm. The default is 0.004 at 1650 nm.", metavar="NM")] = None,
     overwrite: Overwrite = False,
     seed: Annotated[int, Option(hidden=True)] = 0,  # common to all commands, though nothing is random here
     as_json: Json = False,

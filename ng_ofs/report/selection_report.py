@@ -8,6 +8,7 @@ import numpy as np
 from ng_ofs.analysis.assessment import Assessment
 from ng_ofs.analysis.scene_map import scene_map
 from ng_ofs.design.problem import Problem
+from ng_ofs.display import conditions_text
 from ng_ofs.physics.filter_set import FilterSet, FilterSource
 from ng_ofs.recipes.filters import RecipeFilters
 from ng_ofs.report import selection_figures as figures
@@ -93,7 +94,9 @@ def _plate(filter_set: FilterSet) -> list[Block]:
 def _plume(example_pass: Flight | str | None) -> list[Block]:
     title = "A plume as this instrument would see it"
     if isinstance(example_pass, Flight):
-        return [pass_picture(example_pass, title, f"{pass_summary(example_pass)} ng-ofs fly simulates other passes.")]
+        conditions = conditions_text([each.to_dict() for each in example_pass.detection_conditions])
+        lead = f"{pass_summary(example_pass)} Conditions: {conditions}. The command fly simulates other passes."
+        return [pass_picture(example_pass, title, lead)]
     return [Heading(title, f"No pass could be simulated. {example_pass}")] if example_pass else []
 
 

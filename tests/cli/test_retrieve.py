@@ -125,3 +125,14 @@ def test_other_bad_input(design, cube):
     }.items():
         assert message in cli("retrieve", design, name, status=2).stderr
     assert "holds no design" in cli("retrieve", ".", "five.npz", status=2).stderr
+
+
+def test_a_detector_column_gets_its_own_calibration(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    spectrometer = ng_ofs.Spectrometer([0, 14, 15, 24], preset="mission")
+    Path("design").mkdir()
+    Path("design/spectrometer.npz").write_bytes(spectrometer._design.to_bytes())
+    np.savez("signals.npz", signals=spectrometer.signals([2200], column=500))
+    arguments = "retrieve", "design", "signals.npz", "--solar-zenith-deg", 70, "--json"
+    assert cli(*arguments, "--column", 500).json["median"]["target_ppb"] == pytest.approx(2200, rel=3e-4)
+    assert cli(*arguments).json["median"]["target_ppb"] != pytest.approx(2200, rel=3e-3)
