@@ -14,6 +14,7 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.function import OFSFunction
 from ng_ofs.interrupts import stop_requested
 from ng_ofs.physics.allocation import FilterAllocation
+from ng_ofs.rivals import mend_rivals
 from ng_ofs.search.base import registered
 from ng_ofs.search.catalog import OPTIMIZERS, PAPER_BUDGET, capped_budget
 from ng_ofs.search.multiset import random_start
@@ -39,6 +40,7 @@ def black_box_search(
         if progress:
             progress(len(seen), budget)
 
+    mend_rivals()
     try:
         with seeded_global_generators(seed), optimizer_threads_stopped_on_error(), warnings.catch_warnings():
             warnings.simplefilter("ignore", ng.errors.NevergradWarning)
