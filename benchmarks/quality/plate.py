@@ -90,17 +90,21 @@ LARGE = MISSION | {
     "instrument": {
         "aperture_along_mm": 88,
         "aperture_across_mm": 88,
-        "pixels": 1024,
-        "columns": 1280,
-        "ground_sample_along_m": 15,
-        "ground_sample_across_m": 15,
-        "smear_m": 70,
+        "altitude_km": 400,
+        "pixels": 1280,
+        "columns": 1024,
+        "full_well_e": 500_000,
+        "read_noise_e": 150,
+        "ground_sample_along_m": 12,
+        "ground_sample_across_m": 12,
+        "smear_m": 72,
         "coadds_along": 1,
-        "coadds_across": 4,
+        "coadds_across": 5,
         "dead_time_ms": 0.2,
         "strips": 128,
         "guard_rows": 1,
     },
+    "selection": {"num_filters": 2},
     "tolerances": {"jitter_m": 1.0, "drift_m_per_s": 1.0},
 }
 
@@ -114,7 +118,7 @@ def smallest_leak():
     curve = detection_curve(flown, 200, 0, None, False, None, lambda *_: None)
     fill = np.nanmax(next(passes(flown, 1)).signals) / flown.design.study.instrument.full_well_e
     print(f"{line(found)}; scatter {curve.scatter:.2%}, 90% {curve.leak_90_kg_per_h:.0f} kg/h")
-    show("the fullest pixel, as a share of the well", fill, most=1)
+    show("the fullest pixel, as a share of the well", fill, most=0.9)
     show(f"the leak found in half of the passes, ±{curve.relative_stderr:.0%}", curve.leak_50_kg_per_h, most=100)
 
 

@@ -71,6 +71,20 @@ def refining() -> None:
     show("    time / that of select --preset real-scenes", ratio(command, REAL), most=10)
 
 
+def mission() -> None:
+    command = ("select", "--preset", "mission", "--refine", "--out", FOLDER / "plate", "--overwrite")
+    rival = (*FLIGHT, "--refine", "--out", FOLDER / "etalons", "--overwrite")
+    for preset in ("mission", "flight"):  # the same kernels, in a fraction of the time
+        run("select", "--preset", preset, "--refine", "--effort", 0.01)
+    ours, theirs = run(*command), run(*rival)
+    show(
+        f"the main command, {ours.processor_s:.0f} s / the same under flight",
+        ours.processor_s / theirs.processor_s,
+        most=2,
+    )
+    show("    MB", ours.megabytes, most=600)
+
+
 def paper() -> None:
     select, study = ("select", *FLAGS), FOLDER / "study.toml"
     keys = (f"{key} = {json.dumps(value)}\n" for key, value in TOLERANCES["tolerances"].items())
@@ -91,7 +105,7 @@ def benchmark() -> None:
     show("benchmark, MB of the largest process", max(one.megabytes, two.megabytes), most=1000)
 
 
-PARTS = {part.__name__: part for part in (first_run, presets, refining, paper, benchmark)}
+PARTS = {part.__name__: part for part in (first_run, presets, refining, mission, paper, benchmark)}
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if neither they nor --against are given")
 parser.add_argument("--against", type=Path, help="another release, whose warm run this one must keep up with")
