@@ -21,6 +21,7 @@ nav:
       - guide.md
       - studies.md
       - design.md
+      - workshop.md
       - flying.md
       - spectrometer.md
       - recipes.md
@@ -41,21 +42,22 @@ nav:
       - upgrading.md
       - Credits: project/ng_ofs/data/CREDITS.md
   - Validation:
-      - physics.md
-      - real-scenes.md
-      - flight.md
+      - validation/physics.md
+      - validation/real-scenes.md
+      - validation/flight.md
       - validation/flying.md
       - validation/plate.md
       - validation/designs.md
       - validation/solvers.md
-      - proof.md
-      - Optimizers on filters: results.md
-      - Optimizers on other problems: subsets.md
+      - validation/proof.md
+      - Optimizers on filters: validation/results.md
+      - Optimizers on other problems: validation/subsets.md
       - Feature selection: validation/selector.md
-      - performance.md
+      - validation/performance.md
   - Development: development.md
 
 validation:
+  anchors: warn
   omitted_files: warn
   unrecognized_links: warn
 
@@ -78,6 +80,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/manual_parameters.py]
             filters: ["!^_"]
             heading_level: 2
             merge_init_into_class: true

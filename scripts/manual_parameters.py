@@ -1,0 +1,16 @@
+"""A Griffe extension for the manual's API reference."""
+
+import griffe
+
+
+class DefaultsFromSignatures(griffe.Extension):
+    """Give each parameter its own default. Griffe gives all names of one numpydoc entry that of the first."""
+
+    def on_object(self, *, obj: griffe.Object, **_: object) -> None:
+        if not obj.docstring or not isinstance(obj, griffe.Class | griffe.Function):
+            return
+        for section in obj.docstring.parsed:
+            if section.kind is griffe.DocstringSectionKind.parameters:
+                for described in section.value:
+                    if described.name in obj.parameters:
+                        described.default = obj.parameters[described.name].default
