@@ -33,6 +33,7 @@ nav:
       - optimizers.md
       - benchmarks.md
       - geometry-benchmark.md
+      - strips-benchmark.md
       - feature-selection.md
   - Reference:
       - Commands and files: reference.md

@@ -48,7 +48,7 @@ nm = air.wavelength_nm.to_numpy()
 library = nm[::10], filter_curves(nm[::10])
 result = ng_ofs.select(library, air, config=STUDY)
 
-# The check: the formulas of docs/physics.md line by line, and SciPy's fit to each of 1000 noisy measurements.
+# The check: the formulas of docs/validation/physics.md line by line, and SciPy's fit to 1000 noisy measurements.
 exposure_s, etendue, airmass = 3.780e-3, 0.018**2 * 50 * 60 / 500e3**2, 2.0
 photons = air.irradiance.to_numpy() * 1e-3 * nm * 1e-9 / (6.62607e-34 * 2.99792e8)
 collected = filter_curves(nm)[result.filters] * photons / np.pi * (nm[1] - nm[0]) * 0.85 * exposure_s * etendue * 45
