@@ -15,12 +15,27 @@ _CANDIDATES = 2000
 
 
 class ConfiguredSkoptBO(Family):
-    """A Gaussian process over the box of option indices, after `initial_points` random selections.
+    """Bayesian optimization with a Gaussian process over the box of option indices.
 
-    By default it has an isotropic Matérn kernel that is refitted on a schedule, and proposes the `batch`
-    random selections of greatest expected improvement. With `skopt_defaults` it is `gp_minimize` as the
-    paper ran it, which refits and optimizes at every step and takes days for 1000 evaluations.
+    By default it has an isotropic Matérn kernel that is refitted on a schedule.
 
+    Parameters
+    ----------
+    initial_points : int, default 110
+        The number of random selections before the first fit.
+    batch : int, default 10
+        After each fit, it proposes this many random selections: those of greatest expected improvement.
+    skopt_defaults : bool, default False
+        True runs `gp_minimize` as the paper did, which refits and optimizes at every step and takes days for 1000
+        evaluations.
+
+    Raises
+    ------
+    InputError
+        If `initial_points` is below 2, or `batch` below 1.
+
+    Examples
+    --------
     >>> from ng_ofs import Multiset
     >>> ConfiguredSkoptBO(initial_points=10)(Multiset(100, 2), budget=30).minimize(sum).value.shape
     (2,)

@@ -216,10 +216,27 @@ def given_picks(picks: Any, distance: Any, count: int) -> np.ndarray:
 
 
 def assignment_distance(first: Any, second: Any, distance: Any) -> float:
-    """The least total distance at which the picks of two equally long selections can be paired off.
+    """Return the least total distance at which the picks of two selections can be paired off.
 
-    `distance` is one number per option, a matrix, a function of two option indices, or a `Multiset`.
+    Parameters
+    ----------
+    first, second : sequence
+        Two equally long selections, as indices of options, or as values of the `Multiset` in `distance`.
+    distance : array, callable or Multiset
+        One number per option, a matrix, a function of two option indices, or a `Multiset` with a distance or features.
 
+    Returns
+    -------
+    float
+        The sum over the pairs, in the unit of `distance`.
+
+    Raises
+    ------
+    InputError
+        If the selections differ in length or hold an unknown option, or `distance` cannot be used.
+
+    Examples
+    --------
     >>> assignment_distance([0, 1], [2, 0], [0.0, 1.0, 5.0])
     4.0
     """

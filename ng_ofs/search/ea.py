@@ -25,6 +25,11 @@ class ConfiguredEA(Family):
     crossover : bool, default False
         Whether a mutation starts from the uniform crossover of two different parents.
 
+    Raises
+    ------
+    InputError
+        If `parents` or `offspring` is not a whole number of at least 1.
+
     Examples
     --------
     >>> from ng_ofs import Multiset
@@ -61,6 +66,11 @@ class ConfiguredDDEA(Family):
         By default it follows from the smallest and the largest distance.
     smallest_distance : float, optional
         The smallest distance from which γ is computed, in place of the estimate.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or both `gamma` and `smallest_distance` are given.
 
     Examples
     --------

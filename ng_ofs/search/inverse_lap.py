@@ -18,11 +18,33 @@ MANY_OPTIONS, SAMPLED_OPTIONS = 20_000, 4096
 
 
 def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = None, budget: int = 1000) -> np.ndarray:
-    """A selection whose assignment distance from `picks` is as near to `target` as `budget` tries can bring it.
+    """Return a selection whose assignment distance from `picks` is as near to `target` as can be found.
 
-    `distance` is one number per option, a matrix, or a `Multiset`, which can also carry features or a function.
-    `seed` is a number or a NumPy generator.
+    Parameters
+    ----------
+    picks : sequence
+        The selection to start from, as indices of options, or as a value of the `Multiset` in `distance`.
+    target : float
+        The wanted assignment distance, in the unit of `distance`.
+    distance : array or Multiset
+        One number per option, a matrix, or a `Multiset`, which can also carry features or a function.
+    seed : int or numpy.random.Generator, optional
+        The source of random numbers. The default is a fresh one.
+    budget : int, default 1000
+        The number of selections that may be tried.
 
+    Returns
+    -------
+    numpy.ndarray
+        The new selection, in the same form as `picks`.
+
+    Raises
+    ------
+    InputError
+        If `target` is negative, a pick is unknown, or `distance` or `budget` cannot be used.
+
+    Examples
+    --------
     >>> distance_mutation([0, 0], 5.0, [0.0, 1.0, 5.0], seed=0).sum().item()
     2
     """

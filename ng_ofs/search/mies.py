@@ -9,12 +9,26 @@ from ng_ofs.search.base import Family, PicksOptimizer
 
 
 class ConfiguredMIES(Family):
-    """Non-elitist, with Rudolph's integer mutation and one self-adapted step size per pick.
+    """A non-elitist evolution strategy, with Rudolph's integer mutation and one self-adapted step size per pick.
 
     It moves along the option indices, so it helps only where neighbouring indices are alike.
-    Steps start at `initial_step` times the number of options and stay at least 1. `max_step` caps them:
-    mipego 2.0.0, which the paper used, caps them at 1.
 
+    Parameters
+    ----------
+    parents, offspring : int, default 10 and 20
+        The size of the population (μ), and the number of new selections in a generation (λ).
+    initial_step : float, default 0.05
+        The first step size, as a share of the number of options. Steps stay at least 1.
+    max_step : float, optional
+        The largest step size, in indices; by default there is none. mipego 2.0.0, which the paper used, has 1.
+
+    Raises
+    ------
+    InputError
+        If there are fewer offspring than parents, or a step is not above 0.
+
+    Examples
+    --------
     >>> from ng_ofs import Multiset
     >>> bool(ConfiguredMIES()(Multiset(100, 3), budget=1000).minimize(sum).value.sum() < 30)
     True

@@ -33,6 +33,11 @@ class ConfiguredUMDA(Family):
         Raising the rare options to the least probability makes the sum exceed 1. False does not correct that, like the
         code of the paper's authors, so the last options are never drawn. It cannot be combined with `distinct`.
 
+    Raises
+    ------
+    InputError
+        If there are fewer offspring than parents, or an argument lacks another that it needs.
+
     Examples
     --------
     >>> from ng_ofs import Multiset

@@ -72,6 +72,11 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     feature_names_in_ : ndarray of str, of shape (n_features_in_,)
         Their names. It exists only if `X` had names that are all strings.
 
+    Raises
+    ------
+    InputError
+        In `fit`, if an argument cannot be used with the data.
+
     See Also
     --------
     sklearn.feature_selection.SequentialFeatureSelector : Adds or removes one column at a time.
