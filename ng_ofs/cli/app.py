@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ng_ofs.cli import engineering, library, measuring, research, spectroscopy
-from ng_ofs.cli.terminal import say
+from ng_ofs.cli.terminal import say, say_note
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.version import __version__
 
@@ -77,7 +77,7 @@ def main() -> None:
 
     def show(message: Any, category: type[Warning], *where: Any) -> None:
         if issubclass(category, Notice):
-            say(f"note: {message}")
+            say_note(str(message))
         else:
             show_warning(message, category, *where)
 

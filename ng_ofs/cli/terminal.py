@@ -1,5 +1,6 @@
 """Printing. Results go to stdout, and progress and notices to stderr. Users' text is never read as markup."""
 
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
@@ -29,6 +30,18 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     tell(printable(message))
+
+
+def say_note(message: str) -> None:
+    """Print a note. A long one breaks after a punctuation mark, unless it names a file, for which a log is searched."""
+    first, *clauses = [message] if re.search(r"[/\\]|\.[a-z]", message) else re.split(r"(?<=[.:;,]) ", message)
+    lines = [f"note: {first}"]
+    for clause in clauses:
+        if len(lines[-1]) + len(clause) < _COLUMNS:
+            lines[-1] += f" {clause}"
+        else:
+            lines.append(f"  {clause}")
+    say("\n".join(lines))
 
 
 def say_written(names: list[str], folder: object) -> None:

@@ -56,12 +56,12 @@ def detail_tables(result: Evaluation) -> list[TextTable]:
     if result.error_budget and len(result.error_budget) > 1:
         budget, linear = result.error_budget, result.linear_error_budget or {}
         rows = [
-            [source_name(key), key, rms(mse), rms(linear.get(key)), f"{mse / sum(budget.values()):.0%}"]
+            [source_name(key), rms(mse), rms(linear.get(key)), f"{mse / sum(budget.values()):.0%}", key]
             for key, mse in budget.items()
         ]
-        rows.append(["all together", "", rms(result.total_mse), rms(result.linear_total_mse), ""])
-        header = ["source", "key", "simulated", "closed form", "share of MSE"]
-        tables.append(TextTable("Error budget", header, rows, _CLOSED_FORM, left=(0, 1)))
+        rows.append(["all together", rms(result.total_mse), rms(result.linear_total_mse), "", ""])
+        header = ["source", "simulated", "closed form", "share of MSE", "key"]
+        tables.append(TextTable("Error budget", header, rows, _CLOSED_FORM, left=(0, 4)))
     if result.requirements and result.total_mse is not None:
         tables.append(_requirements(result.requirements, closed_form_caveat(result)))
     if result.scenes and len(result.scenes) > 1:
@@ -97,24 +97,23 @@ def _surfaces(surfaces: list[SurfaceError]) -> TextTable:
 
 def _requirements(requirements: list[Requirement], caveat: str) -> TextTable:
     def row(each: Requirement) -> list[str]:
-        if each.build_unit is None:
-            cells = [source_name(each.name), each.name, f"{each.value:g}", source_unit(each.name)]
-        else:
-            cells = [each.name, "in the recipe", f"{each.value:g}", each.build_unit or "index"]
+        name, unit, key = source_name(each.name), source_unit(each.name), each.name
+        if each.build_unit is not None:
+            name, unit, key = each.name, each.build_unit or "index", "in the recipe"
         if each.error_per_unit is None:
-            return [*cells, "no data", "", ""]
+            return [name, f"{each.value:g}", "no data", unit, "", "", key]
         limit = "none" if each.limit is None else "at least " * bool(each.capped) + f"{each.limit:.3g}"
         kelvin = "" if each.limit_k is None else f" ({each.limit_k:.3g} K)"
-        return [*cells, limit + kelvin, f"{each.error_per_unit:.3g}", each.refers_to]
+        return [name, f"{each.value:g}", limit + kelvin, unit, f"{each.error_per_unit:.3g}", each.refers_to, key]
 
     note = (
-        "Each tolerance is a standard deviation. At its limit, it alone raises the error in the last column by a "
+        "Each tolerance is a standard deviation. At its limit, it alone raises the total or the varying error by a "
         'tenth. "At least" marks the largest value that the model covers. A tolerance times its error per unit is its '
         "part of the relative error.\nThe retrieval is not retuned. Limits of shifts include second-order effects. "
         "Temperatures follow from a recipe's materials, and assume silicon for measured curves. "
     )
-    header = ["tolerance", "key", "assumed", "unit", "limit", "error per unit", "which error"]
-    return TextTable("Requirements", header, list(map(row, requirements)), (note + caveat).strip(), left=(0, 1, 3))
+    header = ["tolerance", "assumed", "limit", "unit", "error per unit", "which error", "key"]
+    return TextTable("Requirements", header, list(map(row, requirements)), (note + caveat).strip(), left=(0, 3, 6))
 
 
 def closed_form_caveat(result: Evaluation | Design, subject: str = "this rests") -> str:

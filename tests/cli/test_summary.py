@@ -8,6 +8,7 @@ import pytest
 from in_process import cli
 
 import ng_ofs
+from ng_ofs.cli.terminal import say_note
 from ng_ofs.display import leak_text, source_name, source_unit
 from ng_ofs.physics.sources.unknowns import NAMES
 from ng_ofs.report.summary import about_the_picks, summary
@@ -49,7 +50,15 @@ def test_a_mission_opens_with_the_leak_as_built_and_its_conditions(main_command)
     assert "wind 3 m/s, albedo 0.15" in second and leak_text(built["p90_detection_limit_kg_per_h"]) in third
     places = [page.index(text) for text in (first, second, "The plate", "A plume as this", "Error budget")]
     assert places == sorted(places) and "The instrument passed over" in page
-    assert "64 strips" in printed.stdout
+    assert "64 strips" in printed.stdout and 'href="hand-over.html"' in page
+
+
+def test_a_long_note_breaks_between_clauses_unless_it_names_a_file(capsys):
+    clause = "a clause of some length " * 3 + "ends"
+    say_note(f"{clause}, {clause}. Yes.")
+    say_note(f"a.csv: {clause}, {clause}.")
+    expected = [f"note: {clause},", f"  {clause}. Yes.", f"note: a.csv: {clause}, {clause}."]
+    assert capsys.readouterr().err.splitlines() == expected
 
 
 def test_a_design_that_cannot_be_flown_gets_its_report(tmp_path):
@@ -83,4 +92,4 @@ def test_every_source_has_a_name_and_every_tolerance_a_unit(flight):
     assert [name for name in Tolerances.model_fields if source_unit(name) == ""] == []
     row = Requirement(name="gain", value=3, error_per_unit=0.1, limit=5, linear_limit=5, build_unit="nm")
     (table,) = (each for each in detail_tables(replace(flight, requirements=[row])) if each.title == "Requirements")
-    assert table.rows[0][:5] == ["gain", "in the recipe", "3", "nm", "5"]
+    assert table.rows == [["gain", "3", "5", "nm", "0.1", "total", "in the recipe"]]
