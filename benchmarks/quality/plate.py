@@ -93,8 +93,6 @@ LARGE = MISSION | {
         "altitude_km": 400,
         "pixels": 1280,
         "columns": 1024,
-        "full_well_e": 500_000,
-        "read_noise_e": 150,
         "ground_sample_along_m": 12,
         "ground_sample_across_m": 12,
         "smear_m": 72,

@@ -111,7 +111,7 @@ class DesignObjective:
                 stack
                 for seed in seeds[start : start + together]
                 for number, geometry in enumerate(batches)
-                for stack in self._built(geometry, seed, places and places[number])
+                for stack in self._built(geometry, seed, places[number] if places else None)
             ]
             self.spend(_CALL_WORK * fine.positions + sum(self._curve_work(one, fine) for one in stacks), len(stacks))
             strips = self.strips
