@@ -42,7 +42,7 @@ def test_every_parameter_is_described_with_its_default(name):
     assert inspect.isclass(PUBLIC[name]) or "Returns" in found
 
 
-@pytest.mark.parametrize("name", [name for name in CALLED if not PUBLIC[name].__module__.startswith("ng_ofs.search")])
+@pytest.mark.parametrize("name", CALLED)
 def test_signatures_have_real_types(name):
     assert [each.name for each in parameters(PUBLIC[name]) if each.annotation in (Any, "Any", each.empty)] == []
 

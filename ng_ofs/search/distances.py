@@ -3,9 +3,10 @@
 import pickle
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
@@ -13,6 +14,11 @@ from ng_ofs.errors import InputError, notice
 from ng_ofs.search.inputs.features import as_numbers
 from ng_ofs.search.records.dumps import pickled
 
+if TYPE_CHECKING:
+    from ng_ofs.search.multiset import Multiset
+
+DistanceArgument: TypeAlias = ArrayLike | Callable[..., float]
+FeaturesArgument: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 _CACHE_BYTES = 64 * 2**20
 
 
@@ -215,7 +221,7 @@ def given_picks(picks: Any, distance: Any, count: int) -> np.ndarray:
     return as_picks(distance._to_indices(picks) if hasattr(distance, "distances") else picks, count)
 
 
-def assignment_distance(first: Any, second: Any, distance: Any) -> float:
+def assignment_distance(first: ArrayLike, second: ArrayLike, distance: "DistanceArgument | Multiset") -> float:
     """Return the least total distance at which the picks of two selections can be paired off.
 
     Parameters

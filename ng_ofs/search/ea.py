@@ -7,6 +7,7 @@ import numpy as np
 
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.base import Family, PicksOptimizer
+from ng_ofs.search.distances import DistanceArgument, FeaturesArgument
 from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.inverse_lap import mutate
 from ng_ofs.search.spaces import Space
@@ -86,8 +87,8 @@ class ConfiguredDDEA(Family):
         parents: int = 10,
         offspring: int = 20,
         crossover: bool = False,
-        distance: Any = "first",
-        features: Any = None,
+        distance: DistanceArgument = "first",
+        features: FeaturesArgument | None = None,
         mean_step: float = 0.1,
         exploration_points: int = 10,
         mutation_budget: int = 1000,

@@ -1,13 +1,17 @@
 """The inverse linear assignment problem (Algorithm 3): find a selection at a given distance from another."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ng_ofs.compiling import compiled
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.distances import Distance, LineDistance, given_distance, given_picks
 from ng_ofs.search.matching import nth_nearest, rank_on_line, rematch, rematch_on_line
+
+if TYPE_CHECKING:
+    from ng_ofs.search.multiset import Multiset
 
 OFFSPRING, RETRIES = 5, 10  # the paper's λ and R
 # The paper's search sticks where every single change overshoots, and then wastes its budget. After this many
@@ -17,7 +21,14 @@ PATIENCE = 4
 MANY_OPTIONS, SAMPLED_OPTIONS = 20_000, 4096
 
 
-def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = None, budget: int = 1000) -> np.ndarray:
+def distance_mutation(
+    picks: ArrayLike,
+    target: float,
+    distance: "ArrayLike | Multiset",
+    *,
+    seed: int | np.random.Generator | None = None,
+    budget: int = 1000,
+) -> np.ndarray:
     """Return a selection whose assignment distance from `picks` is as near to `target` as can be found.
 
     Parameters
@@ -53,7 +64,7 @@ def distance_mutation(picks: Any, target: float, distance: Any, *, seed: Any = N
     metric = given_distance(distance)
     start = given_picks(picks, distance, metric.count)
     found = mutate(start, target, metric, np.random.default_rng(seed), whole("budget", budget, OFFSPRING))
-    return distance._to_options(found) if hasattr(distance, "distances") else found
+    return distance._to_options(found) if hasattr(distance, "distances") else found  # type: ignore[union-attr]
 
 
 def is_too_large(distance: Distance) -> bool:

@@ -10,7 +10,14 @@ from nevergrad.parametrization import _layering
 from scipy import special
 
 from ng_ofs.errors import InputError, listing, whole
-from ng_ofs.search.distances import Distance, as_distance, as_picks, feature_distance
+from ng_ofs.search.distances import (
+    Distance,
+    DistanceArgument,
+    FeaturesArgument,
+    as_distance,
+    as_picks,
+    feature_distance,
+)
 from ng_ofs.search.inputs.features import as_features
 from ng_ofs.search.inputs.names import OptionNames, option_set
 
@@ -69,9 +76,9 @@ class Multiset(ng.p.Array):
         size: int | tuple[int, int],
         *,
         distinct: bool | None = None,
-        features: Any = None,
-        distance: Any = None,
-        second_distance: Any = None,
+        features: FeaturesArgument | None = None,
+        distance: DistanceArgument | None = None,
+        second_distance: DistanceArgument | None = None,
         include: Iterable[Any] = (),
         exclude: Iterable[Any] = (),
     ) -> None:
@@ -96,7 +103,7 @@ class Multiset(ng.p.Array):
         self._names, self._sizes, self._included, self._pool = names, sizes, included, pool
         self.features = None if features is None else as_features(self._by_index(features), count)
         if distance is None and self.features is not None:
-            distance = feature_distance(self.features)
+            distance = feature_distance(self.features)  # type: ignore[assignment]
         if distance is None and second_distance is not None:
             raise InputError("second_distance needs a first: give distance or features.")
         self.distances: tuple[Distance, ...] = tuple(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ng_ofs.search.base import Family, PicksOptimizer, one_thread
+from ng_ofs.search.distances import DistanceArgument, FeaturesArgument
 from ng_ofs.search.model.attempts import Attempt, is_last_phase
 from ng_ofs.search.model.belief import Acquisition
 from ng_ofs.search.model.breeding import PARENTS, MoveRecord, breed, with_unused_parts_filled
@@ -66,7 +67,13 @@ class ConfiguredMultisetOpt(Family):
     True
     """
 
-    def __init__(self, *, distinct: bool = True, features: Any = None, distance: Any = None) -> None:
+    def __init__(
+        self,
+        *,
+        distinct: bool = True,
+        features: FeaturesArgument | None = None,
+        distance: DistanceArgument | None = None,
+    ) -> None:
         super().__init__(_MultisetOpt, locals())
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ng_ofs.compiling import compiled
 from ng_ofs.errors import InputError, whole
 from ng_ofs.search.base import Family, PicksOptimizer
+from ng_ofs.search.distances import DistanceArgument, FeaturesArgument
 from ng_ofs.search.inputs.product import UNUSED
 from ng_ofs.search.spaces import Space
 
@@ -53,8 +54,8 @@ class ConfiguredUMDA(Family):
         offspring: int = 50,
         shared: bool = False,
         distinct: bool = False,
-        distance: Any = None,
-        features: Any = None,
+        distance: DistanceArgument | None = None,
+        features: FeaturesArgument | None = None,
         normalize: bool = True,
     ) -> None:
         whole("offspring", offspring, whole("parents", parents))
