@@ -242,8 +242,8 @@ class Evaluation(_Shown):
         The MSE of each source alone.
     detection_limit_kg_per_h, mission_detection_limit_kg_per_h : float or None
         The smallest detectable leak as designed, and under another preset also the one that "mission" gives.
-    detection_conditions : list of DetectionConditions or None
-        What `detection_limit_kg_per_h` holds for.
+    detection_conditions, mission_detection_conditions : list of DetectionConditions or None
+        What those two leaks hold for.
     as_built : AsBuilt or None
         For a recipe, the errors and the leak with manufacturing errors.
     requirements : list of Requirement or None
@@ -317,6 +317,7 @@ class Evaluation(_Shown):
     simulated_over_closed_form: float | None = None
     strips: list[int] | None = None
     mission_detection_limit_kg_per_h: float | None = None
+    mission_detection_conditions: list[DetectionConditions] | None = None
     parts: list[list[int]] | None = None
 
     @cached_property
@@ -369,6 +370,7 @@ class Design(_Shown):
     simulated_over_closed_form: float | None = None
     strips: list[int] | None = None
     mission_detection_limit_kg_per_h: float | None = None
+    mission_detection_conditions: list[DetectionConditions] | None = None
     filters_proven_optimal: bool | None = None
 
 

@@ -112,6 +112,7 @@ def _describe(filter_set: FilterSet, errors: Assessment) -> Design:
         if mse is not None:
             built = as_built(source, allocation, stream(errors.seed, BUILDS), mse, linear_varying, leak)
     simulator.notice_saturation(allocation)
+    mission_leak, mission_conditions = (None, None) if leak is None else leak_under_mission(filter_set)
     return Design(
         num_filters=len(allocation.filters),
         filters=simulator.library.numbers(allocation.filters),
@@ -136,7 +137,8 @@ def _describe(filter_set: FilterSet, errors: Assessment) -> Design:
         detection_conditions=None if leak is None else detection_conditions(study),
         simulated_over_closed_form=shortfall,
         strips=None if allocation.strips is None else allocation.strips.tolist(),
-        mission_detection_limit_kg_per_h=None if leak is None else leak_under_mission(filter_set),
+        mission_detection_limit_kg_per_h=mission_leak,
+        mission_detection_conditions=mission_conditions,
     )
 
 

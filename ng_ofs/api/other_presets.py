@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ng_ofs.air.reading import line_by_line_atmosphere
-from ng_ofs.analysis.detection_limit import closed_form_limit_kg_per_h
+from ng_ofs.analysis.detection_limit import closed_form_limit_kg_per_h, detection_conditions
 from ng_ofs.analysis.diagnostics import with_orders_that_matter
 from ng_ofs.errors import InputError, Notice
 from ng_ofs.physics.allocation import FilterAllocation
@@ -16,6 +16,7 @@ from ng_ofs.physics.filter_set import FilterSet
 from ng_ofs.physics.instrument import InstrumentModel
 from ng_ofs.physics.simulator import Simulator
 from ng_ofs.physics.sources.unknowns import weighed_sources
+from ng_ofs.results import DetectionConditions
 from ng_ofs.settings import ALBEDO, FLIGHT, FLOWN, MISSION, OPTIMAL_ESTIMATION, PRESETS, REAL_SCENES, Study
 from ng_ofs.study.ground import builtin_ground
 from ng_ofs.study.mission import as_mission
@@ -54,14 +55,15 @@ def errors_under_other_presets(simulator: Simulator, allocation: FilterAllocatio
     return found
 
 
-def leak_under_mission(filter_set: FilterSet) -> float | None:
-    """Return the detection limit that the same filters have under the preset mission, if the study is not under it."""
+def leak_under_mission(filter_set: FilterSet) -> tuple[float | None, list[DetectionConditions] | None]:
+    """Return the same filters' detection limit under mission and its conditions, if the study has another preset."""
     if filter_set.simulator.study.preset == MISSION:
-        return None
+        return None, None
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=Notice):
         design = as_mission(StandaloneDesign.of(filter_set))
-        return closed_form_limit_kg_per_h(design.simulator, design.allocation)
-    return None
+        if (leak := closed_form_limit_kg_per_h(design.simulator, design.allocation)) is not None:
+            return leak, detection_conditions(design.study)
+    return None, None
 
 
 def _in_real_scenes(instrument: InstrumentModel) -> InstrumentModel:

@@ -33,7 +33,7 @@ from ng_ofs.tables.portable import json_text, unicode_text
 
 CURVES_FILE, LAYERS_FILE = "curves.csv", "layers.csv"
 _HAND_OVER_LINK = "The hand-over: one printable page that a workshop can quote from"
-_NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions")
+_NOT_IN_CSV = ("labels", "values", "geometries", "as_built", "detection_conditions", "mission_detection_conditions")
 
 
 @dataclasses.dataclass(frozen=True)

@@ -46,7 +46,7 @@ def benchmark(
         str,
         Argument(
             help="ofs_smoke, ofs_baselines, ofs_distance, ofs_real_scenes, ofs_flight, ofs_films, ofs_crystals, "
-            "multiset_suite, pbo, or your own."
+            "ofs_strips, multiset_suite, pbo, or your own."
         ),
     ],
     out: Annotated[Path, Option(help="The folder of the runs. Those already in it are kept.")],

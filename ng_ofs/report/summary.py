@@ -3,7 +3,7 @@
 import math
 from decimal import Decimal
 
-from ng_ofs.display import leak_text, rms, source_name
+from ng_ofs.display import conditions_text, leak_text, rms, source_name
 from ng_ofs.errors import listing
 from ng_ofs.report.text_tables import CUT_OFF_CAVEAT, FLAT_GROUND_CAVEAT, closed_form_caveat, leak_conditions
 from ng_ofs.results import Evaluation, Refined, SelectionResult, linear_objective, total
@@ -37,7 +37,9 @@ def _leak(result: Evaluation) -> list[str]:
         lines = [f"Smallest detectable leak: {designed}.", conditions]
     if (mission := result.mission_detection_limit_kg_per_h) is not None:
         as_designed = " as designed" * bool(built and built.builds)
-        lines.append(f"With the haze, motion and pixel of --preset mission, it is {leak_text(mission)}{as_designed}.")
+        conditions = conditions_text([each.to_dict() for each in result.mission_detection_conditions or ()])
+        lines.append(f"With the haze and motion of --preset mission, it is {leak_text(mission)}{as_designed}")
+        lines.append(f"({conditions}).")
     return lines
 
 

@@ -73,6 +73,7 @@ def test_an_older_preset_adds_the_leak_under_mission(flight):
     leak = leak_text(flight.mission_detection_limit_kg_per_h)
     assert leak != leak_text(flight.detection_limit_kg_per_h)
     assert all(leak in text for text in ("\n".join(summary(flight)), repr(flight), flight._repr_html_()))
+    assert all(f"pixel {along} × 300 m" in "\n".join(summary(flight)) for along in (450, 150))
     table = cli("sweep", "--preset", "flight", "--library", "builtin", "--num-filters", 5, "--samples", 100).stdout
     assert "leak under mission" in table
 
