@@ -4,7 +4,7 @@ import griffe
 
 
 class DefaultsFromSignatures(griffe.Extension):
-    """Give each parameter its own default. Griffe gives all names of one numpydoc entry that of the first."""
+    """Give each parameter its own default and plain type. Griffe gives all names of one entry those of the first."""
 
     def on_object(self, *, obj: griffe.Object, **_: object) -> None:
         if not obj.docstring or not isinstance(obj, griffe.Class | griffe.Function):
@@ -13,4 +13,7 @@ class DefaultsFromSignatures(griffe.Extension):
             if section.kind is griffe.DocstringSectionKind.parameters:
                 for described in section.value:
                     if described.name in obj.parameters:
-                        described.default = obj.parameters[described.name].default
+                        parameter = obj.parameters[described.name]
+                        described.default = parameter.default
+                        if str(parameter.annotation) in ("bool", "int", "float", "str"):
+                            described.annotation = parameter.annotation

@@ -1,5 +1,6 @@
 """The examples, the tutorials' commands and the docs' Python run as they are written."""
 
+import dataclasses
 import json
 import os
 import re
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 from helpers import run_cli
 
+from ng_ofs import results
 from ng_ofs.settings import PRESETS
 
 ROOT = Path(__file__).parents[1]
@@ -120,3 +122,10 @@ def test_the_page_on_presets_has_every_key_with_its_number():
         (cells,) = [row.split("|") for row in rows if re.match(rf"\|[^|]*\b{key}`", row)]
         if type(stated[key]) in (int, float):
             assert stated[key] in [float(number) for number in cells[2].split(",")], key
+
+
+def test_the_reference_names_every_key_of_a_result():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    kinds = [kind for kind in vars(results).values() if isinstance(kind, type) and issubclass(kind, results.Result)]
+    keys = {field.name for kind in kinds for field in dataclasses.fields(kind)}
+    assert "scatter" in keys and {key for key in keys if f"`{key}`" not in page} == set()
