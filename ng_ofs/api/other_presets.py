@@ -60,7 +60,7 @@ def leak_under_mission(filter_set: FilterSet) -> tuple[float | None, list[Detect
     if filter_set.simulator.study.preset == MISSION:
         return None, None
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=Notice):
-        design = as_mission(StandaloneDesign.of(filter_set))
+        design = as_mission(StandaloneDesign.of(filter_set), quick=True)
         if (leak := closed_form_limit_kg_per_h(design.simulator, design.allocation)) is not None:
             return leak, detection_conditions(design.study)
     return None, None

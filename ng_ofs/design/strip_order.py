@@ -37,10 +37,10 @@ def with_strip_order(filter_set: FilterSet) -> FilterSet:
     return replace(filter_set, allocation=ordered(simulator, filter_set.allocation))
 
 
-def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocation:
+def ordered(simulator: Simulator, allocation: FilterAllocation, quick: bool = False) -> FilterAllocation:
     """Return the allocation with strips, if the study has them.
 
-    `simulator` has only the allocation's filters, or several builds of them in a row.
+    `simulator` has only the allocation's filters, or several builds of them in a row. A `quick` search starts once.
     """
     instrument, picks = simulator.study.instrument, len(allocation.filters)
     check_strips(instrument, picks)
@@ -59,7 +59,7 @@ def ordered(simulator: Simulator, allocation: FilterAllocation) -> FilterAllocat
     offsets = range(0, len(simulator.library), len(allocation.merged()[0]))
     builds = [replace(allocation, filters=allocation.filters + at) for at in offsets]
     starts = _STARTS // (2 if len(builds) > 1 else 1) * _USUAL_STRIPS**2 // max(len(strips), _USUAL_STRIPS) ** 2
-    for _ in range(max(starts, 1)):
+    for _ in range(1 if quick else max(starts, 1)):
         # The first gain is the one that the filters would have on a perfect platform.
         trial, gain_from = replace(allocation, strips=rng.permutation(strips)), simulator
         for _ in range(_ROUNDS):

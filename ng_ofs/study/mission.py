@@ -12,7 +12,7 @@ from ng_ofs.study.saved_design import StandaloneDesign
 from ng_ofs.study.study_file import read_study
 
 
-def as_mission(design: StandaloneDesign, config: Any = None) -> StandaloneDesign:
+def as_mission(design: StandaloneDesign, config: Any = None, quick: bool = False) -> StandaloneDesign:
     """Return the design with mission's value for each key that neither its study nor `config` sets.
 
     The paper's atmosphere and flat ground give way to the built-in real ones. The user's own stay.
@@ -40,4 +40,6 @@ def as_mission(design: StandaloneDesign, config: Any = None) -> StandaloneDesign
     # What has just been changed is no longer a change of the saved design, so only `config` is checked against it.
     detector = study.instrument.model_copy(update={"line_by_line": instrument["line_by_line"]})
     unflown = read_study(None, {}, MISSION, stated).model_copy(update={"instrument": detector})
-    return replace(design, study=unflown, grounds=grounds).with_study(read_study(config, {}, MISSION, stated), air)
+    return replace(design, study=unflown, grounds=grounds).with_study(
+        read_study(config, {}, MISSION, stated), air, quick
+    )

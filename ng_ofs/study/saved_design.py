@@ -96,10 +96,11 @@ class StandaloneDesign:
         instrument = InstrumentModel(self.atmosphere, self.study, self.grounds, self.response)
         return Simulator(instrument, self.library).with_strips(self.allocation)
 
-    def with_study(self, study: Study, atmosphere: Atmosphere | None = None) -> "StandaloneDesign":
+    def with_study(self, study: Study, atmosphere: Atmosphere | None = None, quick: bool = False) -> "StandaloneDesign":
         """Return the same filters and ground under other settings, and perhaps in another atmosphere.
 
         A recipe's curves follow the light and the temperature. The strips keep their order if the settings allow that.
+        `quick` takes less care over both, which is enough for an estimate.
         """
         for section, keys in _BAKED_IN.items():
             before, after = getattr(self.study, section), getattr(study, section)
@@ -116,7 +117,11 @@ class StandaloneDesign:
         if self.recipe and (atmosphere or _light_on_filters(study) != _light_on_filters(self.study)):
             recipe = self._read
             source = RecipeFilters(
-                instrument, recipe, Geometry(recipe.filters, recipe.start), JUDGING, self.library.origins
+                instrument,
+                recipe,
+                Geometry(recipe.filters, recipe.start),
+                1 if quick else JUDGING,
+                self.library.origins,
             )
         elif not self.recipe:
             notice_fixed_curves(study)
@@ -125,7 +130,9 @@ class StandaloneDesign:
         if allocation.strips is None or any(getattr(before, key) != getattr(after, key) for key in _STRIP_KEYS):
             check_strips(after, picks)
             rows = allocation.pixels.sum() * after.usable_rows(picks) // before.usable_rows(picks)
-            allocation = ordered(source.simulator, replace(allocation, strips=None).resized(max(int(rows), picks)))
+            allocation = ordered(
+                source.simulator, replace(allocation, strips=None).resized(max(int(rows), picks)), quick
+            )
         return replace(self.of(FilterSet(source, allocation)), recipe=self.recipe)
 
     @classmethod
