@@ -131,7 +131,7 @@ class Sources(Section):
     surfaces: StrictStr = _key(FLAT, 'the ground: a file or folder of reflectance spectra, "builtin" or "flat"')
     sun: Literal["smooth", "resolved"] | None = _key(
         None,
-        "smooth, or resolved with the sun's own lines; if not set, resolved wherever signals are retrieved",
+        "smooth, or resolved with the sun's own lines; if not set, resolved under mission and for retrieving",
         "resolved",
     )
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ng_ofs.air.columns import Columns
 from ng_ofs.air.reading import read_atmosphere
+from ng_ofs.air.sun import with_real_light
 from ng_ofs.curves.library import read_library
 from ng_ofs.design.problem import Constraints, Problem
 from ng_ofs.errors import InputError, listing, notice
@@ -31,7 +32,7 @@ from ng_ofs.recipes.checksum import recipe_checksum
 from ng_ofs.recipes.filters import Geometry, RecipeFilters
 from ng_ofs.recipes.illumination import cone_of
 from ng_ofs.recipes.recipe import Recipe
-from ng_ofs.settings import FLAT, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
+from ng_ofs.settings import FLAT, MISSION, PAPER, REAL_SCENES, Data, FileLayout, Selection, Study
 from ng_ofs.study.catalogue import notice_curves_as_given, notice_fixed_curves, read_in_cone
 from ng_ofs.study.filter_names import filter_index
 from ng_ofs.study.filter_tables import read_records
@@ -167,6 +168,8 @@ class ProblemLoader:
         binned = study.instrument.model_copy(update={"bin_nm": min(study.instrument.bin_nm, widest_bin_nm)})
         source = self._source("atmosphere", study.data.atmosphere)
         air, air_files = study_atmosphere(source, study.model_copy(update={"instrument": binned}))
+        if study.preset == MISSION and study.data.sun is None:
+            air = with_real_light(air)
         grounds, ground_inputs = self._grounds(study, air.grid)
         numbers = [air.irradiance_w_m2_um, air.optical_depth]
         numbers += [slope for absorber in air.absorbers.values() for slope in absorber.slopes.values()]

@@ -126,3 +126,12 @@ def test_what_cannot_follow_the_field_says_so():
     layers = [{"material": 3.2, "thickness_nm": [60_000, 70_100, 80_200, 90_300]}]
     with pytest.warns(Notice, match="dn/dT or the expansion is not known"):
         Spectrometer({"format": 1, "substrate": "air", "layers": layers}, preset="mission")
+
+
+def test_mission_designs_under_the_resolved_sun():
+    def mse(**data):
+        return ng_ofs.evaluate(
+            [3, 17, 42, 99], "builtin", preset="mission", config={"data": data}, samples=100
+        ).linear_mse
+
+    assert mse() == mse(sun="resolved") != mse(sun="smooth")
