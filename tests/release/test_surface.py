@@ -265,6 +265,10 @@ def all_facts(folder):
         return facts | result_facts() | object_facts() | recipe_facts() | profile_facts()
 
 
+# It passed *args and **kwargs on to OFSFunction, none of which was required, and now spells them out.
+RENAMED["python skopt_problem: requires ['args', 'kwargs']"] = "python skopt_problem: requires []"
+
+
 def comparable(facts):
     """The facts under today's names, and with settings of 500 and 500.0 alike."""
     return {re.sub(r"\.0\b", "", fact) if fact.startswith("setting") else RENAMED.get(fact, fact) for fact in facts}
