@@ -34,23 +34,27 @@ def output(*command, cwd):
     ("example", "pattern"),
     [("ofs", r"UMDAUPLSDist: .*?(\S+) with.*?error (\S+) with"), ("digits", r"images: (\S+)%, against (\S+)%")],
 )
+@pytest.mark.slow
 def test_examples_find_something_good(example, pattern, tmp_path):
     printed = output(sys.executable, ROOT / "examples" / f"{example}.py", cwd=tmp_path)
     first, second = map(float, re.search(pattern, printed, re.S).groups())
     assert second < first < 1e-3 if example == "ofs" else first < second / 2
 
 
+@pytest.mark.slow
 def test_another_band_and_gas_agrees_with_its_independent_check(tmp_path, monkeypatch):
     monkeypatch.delenv("NG_OFS_REFERENCE", raising=False)
     printed = output(sys.executable, ROOT / "examples" / "other_gas.py", cwd=tmp_path)
     assert "made-up lines" in printed and "the check gives" in printed
 
 
+@pytest.mark.slow
 def test_another_band_and_gas_from_real_lines(reference, tmp_path):
     printed = output(sys.executable, ROOT / "examples" / "other_gas.py", cwd=tmp_path)
     assert "real lines" in printed and "the check gives" in printed and "over real ground" in printed
 
 
+@pytest.mark.slow
 def test_the_example_optimizer_joins_a_comparison(tmp_path):
     imports = ("--imports", ROOT / "examples" / "own_optimizer.py", "--optimizers", "OneSwap")
     done = run_cli("benchmark", "ofs_smoke", *imports, "--runs", 1, "--out", tmp_path, "--json")
@@ -79,6 +83,7 @@ def test_the_researcher_s_tutorial_compares_three_optimizers(tmp_path):
     assert all(name in report for name in ("OneSwap", "UMDAUPLSDist", "RandomSearch"))
 
 
+@pytest.mark.slow
 def test_the_guide(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     output("bash", "-ec", blocks("docs/guide.md", "sh"), cwd=tmp_path)

@@ -135,6 +135,7 @@ runpy.run_module("nevergrad.benchmark.plotting", run_name="__main__")
     assert list(tmp_path.glob("drawn/xpresults*.png"))
 
 
+@pytest.mark.slow
 def test_interrupting_killing_and_more_workers_change_nothing(home, whole):
     out = home / "pieces"
     for stop, workers in ((signal.SIGINT, "1"), (signal.SIGKILL, "2")):
@@ -195,6 +196,7 @@ def test_a_silent_scheduler_times_out(monkeypatch):
         assert "No Dask scheduler answers" in cli(*command("none", "--scheduler", url), status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_cluster_without_shared_files_survives_a_killed_worker(home, whole, tmp_path):
     quiet = {"cwd": tmp_path, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     local = [

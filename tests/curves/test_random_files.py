@@ -5,12 +5,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 from made_up_curves import read
 from random_libraries import damaged, save_random_library, try_random_libraries
 
 from ng_ofs import InputError
 
 
+@pytest.mark.slow
 def test_random_libraries_are_read_right_or_refused_and_never_misread(tmp_path):
     counts, refused, misread = try_random_libraries(range(300), tmp_path)
     assert misread == []
